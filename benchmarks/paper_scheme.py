@@ -44,7 +44,7 @@ class MilpSolver(ScucSolver):
         model.solve(lp, ask_gas=True)
         model.strengthen(lp)
         model.anticipate(lp.x)
-        x, bound = whole_milp(model).solve(absolute_gap=self._gap * model.frame.stretch_costs.value(lp.x)[0])
+        x, bound = whole_milp(model).solve(absolute_gap=self._gap * model.cost(lp.x))
         assert x is not None
         stores = model.carried.value(x)
         cost = model.program.objective(x) - float((stores * prices).sum())

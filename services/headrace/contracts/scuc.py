@@ -8,10 +8,16 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from headrace.arrays import Floats, Ints
 from headrace.case.scenario import Outage
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
+
+
+def _no_prices() -> Floats:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,6 +78,9 @@ class BoundTask(_Task):
     max_release_m3s: Floats  # more than each plant can have let go in any earlier hour
     piece_hours: int = 0  # above 0, tighten the LP's bound by solving pieces this long as MILPs
     gap: float = 0.0  # the share of the period's cost that may be given up for speed
+    # Paid for each thermal unit that is on before the first hour, and earned in the last. Empty: none.
+    start_on_prices: Floats = field(default_factory=_no_prices)
+    end_on_prices: Floats = field(default_factory=_no_prices)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -118,7 +127,7 @@ class SketchResult:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BoundResult:
     bound: float  # proven, on cost + start_prices @ start_stores - end_prices @ end_stores
-    # The LP's own solution, which gives the bundle method a cut.
+    # The LP's own solution, which gives the bundle method a cut. Its cost includes the prices on units.
     cost: float
     start_stores: Floats
     end_stores: Floats
@@ -141,6 +150,7 @@ class Committed:
 class CommitResult:
     committed: Committed
     rounding_cost: float = 0.0  # what whole commitments and exact physics add to the period's LP
+    end_on_prices: Floats = field(default_factory=_no_prices)  # a good choice for `BoundTask`
     effort: Effort = field(default_factory=Effort)
 
 

@@ -17,6 +17,8 @@ Answer = TypeVar("Answer", SketchResult, BoundResult, CommitResult, WholeResult)
 Value = TypeVar("Value")
 
 _WRITING_SHARE = 0.08  # of a time limit, kept back for writing and auditing
+# With no time limit, a large study ends after this long without closing this share of what is left.
+_LEAST_PATIENCE_S, _REAL_GAIN = 300.0, 0.25
 
 
 class Bench:
@@ -30,7 +32,7 @@ class Bench:
         self.journal, self._pool, self._on_progress = journal, pool, on_progress
         self._started = time.monotonic()
         self._limit_s = np.inf if time_limit_s is None else time_limit_s * (1 - _WRITING_SHARE)
-        self._patience_s = np.inf
+        self._patience_s = self._give_up_at_s = self._gap_left = np.inf
         self._progress = Progress(phase="scenarios")
         self._violations = {"line_violation_mw": 0.0, "gas_violation_mmbtu_h": 0.0}
 
@@ -40,16 +42,29 @@ class Bench:
 
     @property
     def remaining_s(self) -> float:
-        return max(0.0, min(self._limit_s, self._patience_s) - self.elapsed_s)
+        return max(0.0, min(self._limit_s, self._give_up_at_s) - self.elapsed_s)
 
     @property
     def timed_out(self) -> bool:
         return self.elapsed_s >= self._limit_s
 
-    def be_patient(self, seconds: float) -> None:
-        """A study with no time limit gives up this long from now, unless this is called again."""
+    def call_time(self) -> None:
+        """A task used all the time that it could be given, so the limit counts as reached."""
+        self._limit_s = min(self._limit_s, self.elapsed_s)
+
+    @contextmanager
+    def impatient(self) -> Iterator[None]:
+        """Within this, a study with no time limit runs out of time unless its gap keeps closing."""
         if np.isinf(self._limit_s):
-            self._patience_s = self.elapsed_s + seconds
+            self._patience_s = max(_LEAST_PATIENCE_S, self.elapsed_s / 2)
+        try:
+            yield
+        finally:
+            self._patience_s = self._give_up_at_s = self._gap_left = np.inf
+
+    def note_gap_left(self, gap_left: float) -> None:
+        if np.isfinite(self._patience_s) and gap_left < self._gap_left * (1 - _REAL_GAIN):
+            self._gap_left, self._give_up_at_s = gap_left, self.elapsed_s + self._patience_s
 
     def task_limit_s(self, share: float = 1.0) -> float | None:
         return self.remaining_s * share if np.isfinite(self._limit_s) else None
@@ -85,7 +100,7 @@ class Bench:
         """The work's value, or None if the time limit comes first."""
         while (
             not work.done()
-            and (left_s := min(self._limit_s, self._patience_s) + grace_s - self.elapsed_s) > 0
+            and (left_s := min(self._limit_s, self._give_up_at_s) + grace_s - self.elapsed_s) > 0
         ):
             await asyncio.wait([work], timeout=min(left_s, 60.0))
         return work.result() if work.done() else None

@@ -36,7 +36,7 @@ class Bundle(Ascent):
 
     def learn(self, decisions: Decisions) -> None:
         for index, decision in decisions.items():
-            cost = decision.cost + self.problem.shed_hour_price * decision.shed_hours
+            cost = decision.cost + decision.seam_payment + self.problem.shed_hour_price * decision.shed_hours
             self._cuts[index].append(_Cut(cost, decision.start_stores, decision.end.stores))
 
     def observe(self, evaluation: Evaluation) -> None:

@@ -54,7 +54,10 @@ async def solve_period(
     problem: Problem, at: Evaluation, node: Node, piece_hours: int, gap: float, priority: int
 ) -> BoundResult:
     tree = problem.tree
+    bought, sold = await problem.seams.after(node.parent), await problem.seams.after(node.index)
     task = BoundTask(
+        start_on_prices=bought,
+        end_on_prices=sold,
         stretches=(tree.stretch(node),),
         coupling=problem.coupling,
         shed_hour_price=problem.shed_hour_price,

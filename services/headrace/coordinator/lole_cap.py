@@ -8,7 +8,7 @@ from headrace.contracts.study import LoleCap, StudyOptions
 from headrace.coordinator.planner import Planner
 from headrace.coordinator.problem import Problem
 from headrace.coordinator.recovery import Decisions, tally
-from headrace.coordinator.whole_tree import is_small, solve_whole_tree
+from headrace.coordinator.whole_tree import WHOLE_GAP_SHARES, is_small, solve_whole_tree
 
 _FIRST_PRICE = 0.003  # of what it costs to shed the whole peak load for an hour
 _GROWTH, _RAISES, _HALVINGS = 6.0, 6, 3
@@ -38,7 +38,9 @@ async def meet_cap(planner: Planner, options: StudyOptions, cap_h: float) -> Lol
     found, bound = [planner.decisions], planner.bound
     if is_small(problem):
         problem.bench.begin("improve", 1)
-        decisions, proven, _ = await solve_whole_tree(problem, {}, 0.9 * options.gap, cap_lole=True)
+        decisions, proven, _ = await solve_whole_tree(
+            problem, {}, WHOLE_GAP_SHARES[0] * options.gap, cap_lole=True
+        )
         found += [decisions] if decisions else []
         bound = max(bound, proven)
     if rank(min(found, key=rank))[0] > 0:
@@ -48,10 +50,9 @@ async def meet_cap(planner: Planner, options: StudyOptions, cap_h: float) -> Lol
             await priced.first_pass()
             await priced.tighten(0)
             bound = max(bound, priced.bound - priced.problem.shed_hour_price * cap_h)
-    planner.decisions, planner.from_whole_tree = min(found, key=rank), True
-    met = rank(planner.decisions)[0] == 0
-    if met and np.isfinite(bound):
-        planner.bound = bound
+    best = min(found, key=rank)
+    met = rank(best)[0] == 0
+    planner.adopt(best, bound if met and np.isfinite(bound) else 0.0)
     planner.record("LOLE cap")
     return replace(uncapped, met=met)
 

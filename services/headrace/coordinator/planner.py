@@ -1,6 +1,7 @@
 """Closes the gap between the best schedule and the best bound, spending effort where the gap is."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -18,14 +19,11 @@ from headrace.coordinator.problem import Guide, Problem
 from headrace.coordinator.recovery import Decisions, Recovery, tally
 from headrace.coordinator.subgradient import Subgradient
 from headrace.coordinator.tree import Node
-from headrace.coordinator.whole_tree import is_small, solve_whole_tree
+from headrace.coordinator.whole_tree import WHOLE_GAP_SHARES, is_small, solve_whole_tree
 
 _ROUNDS = 4
 _PIECE_HOURS = (24, 24, 48, 48)  # by round
-_WHOLE_GAP_SHARES = (0.9, 0.2)
 _WORTHWHILE = 0.03  # the share of the gap that a step must close, or promise to, for more like it to follow
-# With no time limit, a large study ends after this long without closing this share of what is left.
-_LEAST_PATIENCE_S, _REAL_GAIN = 300.0, 0.25
 _FIRST_STEP = 0.03
 _MARGIN = 1e-6  # the audit recomputes the cost, and may differ from the solvers by this much
 
@@ -39,8 +37,7 @@ class Planner:
         self.bound = 0.0  # no cost is negative
         self.guide: Guide
         self.ascent: Ascent
-        self.from_whole_tree = self._cut_short = False
-        self._patience_s, self._left_at_last_gain = np.inf, np.inf
+        self.follows_prices = True  # false once the schedule comes from elsewhere than `ascent`'s prices
         # What each period's first bound may give up for speed.
         self.first_gap = 0.0 if is_small(problem) and len(problem.nodes) > 1 else options.gap / 4
 
@@ -57,7 +54,7 @@ class Planner:
     def status(self) -> Status:
         if self.gap <= max(self._options.gap - _MARGIN, _MARGIN / 2):
             return "gap_reached"
-        return "time_limit" if self.problem.bench.timed_out or self._cut_short else "stalled"
+        return "time_limit" if self.problem.bench.timed_out else "stalled"
 
     @property
     def _going_on(self) -> bool:
@@ -65,21 +62,21 @@ class Planner:
 
     async def run(self) -> None:
         await self.first_pass()
-        if not is_small(self.problem):
-            self._patience_s = max(_LEAST_PATIENCE_S, self.problem.bench.elapsed_s / 2)
-            self._report_standing()
-        for round_ in range(_ROUNDS if len(self.problem.nodes) > 1 else 0):
+        if len(self.problem.nodes) > 1:
+            with nullcontext() if is_small(self.problem) else self.problem.bench.impatient():
+                self._report_standing()
+                await self._improve()
+        for share in WHOLE_GAP_SHARES if is_small(self.problem) else ():
+            if not self._going_on or not await self._solve_whole(share * self._options.gap):
+                break
+
+    async def _improve(self) -> None:
+        for round_ in range(_ROUNDS):
             before = self.gap
             for step in self._steps():
                 if self._going_on:
                     await step(round_)
             if is_small(self.problem) or self.gap > before * (1 - _WORTHWHILE):
-                break
-        self.problem.bench.be_patient(np.inf)
-        self._patience_s = np.inf
-        # The MILP's own gap leaves out what true heads and gas add, so it may have to be closed further.
-        for share in _WHOLE_GAP_SHARES if is_small(self.problem) else ():
-            if not self._going_on or not await self._solve_whole(share * self._options.gap):
                 break
 
     async def schedule(self) -> None:
@@ -90,6 +87,9 @@ class Planner:
 
     async def first_pass(self) -> None:
         self.guide = await first_prices(self.problem, self._options.gap)
+        self.problem.seams.expect(
+            node for node in self.problem.nodes if self.problem.tree.children[node.index]
+        )
         self.problem.bench.begin("schedule", 2 * len(self.problem.nodes))
         with started([self._evaluate(self.guide.prices, self.guide.branch_weights, self.first_gap)]) as (
             bounding,
@@ -113,6 +113,11 @@ class Planner:
             for index in await self._bound_again(nodes, hours, self._options.gap / 10):
                 at.piece_hours[index] = hours
             self.record("integer bounds")
+
+    def adopt(self, decisions: Decisions, bound: float = 0.0) -> None:
+        """Takes a schedule that was found some other way, with a bound if there is one."""
+        self.decisions, self.follows_prices = decisions, False
+        self._raise_bound(bound)
 
     def record(self, step: str) -> None:
         bench, cost, violation_hm3 = (
@@ -212,11 +217,9 @@ class Planner:
         self.problem.bench.begin("improve", 1)
         decisions, bound, finished = await solve_whole_tree(self.problem, self.decisions, gap)
         if decisions and self.objective(decisions) <= self.objective(self.decisions) * (1 + _MARGIN):
-            self.decisions, self.from_whole_tree = decisions, True
+            self.adopt(decisions)
         if np.isfinite(bound):
             self._raise_bound(bound)
-        # The MILP stops a little before the time limit, to leave time for its dispatch.
-        self._cut_short = not finished and self.problem.bench.remaining_s < self.problem.bench.elapsed_s / 4
         self.record("whole tree")
         return finished
 
@@ -247,10 +250,8 @@ class Planner:
             self._report_standing()
 
     def _report_standing(self, **also: float | None) -> None:
-        bench, cost, left = self.problem.bench, self.objective(self.decisions), self.gap - self._options.gap
-        if np.isfinite(self._patience_s) and left < self._left_at_last_gain * (1 - _REAL_GAIN):
-            self._left_at_last_gain = left
-            bench.be_patient(self._patience_s)
+        bench, cost = self.problem.bench, self.objective(self.decisions)
+        bench.note_gap_left(self.gap - self._options.gap)
         bench.report(lower_bound=min(self.bound, cost), best_cost=cost, gap=self.gap, **also)
 
     def _costs(self, decisions: Decisions) -> Floats:
@@ -259,7 +260,8 @@ class Planner:
 
     def _gaps(self) -> Floats:
         """By node, weighted: its schedule's value at the best prices, less its bound. They sum to the gap."""
-        problem, at, values = self.problem, self.ascent.best, self._costs(self.decisions)
+        problem, at = self.problem, self.ascent.best
+        values = self._costs(self.decisions) + tally(problem, self.decisions, "seam_payment")
         for node in problem.nodes:
             decision = self.decisions[node.index]
             values[node.index] -= problem.end_prices(node, at.prices, at.branch_weights) @ decision.end.stores

@@ -1,6 +1,6 @@
 """What is being minimised, and the prices and targets that guide each period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from headrace.arrays import Floats
 from headrace.case.settings import Coupling
 from headrace.contracts.scuc import State
 from headrace.coordinator.bench import Bench
+from headrace.coordinator.seams import Seams
 from headrace.coordinator.tree import Node, Tree
 
 
@@ -17,9 +18,9 @@ class Problem:
     bench: Bench
     coupling: Coupling
     shed_hour_price: float = 0.0  # the multiplier on the LOLE cap
-    held: State | None = (
-        None  # where a given first stage leaves the system; it is then neither planned nor costed
-    )
+    # Where a given first stage leaves the system; it is then neither planned nor costed.
+    held: State | None = None
+    seams: Seams = field(default_factory=Seams)
 
     @property
     def trunk(self) -> list[Node]:

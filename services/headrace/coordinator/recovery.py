@@ -1,7 +1,7 @@
 """Turns prices and targets into schedules: the first stage once, then each scenario's periods in sequence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,20 +25,18 @@ class Decision:
 
     cost: float
     shed_hours: int
-    rounding_cost: float
     start_stores: Floats
     end: State
     end_prices: Floats
     location: tuple[str, str]
+    rounding_cost: float = 0.0
+    seam_payment: float = 0.0
 
     @staticmethod
-    def of(
-        committed: Committed, start_stores: Floats, location: tuple[str, str], rounding_cost: float = 0.0
-    ) -> "Decision":
+    def of(committed: Committed, start_stores: Floats, location: tuple[str, str]) -> "Decision":
         return Decision(
             cost=committed.cost,
             shed_hours=committed.shed_hours,
-            rounding_cost=rounding_cost,
             start_stores=start_stores,
             end=committed.end,
             end_prices=committed.end_prices,
@@ -104,8 +102,11 @@ class Recovery:
                 gap=float(gaps[node.index]),
             )
             result, key = await problem.bench.solve(task, CommitResult, node.period if rank is None else rank)
-            decisions[node.index] = Decision.of(
-                result.committed, state.stores, (key, "result.committed"), result.rounding_cost
+            problem.seams.offer(node, result.end_on_prices)
+            decisions[node.index] = replace(
+                Decision.of(result.committed, state.stores, (key, "result.committed")),
+                rounding_cost=result.rounding_cost,
+                seam_payment=problem.seams.payment(node, state, result.committed.end),
             )
             state = result.committed.end
         return decisions

@@ -133,7 +133,7 @@ def _store_values(planner: Planner) -> Iterator[StoreValue]:
     problem, at = planner.problem, planner.ascent.best
     tree, stores = problem.tree, problem.tree.stores
     for node in tree.nodes:
-        if node.index in planner.decisions and (planner.from_whole_tree or not tree.children[node.index]):
+        if node.index in planner.decisions and not (planner.follows_prices and tree.children[node.index]):
             values = planner.decisions[node.index].end_prices
         else:
             values = problem.end_prices(node, at.prices, at.branch_weights)

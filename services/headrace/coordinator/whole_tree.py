@@ -7,11 +7,10 @@ from headrace.coordinator.bench import started
 from headrace.coordinator.problem import Problem
 from headrace.coordinator.recovery import Decision, Decisions
 
+# Of the study's gap. The MILP's own leaves out what true heads and gas add, so it may have to close further.
+WHOLE_GAP_SHARES = (0.9, 0.2)
 _SMALL_UNIT_HOURS = 6_000
-_PATIENCE_S = {
-    True: 3600.0,
-    False: 120.0,
-}  # by whether it is one period, for which nothing else is left to try
+_LONGEST_S, _LONGEST_ALONE_S = 120.0, 3600.0  # the second for one period, where nothing else is left to try
 _GRACE_S = 2.0  # for the MILP to stop and its schedule to be dispatched
 
 
@@ -27,7 +26,8 @@ async def solve_whole_tree(
 ) -> tuple[Decisions, float, bool]:
     """A schedule if one was found; a bound, infinite if there is none to find; and whether time was left."""
     tree, bench = problem.tree, problem.bench
-    limit_s = min(_PATIENCE_S[len(tree.nodes) == 1], 0.9 * bench.remaining_s)
+    longest_s = _LONGEST_ALONE_S if len(tree.nodes) == 1 else _LONGEST_S
+    limit_s = min(longest_s, 0.9 * bench.remaining_s)  # the rest is for its dispatch
     task = WholeTask(
         stretches=tree.stretches(tree.nodes, np.maximum(tree.weights(tree.probabilities), 1e-9)),
         coupling=problem.coupling,
@@ -40,6 +40,8 @@ async def solve_whole_tree(
         if (answer := await bench.in_time(job, _GRACE_S)) is None:
             return {}, 0.0, False
     result, key = answer
+    if result.effort.seconds >= limit_s < longest_s:
+        bench.call_time()
     decisions: Decisions = {}
     for node, committed in zip(tree.nodes, result.committed, strict=False):
         start = tree.stores.initial if node.parent is None else decisions[node.parent].end.stores

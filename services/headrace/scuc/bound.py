@@ -6,14 +6,14 @@ from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.scuc import BoundResult, BoundTask
 from headrace.contracts.stores import initial_state
+from headrace.scuc.base_model import Form
 from headrace.scuc.diagnosis import no_solution
-from headrace.scuc.highs import Lp
-from headrace.scuc.model import Form, Model
+from headrace.scuc.lp import Lp
+from headrace.scuc.model import Model
 from headrace.scuc.pieces import PIECE_NODES, all_rows, cut_hours, piece_of, piece_range
 from headrace.scuc.program import fractional
 from headrace.scuc.workshop import Clock, Workshop
 
-_NEGLIGIBLE = 0.02  # of the task's gap: a round of lazy rows that gains less is the last
 _PIECE_S = 20.0
 _HEAD_LOSS_FELT = 0.25  # of the head's whole range, a rough mean over the cases tried
 _OVERRUN_FELT = 0.25  # of the worth of water that a reservoir could not really have held
@@ -36,11 +36,11 @@ def bound(workshop: Workshop, task: BoundTask) -> BoundResult:
     else:
         model.hydro.add_envelope()
     kind = "rough bound" if rough else "bound"
-    lp = model.open_lp(workshop.basis(kind, start_hour))
+    lp = model.open_lp(workshop.basis(kind, start_hour), parked=not task.piece_hours)
     _solve(model, lp, task.gap)
     workshop.remember(kind, start_hour, lp.warm_start())
     model.strengthen(lp)
-    if rough and _roughness(model, lp, water_prices) > task.gap * _cost(model, lp.x):
+    if rough and _roughness(model, lp, water_prices) > task.gap * model.cost(lp.x):
         rough = False
         model.hydro.market.close()
         model.hydro.add_envelope()
@@ -50,7 +50,7 @@ def bound(workshop: Workshop, task: BoundTask) -> BoundResult:
         _solve(model, lp, task.gap)
     stores = model.carried.value(lp.x)
     return BoundResult(
-        bound=lp.objective + (_integer_gain(model, lp, task, clock) if task.piece_hours else 0.0),
+        bound=model.proven(lp) + (_integer_gain(model, lp, task, clock) if task.piece_hours else 0.0),
         cost=lp.objective - float((stores * prices).sum()),
         start_stores=stores[0],
         end_stores=stores[1],
@@ -72,6 +72,11 @@ def priced_model(workshop: Workshop, task: BoundTask, *, water_market: bool) -> 
     model = workshop.model(task.stretches, initial_state(workshop.system.case) if first else None, form)
     prices = np.array([task.start_prices * (not first), -task.end_prices * (not last)])
     model.program.minimise(model.carried * prices)
+    thermal = workshop.system.thermal
+    if len(task.start_on_prices):
+        model.program.minimise(model.opening_on[:, thermal] * task.start_on_prices)
+    if len(task.end_on_prices):
+        model.program.minimise(model.on[-1, thermal] * -task.end_on_prices)
     return model, prices
 
 
@@ -82,20 +87,8 @@ def _ends_reached(workshop: Workshop, task: BoundTask) -> tuple[bool, bool]:
 
 def _solve(model: Model, lp: Lp, gap: float) -> None:
     """Every round's LP is a relaxation, so the rounds may stop when they no longer pay."""
-    before = -np.inf
-    while True:
-        if not lp.solve():
-            raise no_solution(model, lp)
-        gain, before = lp.objective - before, lp.objective
-        if gain <= _NEGLIGIBLE * gap * _cost(model, lp.x) and gap > 0:
-            if not model.gas.ask_relaxation(lp.x):
-                return
-        elif not (model.separate(lp.x) or model.gas.ask_relaxation(lp.x)):
-            return
-
-
-def _cost(model: Model, x: Floats) -> float:
-    return float(model.frame.stretch_costs.value(x).sum())
+    if not model.approach(lp, gap):
+        raise no_solution(model, lp)
 
 
 def _roughness(model: Model, lp: Lp, water_prices: Floats) -> float:

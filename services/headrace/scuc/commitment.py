@@ -25,8 +25,8 @@ class Commitment:
         self.starts = program.columns("start", shape, 0.0, self.available)
         known = None if start is None else start.run_h > 0
         limits = (0.0, fleet.has_plant) if known is None else (known, known)
-        self._opening_on = program.columns("opening on", (1, shape[1]), *limits)[0]
-        self.was_on = hours.steps.before(self.on, self._opening_on)
+        self.opening_on = program.columns("opening on", (1, shape[1]), *limits)
+        self.was_on = hours.steps.before(self.on, self.opening_on[0])
         self.stops = self.starts - self.on + self.was_on
         # An outage's stop is free, and has no limit on the output before it.
         self.chosen_stops = self.stops * self.available
@@ -43,8 +43,8 @@ class Commitment:
         hours, low, high = frame.hours, fleet.min_mw, fleet.max_mw
         if frame.start is None:
             opening: Linear = program.columns("opening output", (1, len(low)), 0.0, high)[0]
-            self._at_most("opening max", (opening - high * self._opening_on)[None])
-            program.require("opening min", (opening - low * self._opening_on)[None], 0.0, lazy=True)
+            self._at_most("opening max", opening - high * self.opening_on)
+            program.require("opening min", opening - low * self.opening_on, 0.0, lazy=True)
         else:
             opening = Linear.of(np.clip(frame.start.output_mw, low, high) * (frame.start.run_h > 0))
         previous, steady = hours.steps.before(output_mw, opening), self.on - self.starts
@@ -100,7 +100,7 @@ class Commitment:
         longest_h = int(down_h.max(initial=1))
         recent_starts = hours.trailing(self.starts, longest_h, lambda lag: lag < down_h)
         earlier = np.maximum(hours.back(longest_h)[down_h].T, -1) + 1
-        on_earlier = concatenate([self._opening_on[None], self.on])[earlier, np.arange(len(down_h))]
+        on_earlier = concatenate([self.opening_on, self.on])[earlier, np.arange(len(down_h))]
         self._at_most("minimum down", recent_starts + on_earlier - 1.0, where=self.available)
 
     def _hours_since_outage(self) -> Ints:

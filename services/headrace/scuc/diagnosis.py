@@ -4,11 +4,11 @@ import tempfile
 from collections import Counter
 
 from headrace.errors import SolveError
-from headrace.scuc.highs import Lp
-from headrace.scuc.model import Model
+from headrace.scuc.base_model import BaseModel
+from headrace.scuc.lp import Lp
 
 
-def no_solution(model: Model, lp: Lp) -> SolveError:
+def no_solution(model: BaseModel, lp: Lp) -> SolveError:
     """Names the scenario, hour and constraints in conflict, and saves the model."""
     hours, horizon = model.hours, model.frame.case.horizon
     rows = model.program.rows

@@ -4,13 +4,13 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
-from headrace.scuc.highs import Lp
+from headrace.scuc.lp import Lp
 from headrace.scuc.model import Model
 from headrace.scuc.system import values
 
 _HEAD_TOLERANCE = 5e-4  # of a plant's capacity: half of what the audit allows
 _FUEL_TOLERANCE_MMBTU_H = 1e-3
-_ROUNDS = 60
+_ROUNDS = 200
 
 
 class Dispatcher:
@@ -43,21 +43,22 @@ class Dispatcher:
         model, lp, widths = self._model, self._lp, [5.0, 25.0]
         self.free_duals = lp.duals()
         for _ in range(_ROUNDS):
+            unfinished = model.refine(lp)
             if self._heads_are_off():
                 volume_hm3, level = model.hydro.volume_hm3.value(lp.x), lp.x[self._level]
                 self.set_heads(volume_hm3)
                 move = self._safe_move * (widths.pop() if widths else 1.0)
                 model.program.lower[self._level] = np.maximum(level - move, self._limits[0])
                 model.program.upper[self._level] = np.minimum(level + move, self._limits[1])
-            elif not self._pin_wasted_fuel():
+            elif not (unfinished or self._pin_wasted_fuel()):
                 failed, cuts = model.gas.deliver(lp.x)
                 if not len(failed):
                     return True
                 if not cuts:
                     return False
-            if not model.solve(lp):
+            if not lp.solve():
                 self.release()
-                if not model.solve(lp):
+                if not lp.solve():
                     return False
         return False
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.scuc.highs import Lp
+from headrace.scuc.lp import Lp
 from headrace.scuc.model import Model
 from headrace.scuc.program import fractional
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Bools, Floats, Ints
 from headrace.case.settings import Horizon
 from headrace.contracts.scuc import Stretch
 from headrace.scuc.linear import Linear, concatenate
@@ -138,3 +138,10 @@ def chronological(stretches: Sequence[Stretch], horizon: Horizon) -> Hours:
         step=index,
         steps=Steps(parent=parent, start_hour=clock, end_hour=clock + 1, last=index),
     )
+
+
+def distances_h(marked: Bools) -> tuple[Floats, Floats]:
+    """For each hour and asset, the hours since the last marked hour and until the next; infinite if none."""
+    hour = np.arange(len(marked), dtype=np.float64)[:, None]
+    last = np.maximum.accumulate(np.where(marked, hour, -np.inf))
+    return hour - last, np.minimum.accumulate(np.where(marked, hour, np.inf)[::-1])[::-1] - hour

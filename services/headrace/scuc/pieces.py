@@ -1,11 +1,9 @@
 """Short runs of hours, cut out of a larger program as MILPs of their own."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.scuc.highs import Milp
+from headrace.scuc.milp import Milp
 from headrace.scuc.model import Model
 from headrace.scuc.program import Rows
 
@@ -34,8 +32,8 @@ def whole_milp(model: Model) -> Milp:
 
 def piece_of(model: Model, rows: Rows, columns: Bools, cost: Floats, outside: Floats | None = None) -> Milp:
     """The program in these columns alone, with the others at `outside` if the rows hold any."""
-    program, taken = model.program, 0.0 if outside is None else rows.matrix @ np.where(columns, 0.0, outside)
-    rows = replace(rows, matrix=rows.matrix[:, columns], lower=rows.lower - taken, upper=rows.upper - taken)
+    program = model.program
+    rows = rows.restricted(columns, np.where(columns, 0.0, 0.0 if outside is None else outside))
     return Milp(cost[columns], program.lower[columns], program.upper[columns], program.integer[columns], rows)
 
 

@@ -55,8 +55,7 @@ def polish(
     worth the effort. The integer columns must be free. Returns None if nothing improved."""
     program, pieces = model.program, cut_hours(model, cut.length_h, cut.offset_h)
     excess = np.bincount(pieces, relaxation.excess_by_hour(model, x) * model.frame.kept)
-    if (remaining := excess.sum()) <= allowance:
-        return None
+    remaining = excess.sum()
     model.anticipate(x)
     x, improved = np.pad(x, (0, len(program.cost) - len(x))), False
     rows, piece = all_rows(model), pieces[program.hour]

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +53,16 @@ class Rows:
         return Rows(
             self.matrix[chosen], self.lower[chosen], self.upper[chosen], self.hour[chosen], self.key[chosen]
         )
+
+    def restricted(self, columns: Ints | Bools, outside: Floats) -> "Rows":
+        """In these columns alone, with the others at `outside`, which must be zero in these."""
+        taken = self.matrix @ outside
+        return replace(
+            self, matrix=self.matrix[:, columns], lower=self.lower - taken, upper=self.upper - taken
+        )
+
+    def of_families(self, names: Sequence[str]) -> Bools:
+        return np.isin(self.key >> (_HOUR_BITS + _ASSET_BITS), [family_code(name) for name in names])
 
     @staticmethod
     def join(blocks: list["Rows"], columns: int) -> "Rows":
@@ -179,6 +189,12 @@ class Program:
             self._enforce(waiting[chosen])
             self._waiting = [waiting[~chosen]]
         return int(chosen.sum())
+
+    def enforce_touching(self, columns: Ints) -> None:
+        """Brings into force the waiting rows that have any of these columns."""
+        marked = np.zeros(len(self.cost))
+        marked[columns] = 1.0
+        self.enforce(abs(self.waiting.matrix) @ marked > 0)
 
     def enforce_violated(self, x: Floats) -> int:
         """Where an asset's row is violated again, its rows for the hours around come too: or the LP would

@@ -3,6 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
+from headrace.scuc.hours import distances_h
 from headrace.scuc.model import Model
 
 
@@ -20,7 +21,5 @@ def round_all_up(model: Model, x: Floats) -> Floats:
 
 
 def _bridge(on: Bools, min_down_h: Ints) -> Bools:
-    hour = np.arange(len(on))[:, None]
-    last_on = np.maximum.accumulate(np.where(on, hour, -np.inf))
-    next_on = np.minimum.accumulate(np.where(on, hour, np.inf)[::-1])[::-1]
-    return next_on - last_on - 1 < min_down_h
+    since_h, until_h = distances_h(on)
+    return since_h + until_h - 1 < min_down_h

@@ -2,16 +2,22 @@
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.scuc.frame import Frame
 from headrace.scuc.linear import Columns, Linear
 
 SHED_HOUR_MW = 0.001  # an hour counts towards LOLE above this
 
 
-def require_reserve(frame: Frame, reserve_mw: Linear) -> None:
+def required_mw(frame: Frame) -> Floats:
+    """The reserve needed in each hour."""
     settings = frame.case.reliability
-    needed_mw = settings.spinning_reserve_share * frame.bus_load_mw.sum(axis=1, keepdims=True)
-    needed_mw = needed_mw + frame.hours.profile([settings.reserve_profile])
+    of_load_mw = settings.spinning_reserve_share * frame.bus_load_mw.sum(axis=1)
+    return of_load_mw + frame.hours.profile([settings.reserve_profile])[:, 0]
+
+
+def require_reserve(frame: Frame, reserve_mw: Linear) -> None:
+    needed_mw = required_mw(frame)[:, None]
     if needed_mw.any():
         shortfall = frame.hourly("reserve shortfall", 1, upper=needed_mw)
         frame.charge(shortfall, frame.case.penalties.reserve_shortfall_per_mwh)

@@ -6,7 +6,7 @@ from headrace.arrays import Floats
 from headrace.scuc.diagnosis import no_solution
 from headrace.scuc.dispatch import Dispatcher
 from headrace.scuc.dive import dive, fix
-from headrace.scuc.highs import Lp
+from headrace.scuc.lp import Lp
 from headrace.scuc.model import Model
 from headrace.scuc.pieces import whole_milp
 
@@ -15,8 +15,8 @@ _RULE_STRAY = 0.15  # of a reservoir's span
 
 
 class Search:
-    def __init__(self, model: Model, lp: Lp) -> None:
-        self._model, self._lp, program = model, lp, model.program
+    def __init__(self, model: Model, lp: Lp, gap: float) -> None:
+        self._model, self._lp, self._gap, program = model, lp, gap, model.program
         self._integers = np.flatnonzero(program.integer)
         self._limits = program.lower[self._integers], program.upper[self._integers]
         self._widest_limits = self._limits
@@ -27,6 +27,8 @@ class Search:
 
     def hold(self, x: Floats) -> bool:
         fix(self._model, self._integers, np.rint(x[self._integers]))
+        self._model.separate(self._lp.x)
+        self._lp.shrink()
         return self._model.solve(self._lp)
 
     def prefer_rule_segments(self, binaries: Floats, targets: Floats) -> None:
@@ -39,7 +41,7 @@ class Search:
         if len(columns):
             fix(model, columns, binaries)
             stores = model.frame.system.stores
-            if model.solve(self._lp, ask_gas=True):
+            if self._lp.solve():
                 stray = np.abs(model.carried.value(self._lp.x)[1] - targets) - _RULE_STRAY * stores.span
                 content = self._lp.reduced_costs(columns) * (1 - 2 * binaries) > -1e-6
                 if content.all() or (stray[stores.reservoirs] <= 1e-9).all():
@@ -51,13 +53,12 @@ class Search:
         """Back to the LP, with its cuts."""
         self.dispatcher.release()
         self.free()
-        if not self._model.solve(self._lp):
+        if not self._model.approach(self._lp, self._gap):
             self._limits = self._widest_limits
             self.free()
         if not (
-            self._model.solve(self._lp, ask_gas=True)
+            (self._lp.solved or self._model.approach(self._lp, self._gap))
             and self._model.strengthen(self._lp)
-            and self._model.solve(self._lp)
         ):
             raise no_solution(self._model, self._lp)
 
@@ -71,7 +72,8 @@ class Search:
     def make_exact(self, allowance: float) -> None:
         """True heads or a new gas cut can rule out the commitments; then others are found."""
         for _ in range(_RESCUES):
-            if self._model.solve(self._lp) and self.dispatcher.settle():
+            self._lp.shrink()
+            if self._lp.solve() and self.dispatcher.settle():
                 return
             self.relax()
             self.round(allowance)

@@ -8,10 +8,11 @@ from headrace.arrays import Floats, Ints
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.scuc import SketchResult, SketchTask
 from headrace.contracts.stores import initial_state
+from headrace.scuc.base_model import BaseModel, Form
 from headrace.scuc.blocks import load_blocks
 from headrace.scuc.diagnosis import no_solution
 from headrace.scuc.frame import Frame
-from headrace.scuc.model import Form, Model
+from headrace.scuc.lp import Lp
 from headrace.scuc.workshop import Clock, Workshop
 
 
@@ -20,14 +21,13 @@ def sketch(workshop: Workshop, task: SketchTask) -> SketchResult:
     hours = load_blocks(system, task.stretches)
     start = replace(initial_state(system.case), stores=task.start_stores)
     frame = Frame(system=system, hours=hours, start=start, kept=np.zeros(len(hours), bool))
-    form = Form(
-        coupling=task.coupling, heads="envelope", committed=False, shed_hour_price=task.shed_hour_price
-    )
-    model = Model(frame, form, workshop.gas)
+    form = Form(coupling=task.coupling, heads="envelope", shed_hour_price=task.shed_hour_price)
+    model = BaseModel(frame, form, workshop.gas)
     model.hydro.add_envelope()
     cut_rows = _value_future(model, task)
     kind = f"sketch of {len(task.stretches)} from {first_hour}"
-    lp = model.open_lp(workshop.basis(kind, first_hour))
+    model.recall(warm := workshop.basis(kind, first_hour))
+    lp = Lp(model.program, warm)
     if not model.solve(lp, ask_gas=True):
         raise no_solution(model, lp)
     workshop.remember(kind, first_hour, lp.warm_start())
@@ -48,7 +48,7 @@ def sketch(workshop: Workshop, task: SketchTask) -> SketchResult:
     )
 
 
-def store_prices(model: Model, duals: Floats, steps: Ints) -> Floats:
+def store_prices(model: BaseModel, duals: Floats, steps: Ints) -> Floats:
     """What one more unit in each store, just before each of these steps, takes off the objective."""
     others = (model.batteries.energy, model.gas_stores.gas, model.contracts)
     rows = np.hstack([model.hydro.balance_rows, *(store.balance_rows for store in others)])[steps]
@@ -57,7 +57,7 @@ def store_prices(model: Model, duals: Floats, steps: Ints) -> Floats:
     return prices
 
 
-def _value_future(model: Model, task: SketchTask) -> Ints:
+def _value_future(model: BaseModel, task: SketchTask) -> Ints:
     """Benders cuts on each scenario's cost after the last stretch."""
     if task.branch_weights is None or not task.future_cuts:
         return np.zeros(0, np.int64)

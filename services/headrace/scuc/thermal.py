@@ -16,6 +16,8 @@ class Thermal:
     output_mw: Linear
     fuel_mmbtu_h: Linear
     reserve_mw: Linear
+    weights: Columns  # on the fuel curves' points above the minimum
+    offered_mw: Columns  # the reserve of the units whose limits can hold it below their headroom
     # 1 where the output is past a point of its fuel curve; only where an LP could skip a segment.
     past_point: Columns
     ordered: Ints  # those points
@@ -53,16 +55,14 @@ def add_thermal(frame: Frame, commitment: Commitment) -> Thermal:
     )
 
     reserve = on * fleet.max_mw[units] - output
-    if frame.case.reliability.ramp_limited_reserve:
-        # A unit whose ramps and start-up and shutdown limits never bind offers all its headroom.
-        limits = [fleet.min_mw + fleet.ramp_up_mw_h, fleet.startup_limit_mw, fleet.shutdown_capacity_mw]
-        limited = (np.min(limits, axis=0) < fleet.max_mw)[units]
-        offered = frame.hourly(
-            "reserve", units.stop, upper=(fleet.max_mw - fleet.min_mw)[units], where=limited
-        )
+    # A unit whose ramps and start-up and shutdown limits never bind offers all its headroom.
+    limits = [fleet.min_mw + fleet.ramp_up_mw_h, fleet.startup_limit_mw, fleet.shutdown_capacity_mw]
+    limited = (np.min(limits, axis=0) < fleet.max_mw)[units] & frame.case.reliability.ramp_limited_reserve
+    offered = frame.hourly("reserve", units.stop, upper=(fleet.max_mw - fleet.min_mw)[units], where=limited)
+    if limited.any():
         program.require("headroom", offered - reserve, upper=0.0, where=limited)
         reserve = offered + reserve * ~limited
-    return Thermal(output, fuel, reserve, *_order_segments(frame, weight))
+    return Thermal(output, fuel, reserve, weight, offered, *_order_segments(frame, weight))
 
 
 def add_thermal_hull(frame: Frame) -> Thermal:
@@ -81,13 +81,8 @@ def add_thermal_hull(frame: Frame) -> Thermal:
     output = filled @ of_unit + running * values(case.thermal, "min_mw")
     fuel = filled @ (of_unit * heat_rate[:, None]) + running * system.fuel.min_fuel_mmbtu_h
     _charge_fuel(frame, fuel)
-    return Thermal(
-        output,
-        fuel,
-        available * values(case.thermal, "max_mw") - output,
-        frame.hourly("past point", 0),
-        np.zeros(0, np.int64),
-    )
+    reserve, none = available * values(case.thermal, "max_mw") - output, frame.hourly("none", 0)
+    return Thermal(output, fuel, reserve, none, none, none, np.zeros(0, np.int64))
 
 
 def _hull_segments(curve: Floats, must_run: bool) -> list[tuple[float, float]]:

@@ -6,9 +6,10 @@ from headrace.arrays import Floats
 from headrace.contracts.scuc import Committed, WholeResult, WholeTask
 from headrace.contracts.stores import initial_state
 from headrace.errors import SolveError
+from headrace.scuc.base_model import Form
 from headrace.scuc.extract import extract
 from headrace.scuc.hydro import Heads
-from headrace.scuc.model import Form, Model
+from headrace.scuc.model import Model
 from headrace.scuc.pieces import whole_milp
 from headrace.scuc.search import Search
 from headrace.scuc.workshop import Clock, Workshop
@@ -22,10 +23,10 @@ def solve_whole(workshop: Workshop, task: WholeTask) -> WholeResult:
     clock = Clock(task.time_limit_s)
     model = _state(workshop, task, "envelope")
     model.hydro.add_envelope()
-    lp = model.open_lp(None)
+    lp = model.open_lp(None, parked=len(task.stretches) == 1 and not model.frame.case.risk.cvar_weight)
     if not (model.solve(lp, ask_gas=True) and model.strengthen(lp)):
         return WholeResult(committed=(), bound=np.inf, effort=model.effort(clock.elapsed_s))
-    bound, x = lp.objective, None
+    bound, x = model.proven(lp), None
     model.grid.split_by_bus(np.full(len(model.hours), model.frame.bus_load_mw.size <= _SPLIT_BUS_HOURS))
     model.anticipate(lp.x)
     for _ in range(_ROUNDS):
@@ -88,8 +89,8 @@ def _start(model: Model, task: WholeTask) -> Floats | None:
 def _make_exact(workshop: Workshop, task: WholeTask, relaxed: Model, x: Floats) -> tuple[Committed, ...]:
     """Dispatches the MILP's commitments with true heads and gas. Empty if that proves impossible."""
     model = _state(workshop, task, "fixed")
-    lp = model.open_lp(None)
-    search = Search(model, lp)
+    lp = model.open_lp(None, parked=False)
+    search = Search(model, lp, task.gap)
     search.dispatcher.set_heads(relaxed.hydro.volume_hm3.value(x))
     wanted = np.zeros(len(model.program.cost))
     wanted[model.program.integer] = x[relaxed.program.integer[: len(x)]]

@@ -8,11 +8,12 @@ import numpy as np
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
 from headrace.contracts.scuc import State, Stretch
+from headrace.scuc.base_model import Form
 from headrace.scuc.frame import Frame
 from headrace.scuc.gas_limits import GasKnowledge
-from headrace.scuc.highs import WarmStart
 from headrace.scuc.hours import chronological
-from headrace.scuc.model import Form, Model
+from headrace.scuc.lp import WarmStart
+from headrace.scuc.model import Model
 from headrace.scuc.system import System
 
 _REMEMBERED_KEYS = 12_000_000  # about 100 MB of bases

@@ -372,6 +372,8 @@ class BoundTask(_message.Message):
     PIECE_HOURS_FIELD_NUMBER: _builtins.int
     GAP_FIELD_NUMBER: _builtins.int
     MAX_RELEASE_M3S_FIELD_NUMBER: _builtins.int
+    START_ON_PRICES_FIELD_NUMBER: _builtins.int
+    END_ON_PRICES_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -389,6 +391,12 @@ class BoundTask(_message.Message):
     def max_release_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """More than each plant can have let go in any earlier hour."""
 
+    @_builtins.property
+    def start_on_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Paid for each thermal unit that is on before the first hour, and earned in the last. Empty: none."""
+
+    @_builtins.property
+    def end_on_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     def __init__(
         self,
         *,
@@ -401,10 +409,12 @@ class BoundTask(_message.Message):
         piece_hours: _builtins.int = ...,
         gap: _builtins.float = ...,
         max_release_m3s: _abc.Iterable[_builtins.float] | None = ...,
+        start_on_prices: _abc.Iterable[_builtins.float] | None = ...,
+        end_on_prices: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_prices", b"end_prices", "gap", b"gap", "max_release_m3s", b"max_release_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_release_m3s", b"max_release_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -689,22 +699,28 @@ class CommitResult(_message.Message):
     COMMITTED_FIELD_NUMBER: _builtins.int
     EFFORT_FIELD_NUMBER: _builtins.int
     ROUNDING_COST_FIELD_NUMBER: _builtins.int
+    END_ON_PRICES_FIELD_NUMBER: _builtins.int
     rounding_cost: _builtins.float
     """What whole commitments and exact physics add to the period's LP."""
     @_builtins.property
     def committed(self) -> Global___Committed: ...
     @_builtins.property
     def effort(self) -> Global___Effort: ...
+    @_builtins.property
+    def end_on_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A good choice for `BoundTask`."""
+
     def __init__(
         self,
         *,
         committed: Global___Committed | None = ...,
         effort: Global___Effort | None = ...,
         rounding_cost: _builtins.float = ...,
+        end_on_prices: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "effort", b"effort"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "effort", b"effort", "rounding_cost", b"rounding_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "effort", b"effort", "end_on_prices", b"end_on_prices", "rounding_cost", b"rounding_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -79,3 +79,6 @@ def check_task(case: Case, task: Task) -> None:
     for name, values in vectors.items():
         if len(values) != size:
             raise invalid(f"{kind}.{name}", f"has {len(values)} values for {size} stores")
+    for name in ("start_on_prices", "end_on_prices"):
+        if (count := len(getattr(task, name, ()))) not in (0, len(case.thermal)):
+            raise invalid(f"{kind}.{name}", f"has {count} values for {len(case.thermal)} thermal units")

@@ -1,0 +1,166 @@
+"""Keeps the LP to the unit-hours that are in doubt.
+
+In a large fleet most units are plainly off or plainly flat out. Such hours are parked by merit order, and let
+back in when a unit would do otherwise at the LP's prices: sifting, as in Bixby and others 1992.
+"""
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats
+from headrace.scuc.commitment import Commitment
+from headrace.scuc.forecast import likely_choices
+from headrace.scuc.frame import Frame
+from headrace.scuc.hours import distances_h
+from headrace.scuc.linear import Linear
+from headrace.scuc.lp import Lp
+from headrace.scuc.self_schedule import Choice, SelfSchedule
+from headrace.scuc.startup_costs import StartupTiers
+from headrace.scuc.thermal import Thermal
+
+_LEAST_UNITS = 20  # a smaller fleet gains too little
+_MARGIN = 0.03  # of the load, on either side of the merit order's marginal unit
+_AROUND_H = 2
+_ADMITTED = 0.04  # of an hour's load, in one round: at the price of shedding every unit wants in
+
+
+class Core:
+    """A `Parking` for the LP. It also holds the columns that follow from statuses which are fixed."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        commitment: Commitment,
+        thermal: Thermal,
+        tiers: StartupTiers,
+        self_schedule: SelfSchedule,
+    ) -> None:
+        self._frame, self._program, self._commitment, self._thermal = (
+            frame,
+            frame.program,
+            commitment,
+            thermal,
+        )
+        self._units, self._curves = frame.system.thermal, frame.system.fuel
+        self._on = commitment.on.index[:, self._units]
+        self._max_mw = frame.system.fleet.max_mw[self._units]
+        fleet = frame.system.fleet
+        slowest_mw_h = np.maximum(np.minimum(fleet.ramp_up_mw_h, fleet.ramp_down_mw_h), 1e-9)
+        self._ramp_h = np.ceil((fleet.max_mw - fleet.min_mw) / slowest_mw_h)[self._units]
+        # Parked off; parked on; and of those, parked at full output.
+        self._off, self._running, self._full = np.zeros((3, *self._on.shape), bool)
+        self._tiers, self._self_schedule = tiers, self_schedule
+        self._priced: tuple[Floats, Choice, Floats] | None = None
+
+    def park(self, others_mw: Linear) -> None:
+        """`others_mw` is what all but the thermal units put into the grid."""
+        frame, program, fleet = self._frame, self._program, self._frame.system.fleet
+        if self._on.shape[1] < _LEAST_UNITS:
+            return
+        load_mw = frame.bus_load_mw.sum(axis=1)
+        least_mw = load_mw - others_mw.range(program.lower, program.upper)[1]
+        stored_mw = fleet.max_mw[frame.system.hydro].sum() + sum(
+            s.max_discharge_mw for s in frame.case.storage
+        )
+        margin_mw = np.maximum(_MARGIN * load_mw, self._max_mw.max())
+        slack, tight = (
+            likely_choices(frame, self._self_schedule, demand_mw, margin_mw)
+            for demand_mw in (least_mw - margin_mw, least_mw + stored_mw + margin_mw)
+        )
+        wanted = np.any([choice.on for choice in slack + tight], axis=0)
+        resting = ~np.all([choice.on for choice in slack + tight], axis=0)
+        eased = np.any([choice.output_mw < self._max_mw for choice in slack + tight], axis=0)
+        if frame.start is not None:  # it takes a while to get from there to anywhere
+            was_on, opening_mw = frame.start.run_h[self._units] > 0, frame.start.output_mw[self._units]
+            wanted |= was_on & (frame.hours.depth[:, None] < self._ramp_h)
+            resting[0] |= ~was_on
+            eased[0] |= opening_mw < self._max_mw
+        # A unit's fuel may be limited or obliged, which a copper plate does not show.
+        eased |= frame.system.unit_at_gas_node.any(axis=1)
+        resting |= frame.system.unit_at_gas_node.any(axis=1)
+        self._off, self._running, self._full = (
+            ~_around(wanted),
+            ~_around(resting),
+            ~_around(eased | _around(resting), self._ramp_h),
+        )
+        self._admit(np.isin(np.arange(len(self._max_mw)), self._curves.unit[self._thermal.ordered]))
+
+    def price(self, lp: Lp, negligible: float) -> bool:
+        """Lets in the hours in which units would rather do otherwise, unless the saving is negligible."""
+        if not self._guessed.any():
+            return False
+        choice, saving = self._choose(lp)
+        switches = ((self._off & choice.on) | (self._running & ~choice.on)) & (saving > 1e-6)
+        eases = self._full & (choice.output_mw < self._max_mw) & (saving > 1e-6)
+        saving = np.where((switches | eases).any(axis=0), saving, 0.0)
+        if saving.sum() <= max(negligible, 1e-9 * abs(lp.objective)):
+            return False
+        self._full &= ~_around(eases, self._ramp_h)
+        moved_mw = switches * self._max_mw
+        order = np.argsort(-saving / np.maximum(moved_mw.sum(axis=0), 1e-9), kind="stable")
+        ahead_mw = (moved_mw[:, order].cumsum(axis=1) - moved_mw[:, order])[:, np.argsort(order)]
+        room = ahead_mw <= np.maximum(
+            _ADMITTED * self._frame.bus_load_mw.sum(axis=1, keepdims=True), self._max_mw.max() / 2
+        )
+        self._admit(_around(switches & _around(switches & room, 4 * _AROUND_H)))
+        return True
+
+    def hidden_saving(self, lp: Lp) -> float:
+        """A unit with nothing parked is at its best. The others can save no more than on their own."""
+        if not (parked := (self._off | self._running).any(axis=0)).any():
+            return 0.0
+        return max(float(self._choose(lp)[1][parked].sum()), 0.0)
+
+    def values(self) -> Floats:
+        program, commitment, thermal, curves = self._program, self._commitment, self._thermal, self._curves
+        self._admit(
+            _around(
+                (self._off & (program.lower[self._on] > 0)) | (self._running & (program.upper[self._on] < 1))
+            )
+        )
+        values = np.append(np.where(program.lower == program.upper, program.lower, np.nan), np.nan)
+        values[self._on[self._off]], values[self._on[self._running]] = 0.0, 1.0
+        on = values[commitment.on.index]
+        was_on = np.vstack([on, values[commitment.opening_on.index]])[self._frame.hours.steps.parent]
+        values[commitment.starts.index] = np.where((on == 0) | (was_on == 1), 0.0, on - was_on)
+        values[self._tiers.cold.index[values[commitment.starts.index[:, self._tiers.units]] == 0]] = 0.0
+        off = on[:, self._units] == 0
+        idle = off | self._full
+        values[thermal.offered_mw.index[idle]] = values[thermal.weights.index[idle[:, curves.unit]]] = 0.0
+        values[thermal.weights.index[self._full[:, curves.unit] & ~curves.inner]] = 1.0
+        return values[:-1]
+
+    def release(self, columns: Bools) -> bool:
+        touched = columns[self._on] | columns[self._commitment.starts.index[:, self._units]]
+        hour, point = np.nonzero(columns[self._thermal.weights.index])
+        touched[hour, self._curves.unit[point]] = True
+        touched |= np.append(columns, False)[self._thermal.offered_mw.index]
+        return self._admit(_around(touched) & self._guessed)
+
+    @property
+    def _guessed(self) -> Bools:
+        """A status that is fixed is no guess."""
+        free = self._program.lower[self._on] < self._program.upper[self._on]
+        return self._full | (free & (self._off | self._running))
+
+    def _choose(self, lp: Lp) -> tuple[Choice, Floats]:
+        """What the units would do at the LP's prices, and what each would save by it."""
+        if self._priced is None or self._priced[0] is not lp.x:
+            choice = self._self_schedule.choose(lp.duals())
+            self._priced = lp.x, choice, self._self_schedule.value(lp.x, lp.duals()) - choice.value
+        return self._priced[1:]
+
+    def _admit(self, chosen: Bools) -> bool:
+        parked = (self._off | self._running) & chosen
+        self._off, self._running, self._full = (
+            kind & ~parked for kind in (self._off, self._running, self._full)
+        )
+        if parked.any():
+            self._full &= ~_around(parked, self._ramp_h)
+        return bool(parked.any())
+
+
+def _around(chosen: Bools, hours: Floats | int = _AROUND_H) -> Bools:
+    if not chosen.any():
+        return chosen
+    since_h, until_h = distances_h(chosen)
+    return np.minimum(since_h, until_h) <= hours
