@@ -16,6 +16,7 @@ from headrace.scuc.startup_costs import StartupTiers
 
 _NEGLIGIBLE = 0.02  # of the gap aimed at
 _COVER_ROUNDS = 3
+_ALIKE = 0.75  # with less of its basis in the core, a warm start is slower than a cold one
 _NEAR = 0.15
 
 
@@ -36,6 +37,11 @@ class Model(BaseModel):
     def open_lp(self, warm: WarmStart | None, *, parked: bool = True) -> Lp:
         if parked:
             self._core.park(self._other_mw.total() + self.hydro.output_mw.total())
+        if warm is not None:
+            free = self.program.key[np.isnan(self._core.values())]
+            warm = (
+                warm if np.isin(warm.basic_columns, free).sum() >= _ALIKE * len(warm.basic_columns) else None
+            )
         self.recall(warm)
         return Lp(self.program, warm, self._core)
 
