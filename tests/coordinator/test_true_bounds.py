@@ -5,24 +5,11 @@ from dataclasses import replace
 import pytest
 
 from headrace.coordinator import planner
-from headrace.coordinator.merit_order import merit_order_bound
-from headrace.coordinator.tree import Tree
-from tests.support.in_process import solve_inline
+from tests.support.brackets import assert_brackets
 from tests.support.one_unit import one_unit
 from tests.support.random_cases import EXACT_FEATURES, random_case
-from tests.support.reference import scenarios_of, solve_reference
 
-ROUNDING = 1e-5
 ALL_BUT_THE_CAP = tuple(name for name in EXACT_FEATURES if name != "lole_cap")
-
-
-def assert_brackets(case, out, gap, **options):
-    reference = solve_reference(case, options.get("coupling"), gap=0.002, time_limit_s=20)
-    summary = solve_inline(case, out, gap=gap, **options).summary
-    assert 0 < summary["objective_bound"] <= reference.optimum * (1 + ROUNDING)
-    assert summary["objective"] >= reference.bound * (1 - ROUNDING)
-    assert merit_order_bound(Tree(case, scenarios_of(case))) <= reference.optimum * (1 + ROUNDING)
-    return summary
 
 
 @pytest.fixture
@@ -32,7 +19,7 @@ def prices_alone(monkeypatch):
     monkeypatch.setattr(planner, "_ROUNDS", 1)
 
 
-@pytest.mark.parametrize("seed", [100, 102, 104, 105, 109, 111, 113, 116])
+@pytest.mark.parametrize("seed", [100, 102, 104, 105, 109, 111, 113, 116, 208])
 def test_a_study_reaches_its_gap_around_the_optimum(seed, tmp_path):
     assert assert_brackets(random_case(seed), tmp_path, 0.01)["status"] == "gap_reached"
 

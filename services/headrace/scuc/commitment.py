@@ -21,7 +21,10 @@ class Commitment:
         self.available: Bools = (hours.available(fleet.names) > 0) & fleet.has_plant
         self._unbroken_h = self._hours_since_outage()
         shape = self.available.shape
-        self.on = program.columns("on", shape, *self._status_limits(), integer=frame.kept[:, None])
+        # A hydro plant that cannot stop at once must be left water for its whole minimum, not a fraction.
+        slow = (fleet.shutdown_limit_mw < fleet.max_mw) | (fleet.min_up_h > 1)
+        slow[frame.system.thermal] = False
+        self.on = program.columns("on", shape, *self._status_limits(), integer=frame.kept[:, None] | slow)
         self.starts = program.columns("start", shape, 0.0, self.available)
         known = None if start is None else start.run_h > 0
         limits = (0.0, fleet.has_plant) if known is None else (known, known)

@@ -26,23 +26,24 @@ def dive(model: Model, lp: Lp, allowance: float) -> bool:
 
     Rounding is upwards, since a unit too many costs little and one too few sheds load.
     """
-    kept = model.on.index[model.frame.kept]
+    on = model.on.index
+    whole = model.program.integer[on]
+    of_hydro = on[:, model.frame.system.hydro][whole[:, model.frame.system.hydro]]
     if not _choose_rule_segments(model, lp):
         return False
     for round_ in itertools.count():
-        status = lp.x[kept]
+        status = lp.x[on] * whole
         if round_ >= _ROAMING_ROUNDS:  # or the last of the water would hop from hour to hour without end
-            hydro = kept[:, model.frame.system.hydro]
-            model.program.upper[hydro[lp.x[hydro] < 1e-6]] = 0.0
+            model.program.upper[of_hydro[lp.x[of_hydro] < 1e-6]] = 0.0
         if (doubtful := fractional(status)).any():
             batch = _choose(status * doubtful, _FIRST_THRESHOLD * _PACE**round_)
-            if not _round(model, lp, kept[batch], status[batch], allowance):
+            if not _round(model, lp, on[batch], status[batch], allowance):
                 return False
         elif not lp.solve():
             return False
-        if not model.separate(lp.x) and not fractional(lp.x[kept]).any():
+        if not model.separate(lp.x) and not fractional(lp.x[on[whole]]).any():
             break
-    fix(model, kept.ravel(), np.rint(lp.x[kept].ravel()))
+    fix(model, on[whole], np.rint(lp.x[on[whole]]))
     for columns, wanted in model.implied_binaries(lp.x):
         chosen = (columns >= 0) & model.program.integer[columns]
         fix(model, columns[chosen], wanted[chosen])

@@ -20,7 +20,7 @@ class Frame:
     system: System
     hours: Hours
     start: State | None  # None: free, as a bound needs it
-    kept: Bools  # the hours that are decided here; in the others, integrality is relaxed
+    kept: Bools  # the hours that are decided here; in the others, most integrality is relaxed
     program: Program = field(default_factory=Program)
     _costs: list[Linear] = field(default_factory=list)
 

@@ -10,6 +10,7 @@ from headrace.scuc.model import Model
 def round_all_up(model: Model, x: Floats) -> Floats:
     """A copy of x with whole statuses in the kept hours, which must be one run of hours."""
     kept, rounded = model.on.index[model.frame.kept], x.copy()
+    rounded[model.on.index] = x[model.on.index] > 1e-6
     start = model.frame.start
     assert start is not None
     # Rounding up keeps minimum up times, but can leave a stop that is too short.
