@@ -17,7 +17,8 @@ from headrace.local import LocalPool
 from headrace.slots import Slot
 
 _GAP, _SCENARIOS = 0.01, 3
-_PYPSA_HOURS = 168
+# Each rival gets a size that it can finish, and one nearer to real use.
+_SIX_BUS, _PYPSA_HOURS = ("six-bus-days", "six-bus-weeks"), (48, 168)
 _EGRET_GAP = 0.005
 _RIVALS = ("whole", "paper", "pypsa", "egret")
 
@@ -71,7 +72,7 @@ def _report(name: str, ours: Record, theirs: Answer) -> None:
         theirs.bound or 0.0
     ) <= ours.cost * (1 + 1e-6)
     print(
-        f"{name:18} {theirs.seconds:6.1f} s, {reached} {theirs.status} | "
+        f"{name:26} {theirs.seconds:6.1f} s, {reached} {theirs.status} | "
         f"Headrace {ours.seconds:6.1f} s, gap {ours.gap:.2%}, cost {ours.cost:,.0f} | "
         f"ratio {theirs.seconds / ours.seconds:.1f} | bounds and costs {'agree' if agree else 'DISAGREE'}",
         flush=True,
@@ -82,22 +83,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rivals", nargs="*", default=_RIVALS, metavar="|".join(_RIVALS))
     parser.add_argument("--time-limit", type=float, default=180.0, help="seconds, for each run")
-    parser.add_argument(
-        "--days", nargs="+", default=["2020-04-03", "2020-07-06", "2020-09-20"], help="for egret"
-    )
+    days = [name.removeprefix("rts_gmlc-") for name in CASES if name.startswith("rts_gmlc-")]
+    parser.add_argument("--days", nargs="+", default=days, help="for egret")
     args = parser.parse_args()
     options = StudyOptions(gap=_GAP, time_limit_s=args.time_limit)
-    if {"whole", "paper"} & set(args.rivals):
-        ours = measure(case := CASES["six-bus-weeks"](), replace(options, scenarios=_SCENARIOS))
+    for name in _SIX_BUS if {"whole", "paper"} & set(args.rivals) else ():
+        ours = measure(case := CASES[name](), replace(options, scenarios=_SCENARIOS))
         if "whole" in args.rivals:
-            _report("undecomposed MILP", ours, _undecomposed(case, args.time_limit))
+            _report(f"one MILP, {name}", ours, _undecomposed(case, args.time_limit))
         if "paper" in args.rivals:
-            _report("paper's scheme", ours, solve_as_paper(case, _SCENARIOS, _GAP, args.time_limit))
-    if "pypsa" in args.rivals:
+            _report(f"the paper, {name}", ours, solve_as_paper(case, _SCENARIOS, _GAP, args.time_limit))
+    for hours in _PYPSA_HOURS if "pypsa" in args.rivals else ():
         from benchmarks.peers.pypsa_peer import common_case
 
-        case = common_case(_PYPSA_HOURS)
-        _report("PyPSA", measure(case, options), _peer("pypsa", case, args.time_limit))
+        case = common_case(hours)
+        _report(f"PyPSA, {hours} h", measure(case, options), _peer("pypsa", case, args.time_limit))
     for day in args.days if "egret" in args.rivals else ():
         ours = measure(CASES[f"rts_gmlc-{day}"](), replace(options, gap=_EGRET_GAP))
         _report(f"Egret {day}", ours, _peer("egret", day, args.time_limit))

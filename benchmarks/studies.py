@@ -25,6 +25,7 @@ def _pglib(path: Path) -> Case:
 CASES: dict[str, Callable[[], Case]] = {
     **{name: partial(read_case, name) for name in ("six-bus", "six-bus-storage", "ieee118")},
     **{name: partial(read_case, f"tests/data/{name}") for name in ("small-winter", "small-cascade")},
+    "six-bus-days": lambda: first_hours(read_case("six-bus"), 4 * 24, 24),
     "six-bus-weeks": lambda: first_hours(read_case("six-bus"), 4 * 168, 168),
     "ieee118-weeks": lambda: first_hours(read_case("ieee118"), 3 * 168, 168),
     "ieee118-n-1": lambda: replace(read_case("ieee118"), security=Security(n_minus_1=True)),

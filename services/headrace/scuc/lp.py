@@ -20,7 +20,7 @@ from headrace.scuc.program import Program, Rows
 
 _STATUSES = np.array([Basis.kLower, Basis.kBasic, Basis.kUpper], object)
 _LOWER, _BASIC, _UPPER = range(3)
-_FAR_OFF = 0.07  # pivots a row: after a solve this long, the next is no warm start either
+_FAR_OFF = 0.03  # pivots a row: after a solve this long, the next is no warm start either
 _CHOOSE, _DEVEX, _EQUILIBRATE = -1, 1, 2  # values of HiGHS options
 _STALLED = 5  # pivots for each row and column, after which a solve starts afresh
 _FEASIBLE = 1e-7  # HiGHS's own tolerance

@@ -18,8 +18,8 @@ from headrace.scuc.workshop import Clock
 _NEXT_HOURS = np.ones((3, 1), bool)
 _ALL_BUT = 0.02  # a threshold this near 0 or 1 rounds everything one way
 # A run is left to the dive if it has less at stake than this share of the allowance, or these hours' share.
-_WORTH_CARE, _WORTH_CARE_H = 0.1, 16
-_DEAR = 0.1  # of the allowance: a rounding that costs more is tried the other way too
+_WORTH_CARE, _WORTH_CARE_H = 0.15, 16
+_DEAR = 0.15  # of the allowance: a rounding that costs more is tried the other way too
 _TOGETHER = 0.45  # of the first unit's capacity: how much rounding one hour takes at once
 _WASTED = 0.3  # of a unit's cost at its minimum: a rough figure for what it loses while it is not needed
 

@@ -51,7 +51,10 @@ def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, cl
             best, objective = (lp.x, lp.objective) if lp.objective < objective else (best, objective)
     if best is not lp.x or not lp.solved:
         search.hold(best)
-    _polish(model, lp, search, relaxation, _POLISHED_SHARE * allowance, clock)
+    # The rest of the allowance is for what a bound loses at boundaries and on heads, if there are any.
+    case = model.frame.case
+    share = _POLISHED_SHARE if case.hydro or case.horizon.periods > 1 else _RETRY_SHARE
+    _polish(model, lp, search, relaxation, share * allowance, clock)
 
 
 def _polish(

@@ -17,6 +17,7 @@ from headrace.scuc.thermal import Thermal
 from headrace.scuc.unit_states import UnitStates
 
 _OLDEST_H = 24  # a unit that has run this long counts as free to stop, and to reach any output
+_MOST_RESTS = 10_000_000  # states of being off, over all hours and units; longer rests count as shorter
 _OWN_ROWS = ("curve", "stop", "headroom", "cold start", "warm starts")  # obeyed here, so given no price
 _ROWS_ACROSS_HOURS = ("minimum up", "minimum down", "start-up limit", "shutdown limit", "shutdown capacity")
 _MEMORY_H = 72  # earlier hours hardly bear on a boundary
@@ -58,8 +59,10 @@ class SelfSchedule:
         self._too_young = np.where((age_h + 1 < up_h) & (age_h < age_h[-1]), np.inf, 0.0)
 
         waits_h = np.append(down_h, tiers.off_h)
-        rest_h = 1 + np.arange(waits_h[waits_h <= hours.depth.max()].max(initial=1))[:, None]
-        self._restart = np.where(rest_h < down_h, np.inf, tiers.extra_cost(rest_h))
+        longest_h = min(hours.depth.max(), _MOST_RESTS // max(self._on.size, 1))
+        rest_h = 1 + np.arange(waits_h[waits_h <= longest_h].max(initial=1))[:, None]
+        too_soon = (rest_h < down_h) & ((rest_h < rest_h[-1]) | (down_h > hours.depth.max()))
+        self._restart = np.where(too_soon, np.inf, tiers.extra_cost(rest_h))
         rested_h = 1 if frame.start is None else -frame.start.run_h[units]
         self._first_start = tiers.extra_cost(hours.depth[:, None] + rested_h)
         self._states = UnitStates(len(age_h), len(rest_h), hours.steps.parent)
