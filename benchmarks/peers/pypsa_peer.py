@@ -53,6 +53,7 @@ def common_case(hours: int, source: str | Path = "ieee118") -> Case:
 
 def solve_with_pypsa(case: Case, gap: float, time_limit_s: float | None = None) -> Answer:
     """`case` comes from `common_case`."""
+    logging.disable(logging.WARNING)
     started, cpu_started = time.perf_counter(), time.process_time()
     batches = Batches()
     for add in (_add_grid, _add_demand, _add_thermal, _add_hydro):
@@ -189,7 +190,6 @@ if __name__ == "__main__":
         "--write-case", type=Path, metavar="DIR", help="also write the case, for headrace solve"
     )
     args = parser.parse_args()
-    logging.disable(logging.WARNING)
     shared = common_case(args.hours, args.case)
     if args.write_case:
         write_case(shared, args.write_case)

@@ -17,8 +17,9 @@ _STRAY = np.array([0.03, 0.07, 0.15, np.inf])
 _DEARER = np.array([0.01, 0.06, 0.3, 1.5])
 # A price that rises later means that the store must first fill, which a shortfall now may prevent.
 _OF_RISE = np.array([0.02, 0.1, 0.3, 0.6])
-_IDLE_GAS = 0.01  # of the dearest fuel price
 _CHEAPER = np.array([0.01, 0.06, 0.25, 0.7])
+_OF_ROOM, _LEAST_ROOM = 1.5, 0.01
+_IDLE_GAS = 0.01  # of the dearest fuel price
 
 
 def onto_rules(case: Case, task: CommitTask) -> tuple[CommitTask, Floats]:
@@ -59,9 +60,16 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     )
     # Columns count in shares of the span, so that stores of any size scale alike.
     shape, span = (1, stores.size, len(_STRAY)), np.where(stores.span > 0, stores.span, 1.0)
+    together = np.eye(stores.size)
+    together[stores.reservoirs, stores.reservoirs] = stores.above
+    # Just above a floor, a little water is all that the later periods will have to spend.
+    room = np.clip(_OF_ROOM * (task.end_targets @ together - task.end_floors) / span, _LEAST_ROOM, 1.0)
     under, over = (
-        program.columns(name, shape, upper=_STRAY, where=steers[:, None], hour=hour)
-        for name in ("under", "over")
+        program.columns(name, shape, upper=steps, where=steers[:, None], hour=hour)
+        for name, steps in (
+            ("under", np.outer(np.where(task.end_floors > 0, room, 1.0), _STRAY)),
+            ("over", _STRAY),
+        )
     )
     program.require(
         "target",
@@ -76,11 +84,10 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     )
     program.minimise((under * dearer + over * np.outer(np.abs(prices), _CHEAPER)) * span[:, None])
 
-    penalty, together = np.zeros(stores.size), np.eye(stores.size)
+    penalty = np.zeros(stores.size)
     penalty[stores.reservoirs] = case.penalties.terminal_shortfall_per_hm3
     penalty[stores.batteries] = case.penalties.storage_shortfall_per_mwh
     penalty[stores.gas] = case.penalties.gas_curtailment_per_mmbtu
-    together[stores.reservoirs, stores.reservoirs] = stores.above
     guarded = (task.end_floors > 0) & (penalty > prices)
     missing = program.columns("below floor", (1, stores.size), where=guarded, hour=hour) * HM3_PER_M3S_HOUR
     program.require("floor", missing + level @ together, task.end_floors, where=guarded, hour=hour)
