@@ -12,7 +12,6 @@ from headrace.scuc.dive import fix
 from headrace.scuc.workshop import Workshop
 from tests.support.one_unit import one_unit
 
-
 STATUS = [0.5, 0.0, 0.25, 0.5, 0.75, 1.0]
 
 

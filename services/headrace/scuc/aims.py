@@ -62,15 +62,10 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     shape, span = (1, stores.size, len(_STRAY)), np.where(stores.span > 0, stores.span, 1.0)
     together = np.eye(stores.size)
     together[stores.reservoirs, stores.reservoirs] = stores.above
-    # Just above a floor, a little water is all that the later periods will have to spend.
-    room = np.clip(_OF_ROOM * (task.end_targets @ together - task.end_floors) / span, _LEAST_ROOM, 1.0)
-    under, over = (
-        program.columns(name, shape, upper=steps, where=steers[:, None], hour=hour)
-        for name, steps in (
-            ("under", np.outer(np.where(task.end_floors > 0, room, 1.0), _STRAY)),
-            ("over", _STRAY),
-        )
+    under = program.columns(
+        "under", shape, upper=np.outer(_room(model, task, together), _STRAY), where=steers[:, None], hour=hour
     )
+    over = program.columns("over", shape, upper=_STRAY, where=steers[:, None], hour=hour)
     program.require(
         "target",
         (level - task.end_targets) * (1 / span) + (under - over).total(),
@@ -92,6 +87,18 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     missing = program.columns("below floor", (1, stores.size), where=guarded, hour=hour) * HM3_PER_M3S_HOUR
     program.require("floor", missing + level @ together, task.end_floors, where=guarded, hour=hour)
     program.minimise(missing * (penalty - prices))
+
+
+def _room(model: Model, task: CommitTask, together: Floats) -> Floats:
+    """The share of each store's span that a shortfall is measured against.
+
+    Just above a floor that later obligations set, a little water is all that those periods will have.
+    """
+    stores, lowest = model.frame.system.stores, np.zeros(len(together))
+    lowest[stores.reservoirs] = model.hydro.min_hm3
+    room = (task.end_targets @ together - task.end_floors) / np.maximum(stores.span, 1e-9)
+    obliged = task.end_floors > lowest @ together + _STRAY[0] * stores.span
+    return np.where(obliged, np.clip(_OF_ROOM * room, _LEAST_ROOM, 1.0), 1.0)
 
 
 def expected_volumes_hm3(model: Model, task: CommitTask) -> Floats:

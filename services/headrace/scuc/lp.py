@@ -50,8 +50,10 @@ class Lp:
     """The program without integrality. Each solve takes in new rows, columns and bounds, and starts warm."""
 
     def __init__(
-        self, program: Program, warm: WarmStart | None = None, parking: Parking | None = None
+        self, program: Program, warm: WarmStart | None, parking: Parking | None = None, *, dense: bool = True
     ) -> None:
+        """`dense` says that a chain of volumes ties all hours together, so that steepest edge is dear."""
+        self._dense = dense
         self._program, self._parking = program, parking
         self.x: Floats = np.zeros(0)
         self.objective, self.solved = np.inf, False
@@ -159,7 +161,7 @@ class Lp:
 
     def _choose_pivots(self) -> None:
         """Scaling and steepest edge pay over many pivots. Over few, setting them up costs more."""
-        steepest = self._cold or self._far_off
+        steepest = self._cold or (self._far_off and not self._dense)
         self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE if self._cold else 0)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _CHOOSE if steepest else _DEVEX)
 

@@ -43,7 +43,7 @@ class Model(BaseModel):
                 warm if np.isin(warm.basic_columns, free).sum() >= _ALIKE * len(warm.basic_columns) else None
             )
         self.recall(warm)
-        return Lp(self.program, warm, self._core)
+        return Lp(self.program, warm, self._core, dense=bool(self.frame.case.hydro))
 
     def separate(self, x: Floats) -> int:
         return super().separate(x) + self._tiers.separate(x)
