@@ -1,6 +1,6 @@
 """Stochastic hydro, gas and unit-commitment planning with a proven optimality gap.
 
-The public surface is the names in `__all__` and the module `headrace.client`. All else may change.
+The public surface is the names in `__all__`, and the few others in docs/python.md. All else may change.
 """
 
 from importlib import import_module

@@ -1,7 +1,7 @@
 """Keeps the LP to the unit-hours that are in doubt.
 
-In a large fleet most units are plainly off or plainly flat out. Such hours are parked by merit order, and let
-back in when a unit would do otherwise at the LP's prices: sifting, as in Bixby and others 1992.
+In a large fleet most units are plainly off or plainly flat out. Such hours are parked, and let back in when a
+unit would do otherwise at the LP's prices: sifting, as in Bixby and others 1992.
 """
 
 import numpy as np
@@ -18,8 +18,7 @@ from headrace.scuc.startup_costs import StartupTiers
 from headrace.scuc.thermal import Thermal
 
 _LEAST_UNITS = 20  # a smaller fleet gains too little
-_MARGIN = 0.03  # of the load, on either side of the merit order's marginal unit
-_AROUND_H = 2
+_AROUND_H, _SAME_RUN_H = 2, 8
 _ADMITTED = 0.04  # of an hour's load, in one round: at the price of shedding every unit wants in
 
 
@@ -34,54 +33,33 @@ class Core:
         tiers: StartupTiers,
         self_schedule: SelfSchedule,
     ) -> None:
-        self._frame, self._program, self._commitment, self._thermal = (
-            frame,
-            frame.program,
-            commitment,
-            thermal,
-        )
-        self._units, self._curves = frame.system.thermal, frame.system.fuel
-        self._on = commitment.on.index[:, self._units]
-        self._max_mw = frame.system.fleet.max_mw[self._units]
-        fleet = frame.system.fleet
+        self._frame, self._program, self._self_schedule = frame, frame.program, self_schedule
+        self._commitment, self._thermal, self._tiers = commitment, thermal, tiers
+        fleet, self._units, self._curves = frame.system.fleet, frame.system.thermal, frame.system.fuel
+        self._on, self._max_mw = commitment.on.index[:, self._units], fleet.max_mw[self._units]
         slowest_mw_h = np.maximum(np.minimum(fleet.ramp_up_mw_h, fleet.ramp_down_mw_h), 1e-9)
         self._ramp_h = np.ceil((fleet.max_mw - fleet.min_mw) / slowest_mw_h)[self._units]
         # Parked off; parked on; and of those, parked at full output.
         self._off, self._running, self._full = np.zeros((3, *self._on.shape), bool)
-        self._tiers, self._self_schedule = tiers, self_schedule
         self._priced: tuple[Floats, Choice, Floats] | None = None
 
     def park(self, others_mw: Linear) -> None:
-        """`others_mw` is what all but the thermal units put into the grid."""
-        frame, program, fleet = self._frame, self._program, self._frame.system.fleet
-        if self._on.shape[1] < _LEAST_UNITS:
+        """Parks what all likely choices agree on. `others_mw` is what all but the thermal units supply."""
+        frame = self._frame
+        if len(self._max_mw) < _LEAST_UNITS:
             return
-        load_mw = frame.bus_load_mw.sum(axis=1)
-        least_mw = load_mw - others_mw.range(program.lower, program.upper)[1]
-        stored_mw = fleet.max_mw[frame.system.hydro].sum() + sum(
-            s.max_discharge_mw for s in frame.case.storage
-        )
-        margin_mw = np.maximum(_MARGIN * load_mw, self._max_mw.max())
-        slack, tight = (
-            likely_choices(frame, self._self_schedule, demand_mw, margin_mw)
-            for demand_mw in (least_mw - margin_mw, least_mw + stored_mw + margin_mw)
-        )
-        wanted = np.any([choice.on for choice in slack + tight], axis=0)
-        resting = ~np.all([choice.on for choice in slack + tight], axis=0)
-        eased = np.any([choice.output_mw < self._max_mw for choice in slack + tight], axis=0)
+        choices = likely_choices(frame, self._self_schedule, others_mw)
+        wanted = np.any([choice.on for choice in choices], axis=0)
+        resting = np.any([~choice.on for choice in choices], axis=0)
+        eased = np.any([choice.output_mw < self._max_mw for choice in choices], axis=0)
+        resting |= frame.system.unit_at_gas_node.any(axis=1)  # a copper plate does not show their gas
         if frame.start is not None:  # it takes a while to get from there to anywhere
             was_on, opening_mw = frame.start.run_h[self._units] > 0, frame.start.output_mw[self._units]
             wanted |= was_on & (frame.hours.depth[:, None] < self._ramp_h)
             resting[0] |= ~was_on
             eased[0] |= opening_mw < self._max_mw
-        # A unit's fuel may be limited or obliged, which a copper plate does not show.
-        eased |= frame.system.unit_at_gas_node.any(axis=1)
-        resting |= frame.system.unit_at_gas_node.any(axis=1)
-        self._off, self._running, self._full = (
-            ~_around(wanted),
-            ~_around(resting),
-            ~_around(eased | _around(resting), self._ramp_h),
-        )
+        self._off, self._running = ~_around(wanted), ~_around(resting)
+        self._full = ~_around(eased | ~self._running, self._ramp_h)
         self._admit(np.isin(np.arange(len(self._max_mw)), self._curves.unit[self._thermal.ordered]))
 
     def price(self, lp: Lp, negligible: float) -> bool:
@@ -98,10 +76,8 @@ class Core:
         moved_mw = switches * self._max_mw
         order = np.argsort(-saving / np.maximum(moved_mw.sum(axis=0), 1e-9), kind="stable")
         ahead_mw = (moved_mw[:, order].cumsum(axis=1) - moved_mw[:, order])[:, np.argsort(order)]
-        room = ahead_mw <= np.maximum(
-            _ADMITTED * self._frame.bus_load_mw.sum(axis=1, keepdims=True), self._max_mw.max() / 2
-        )
-        self._admit(_around(switches & _around(switches & room, 4 * _AROUND_H)))
+        room_mw = np.maximum(_ADMITTED * self._frame.bus_load_mw.sum(axis=1), self._max_mw.max() / 2)
+        self._admit(_around(switches & _around(switches & (ahead_mw <= room_mw[:, None]), _SAME_RUN_H)))
         return True
 
     def hidden_saving(self, lp: Lp) -> float:
@@ -112,16 +88,17 @@ class Core:
 
     def values(self) -> Floats:
         program, commitment, thermal, curves = self._program, self._commitment, self._thermal, self._curves
-        self._admit(
-            _around(
-                (self._off & (program.lower[self._on] > 0)) | (self._running & (program.upper[self._on] < 1))
-            )
+        overruled = (self._off & (program.lower[self._on] > 0)) | (
+            self._running & (program.upper[self._on] < 1)
         )
+        self._admit(_around(overruled))
         values = np.append(np.where(program.lower == program.upper, program.lower, np.nan), np.nan)
         values[self._on[self._off]], values[self._on[self._running]] = 0.0, 1.0
         on = values[commitment.on.index]
         was_on = np.vstack([on, values[commitment.opening_on.index]])[self._frame.hours.steps.parent]
-        values[commitment.starts.index] = np.where((on == 0) | (was_on == 1), 0.0, on - was_on)
+        values[commitment.starts.index] = np.where(
+            (on == 0) | (was_on == 1), 0.0, np.maximum(on - was_on, 0.0)
+        )
         values[self._tiers.cold.index[values[commitment.starts.index[:, self._tiers.units]] == 0]] = 0.0
         off = on[:, self._units] == 0
         idle = off | self._full
@@ -151,10 +128,8 @@ class Core:
 
     def _admit(self, chosen: Bools) -> bool:
         parked = (self._off | self._running) & chosen
-        self._off, self._running, self._full = (
-            kind & ~parked for kind in (self._off, self._running, self._full)
-        )
         if parked.any():
+            self._off, self._running = self._off & ~parked, self._running & ~parked
             self._full &= ~_around(parked, self._ramp_h)
         return bool(parked.any())
 

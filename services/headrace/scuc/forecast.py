@@ -4,16 +4,29 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.scuc.frame import Frame
+from headrace.scuc.linear import Linear
 from headrace.scuc.reliability import required_mw
 from headrace.scuc.self_schedule import Choice, SelfSchedule
 
+_MARGIN = 0.03  # of the load, or the largest unit if that is more
 _STEPS = 20
 _FIRST_STEP = 0.1  # of the mean price
 _WRONG_HOURS = 0.15  # the share of hours that may still be further off at the end
 _BOLDER, _SHYER = 1.5, 0.5
+_CLOSER_RESERVE = 0.25
 
 
-def likely_choices(frame: Frame, units: SelfSchedule, demand_mw: Floats, close_mw: Floats) -> list[Choice]:
+def likely_choices(frame: Frame, units: SelfSchedule, others_mw: Linear) -> list[Choice]:
+    """From a slack system, in which water and batteries do all that they can, to a tight one without them."""
+    system, load_mw = frame.system, frame.bus_load_mw.sum(axis=1)
+    least_mw = load_mw - others_mw.range(frame.program.lower, frame.program.upper)[1]
+    stored_mw = system.fleet.max_mw[system.hydro].sum() + sum(s.max_discharge_mw for s in frame.case.storage)
+    margin_mw = np.maximum(_MARGIN * load_mw, system.fleet.max_mw[system.thermal].max())
+    demands_mw = least_mw - margin_mw, least_mw + stored_mw + margin_mw
+    return [choice for demand_mw in demands_mw for choice in _search(frame, units, demand_mw, margin_mw)]
+
+
+def _search(frame: Frame, units: SelfSchedule, demand_mw: Floats, close_mw: Floats) -> list[Choice]:
     """The later choices in a search for prices at which output and reserve are within `close_mw` of the need.
 
     Each price has its own step, which grows while its sign holds: Rprop, Riedmiller and Braun 1993.
@@ -31,7 +44,7 @@ def likely_choices(frame: Frame, units: SelfSchedule, demand_mw: Floats, close_m
         short_mw = needed_mw - [choice.output_mw.sum(axis=1), choice.reserve_mw.sum(axis=1)]
         way = (
             np.sign(short_mw)
-            * (np.abs(short_mw) > close_mw * [[1.0], [0.25]])
+            * (np.abs(short_mw) > close_mw * [[1.0], [_CLOSER_RESERVE]])
             * ((short_mw > 0) | (prices > 0))
         )
         if np.abs(way[0]).mean() <= _WRONG_HOURS:

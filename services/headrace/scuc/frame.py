@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,16 +59,10 @@ class Frame:
     ) -> Columns:
         return self.program.columns(name, (len(self.hours), assets), lower, upper, where=where)
 
-    def stepwise(
-        self,
-        name: str,
-        assets: int,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
-        where: ArrayLike = True,
-    ) -> Columns:
+    def stepwise(self, name: str, assets: int, **limits: Any) -> Columns:
+        """As `hourly`, with a row for each step."""
         steps = self.hours.steps
-        return self.program.columns(name, (len(steps), assets), lower, upper, where=where, hour=steps.last)
+        return self.program.columns(name, (len(steps), assets), hour=steps.last, **limits)
 
     def opening(self, name: str, stores: slice, lower: ArrayLike, upper: ArrayLike) -> Linear:
         """Some stores' levels before the first hour: known, or free within limits."""

@@ -49,8 +49,8 @@ class Hydro:
         self.level = frame.stepwise(
             "volume",
             count,
-            self.min_hm3 / HM3_PER_M3S_HOUR,
-            self._ceilings_hm3(hours.steps.end_hour) / HM3_PER_M3S_HOUR,
+            lower=self.min_hm3 / HM3_PER_M3S_HOUR,
+            upper=self._ceilings_hm3(hours.steps.end_hour) / HM3_PER_M3S_HOUR,
         )
         self.volume_hm3 = self.level * HM3_PER_M3S_HOUR
         self._balance(on is not None, max_release_m3s)

@@ -42,10 +42,8 @@ def round_runs(model: Model, lp: Lp, allowance: float, threshold: float, cutoff:
     on, program = model.on.index[:, model.frame.system.thermal], model.program
     while lp.objective < cutoff and clock.remaining_s > 0 and any_at_stake(model, lp.x, allowance):
         status, dear = lp.x[on], lp.objective + _DEAR * allowance
-        wanted, limits = (
-            model.self_schedule.nearest(status, threshold),
-            (program.lower[on], program.upper[on]),
-        )
+        wanted = model.self_schedule.nearest(status, threshold)
+        limits = program.lower[on], program.upper[on]
         doubtful = (limits[0] < limits[1]) & (fractional(status) | (wanted != np.rint(status)))
         if not (runs := _apart(model, _runs_at_stake(model, status, doubtful, allowance), wanted - status)):
             break
@@ -84,10 +82,8 @@ def _try(
     switches = np.diff(rounded, axis=0, prepend=rounded[:1]) & binary_dilation(chosen, _NEXT_HOURS)
     model.program.enforce_touching(on[binary_dilation(switches, _NEXT_HOURS, iterations=2) & rounded])
     model.separate(lp.x)
-    if (
-        lp.solve() and lp.objective > acceptable and model.refine(lp)
-    ):  # perhaps only for want of a parked unit
-        lp.solve()
+    if lp.solve() and lp.objective > acceptable and model.refine(lp):
+        lp.solve()  # it may have been dear only for want of a parked unit
     return lp.objective if lp.solved else np.inf
 
 

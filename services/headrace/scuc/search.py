@@ -53,13 +53,11 @@ class Search:
         """Back to the LP, with its cuts."""
         self.dispatcher.release()
         self.free()
-        if not self._model.approach(self._lp, self._gap):
+        if not (solved := self._model.approach(self._lp, self._gap)):
             self._limits = self._widest_limits
             self.free()
-        if not (
-            (self._lp.solved or self._model.approach(self._lp, self._gap))
-            and self._model.strengthen(self._lp)
-        ):
+            solved = self._model.approach(self._lp, self._gap)
+        if not (solved and self._model.strengthen(self._lp)):
             raise no_solution(self._model, self._lp)
 
     def round(self, allowance: float) -> None:
