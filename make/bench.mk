@@ -9,11 +9,12 @@ bench: $(BENCH) ## The quick benchmarks, in about a minute
 bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(STUDIES) six-bus ieee118
 	$(STUDIES) six-bus ieee118 --seed 2
+	$(STUDIES) ieee118 --scenarios 1
 	$(STUDIES) ieee118 ieee118-n-1 --scenarios 1 --seed 2
-	$(STUDIES) six-bus-storage --scenarios 3
-	$(STUDIES) six-bus --workers 1
+	$(STUDIES) six-bus six-bus-storage --scenarios 3
+	$(STUDIES) six-bus --seed 2 --workers 1
 	$(STUDIES) six-bus --scenarios 120
-	$(STUDIES) rts-gmlc --gap 0.015 --time-limit 1200
+	$(STUDIES) rts-gmlc
 	$(STUDIES) --time-limit 900 $(foreach file,$(wildcard ../shared/data/pglib-uc/*/*.json),$(notdir $(patsubst %/,%,$(dir $(file))))-$(basename $(notdir $(file))))
 	$(PYTHON) -m benchmarks.projection out/bench/ieee118.json
 	$(PYTHON) -m benchmarks.rivals
