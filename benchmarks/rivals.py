@@ -18,7 +18,7 @@ from headrace.slots import Slot
 
 _GAP, _SCENARIOS = 0.01, 3
 # Each rival gets a size that it can finish, and one nearer to real use.
-_SIX_BUS, _PYPSA_HOURS = ("six-bus-days", "six-bus-weeks"), (48, 168)
+_SIX_BUS, _PYPSA_HOURS = ("six-bus-days", "six-bus-weeks"), (24, 168)
 _EGRET_GAP = 0.005
 _RIVALS = ("whole", "paper", "pypsa", "egret")
 
