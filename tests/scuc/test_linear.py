@@ -35,3 +35,14 @@ def test_a_lazy_row_waits_until_it_is_violated():
     assert program.enforce_violated(np.array([0.0, 1.0, 0.5])) == 0
     assert program.enforce_violated(np.array([0.0, 2.0, 0.5])) == 1
     assert program.rows.hour.tolist() == [1]
+
+
+def test_lazy_rows_are_recalled_by_key_once_and_unknown_keys_are_ignored():
+    program = Program()
+    program.require("cap", program.columns("x", (4, 1)), upper=1.0, lazy=True)
+    keys = program.waiting.key
+    assert program.enforce_keys(np.array([keys[2], keys.max() + 1, keys.min() - 1, keys[2]])) == 1
+    program.require("floor", program.columns("y", (1, 1)), lower=1.0, lazy=True)
+    assert program.enforce_keys(np.append(keys[2:], program.waiting.key[-1])) == 2
+    assert program.rows.hour.tolist() == [2, 3, 0]
+    assert program.waiting.hour.tolist() == [0, 1]

@@ -91,7 +91,7 @@ class BaseModel:
     def recall(self, warm: WarmStart | None) -> None:
         """Brings into force the rows that bound last time."""
         if warm is not None:
-            self.program.enforce(np.isin(self.program.waiting.key, warm.binding_rows))
+            self.program.enforce_keys(warm.binding_rows)
             self.grid.recall(warm.binding_rows)
             self.gas.recall(warm.binding_rows)
 

@@ -256,7 +256,8 @@ class Lp:
             ].tolist()
             side = np.where(np.isinf(rows.lower), _UPPER, _LOWER)
             basis.row_status = _STATUSES[np.where(self._binding[self._rows], side, _BASIC)].tolist()
-            basis.alien = True  # HiGHS then repairs a basis of the wrong size or rank
+            # HiGHS repairs an alien basis, which takes a factorisation of its own.
+            basis.alien = bool((status == _BASIC).sum() != self._binding[self._rows].sum())
             self._highs.setBasis(basis)
 
     def _restrict(self, rows: Rows) -> tuple[Ints, Rows]:

@@ -96,7 +96,9 @@ class Program:
         self._offenders: Ints = np.zeros(0, np.int64)
         self._families: dict[int, tuple[str, Sequence[str]]] = {}
         self._rows: list[Rows] = []
-        self._waiting: list[Rows] = []
+        self._lazy_blocks: list[Rows] = []
+        self._waits: Bools = np.zeros(0, bool)  # by lazy row
+        self._by_key: Ints = np.zeros(0, np.int64)
 
     def columns(
         self,
@@ -143,7 +145,8 @@ class Program:
             low, high = (np.asarray(limit)[present] for limit in limits)
             rows = Rows(matrix, low, high, hours, keys)
             if lazy:
-                self._waiting.append(rows)
+                self._lazy_blocks.append(rows)
+                self._waits = np.append(self._waits, np.ones(len(rows), bool))
             else:
                 index[present] = self.row_count + np.arange(len(rows))
                 self._enforce(rows)
@@ -170,8 +173,7 @@ class Program:
 
     @property
     def waiting(self) -> Rows:
-        self._waiting = [Rows.join(self._waiting, len(self.cost))]
-        return self._waiting[0]
+        return self._lazy[self._waits]
 
     def rows_since(self, count: int) -> Rows:
         blocks, first = [], self.row_count
@@ -182,34 +184,45 @@ class Program:
             blocks.append(block if first >= count else block[np.arange(count - first, len(block))])
         return Rows.join(blocks[::-1], len(self.cost))
 
-    def enforce(self, chosen: Bools) -> int:
-        """Brings the chosen waiting rows into force."""
-        if chosen.any():
-            waiting = self.waiting
-            self._enforce(waiting[chosen])
-            self._waiting = [waiting[~chosen]]
-        return int(chosen.sum())
+    def enforce_keys(self, keys: Ints) -> int:
+        """Brings into force the waiting rows that have these keys."""
+        lazy = self._lazy
+        if len(self._by_key) < len(lazy):
+            self._by_key = np.argsort(lazy.key, kind="stable")
+        at = np.searchsorted(lazy.key, keys, sorter=self._by_key)
+        found = self._by_key[at[at < len(lazy)]]
+        chosen = np.zeros(len(lazy), bool)
+        chosen[found[lazy.key[found] == keys[at < len(lazy)]]] = True
+        return self._enforce_lazy(chosen)
 
     def enforce_touching(self, columns: Ints) -> None:
         """Brings into force the waiting rows that have any of these columns."""
         marked = np.zeros(len(self.cost))
         marked[columns] = 1.0
-        self.enforce(abs(self.waiting.matrix) @ marked > 0)
+        self._enforce_lazy(abs(self._lazy.matrix) @ marked > 0)
 
     def enforce_violated(self, x: Floats) -> int:
         """Where an asset's row is violated again, its rows for the hours around come too: or the LP would
         dodge each by an hour, round after round."""
-        waiting = self.waiting
-        activity = waiting.matrix @ np.pad(x, (0, len(self.cost) - len(x)))
-        violated = (activity > waiting.upper + _ROW_TOLERANCE) | (activity < waiting.lower - _ROW_TOLERANCE)
-        keys = waiting.key[violated]
+        lazy = self._lazy
+        activity = lazy.matrix @ np.pad(x, (0, len(self.cost) - len(x)))
+        violated = (activity > lazy.upper + _ROW_TOLERANCE) | (activity < lazy.lower - _ROW_TOLERANCE)
+        keys = lazy.key[violated & self._waits]
         again = keys[np.isin(keys & ~_HOUR_MASK, self._offenders)]
         self._offenders = np.union1d(self._offenders, keys & ~_HOUR_MASK)
-        if len(again):
-            violated |= np.isin(
-                waiting.key, again[:, None] + (np.arange(-_AROUND_H, _AROUND_H + 1) << _ASSET_BITS)
-            )
-        return self.enforce(violated)
+        around = again[:, None] + (np.arange(-_AROUND_H, _AROUND_H + 1) << _ASSET_BITS)
+        return self.enforce_keys(np.append(keys, around))
+
+    @property
+    def _lazy(self) -> Rows:
+        self._lazy_blocks = [Rows.join(self._lazy_blocks, len(self.cost))]
+        return self._lazy_blocks[0]
+
+    def _enforce_lazy(self, chosen: Bools) -> int:
+        if (chosen := chosen & self._waits).any():
+            self._enforce(self._lazy[chosen])
+            self._waits &= ~chosen
+        return int(chosen.sum())
 
     def _enforce(self, rows: Rows) -> None:
         self._rows.append(rows)
