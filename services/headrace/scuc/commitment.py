@@ -37,6 +37,8 @@ class Commitment:
         frame.charge(self.starts, fleet.startup_cost)
         # A free start would be set to 1 at random, and drag in every lazy row that mentions it.
         program.minimise(self.starts * np.outer(hours.weight, _TIE_BREAK * (fleet.startup_cost == 0)))
+        # And a hydro plant would stay on with no water, to save that start.
+        program.minimise(self.on[:, frame.system.hydro] * (2 * _TIE_BREAK * hours.weight[:, None]))
         frame.charge(self.chosen_stops, fleet.shutdown_cost)
         self._require_minimum_times()
 

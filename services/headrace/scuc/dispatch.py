@@ -11,6 +11,8 @@ from headrace.scuc.system import values
 _HEAD_TOLERANCE = 5e-4  # of a plant's capacity: half of what the audit allows
 _FUEL_TOLERANCE_MMBTU_H = 1e-3
 _ROUNDS = 200
+# The trust region starts this many times wider, if the heads' errors are worth this share of the allowance.
+_WIDER, _WORTH_MOVING = (5.0, 25.0), 0.25
 
 
 class Dispatcher:
@@ -38,13 +40,15 @@ class Dispatcher:
     def release(self) -> None:
         self._model.program.lower[self._level], self._model.program.upper[self._level] = self._limits
 
-    def settle(self) -> bool:
+    def settle(self, allowance: float) -> bool:
         """From a solved LP. False if these commitments admit no exact dispatch."""
-        model, lp, widths = self._model, self._lp, [5.0, 25.0]
-        self.free_duals = lp.duals()
+        model, lp, self.free_duals = self._model, self._lp, self._lp.duals()
+        at_stake = (self._head_error_mw() * np.abs(self.free_duals[model.hydro.head_rows])).sum()
+        widths = list(_WIDER) if at_stake > _WORTH_MOVING * allowance else []
+        lp.shrink()
         for _ in range(_ROUNDS):
             unfinished = model.refine(lp)
-            if self._heads_are_off():
+            if (self._head_error_mw() > self._tolerance_mw + 1e-6).any():
                 volume_hm3, level = model.hydro.volume_hm3.value(lp.x), lp.x[self._level]
                 self.set_heads(volume_hm3)
                 move = self._safe_move * (widths.pop() if widths else 1.0)
@@ -62,14 +66,10 @@ class Dispatcher:
                     return False
         return False
 
-    def _heads_are_off(self) -> bool:
+    def _head_error_mw(self) -> Floats:
         hydro, x = self._model.hydro, self._lp.x
         true_mw = hydro.productivity(hydro.volume_hm3.value(x)) * hydro.discharge_m3s.value(x)
-        return bool(
-            (np.abs(true_mw - hydro.output_mw.value(x)) > self._tolerance_mw + 1e-6)[
-                self._model.frame.kept
-            ].any()
-        )
+        return np.abs(true_mw - hydro.output_mw.value(x)) * self._model.frame.kept[:, None]
 
     def _pin_wasted_fuel(self) -> bool:
         """Where the LP burns more than the curve says, holds the unit to its present segment."""

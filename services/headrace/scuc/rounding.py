@@ -29,7 +29,7 @@ def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, cl
 
     if not lumpy:
         if (
-            search.hold(round_all_up(model, lp.x))
+            search.hold(round_all_up(model, lp.x), roughly=True)
             and relaxation.excess(model, lp.x) <= _QUICK_SHARE * allowance
         ):
             return

@@ -25,11 +25,12 @@ class Search:
     def free(self) -> None:
         self._model.program.lower[self._integers], self._model.program.upper[self._integers] = self._limits
 
-    def hold(self, x: Floats) -> bool:
+    def hold(self, x: Floats, *, roughly: bool = False) -> bool:
+        """Fixes the integer columns as in x. If roughly, rows that change little may be left violated."""
         fix(self._model, self._integers, np.rint(x[self._integers]))
         self._model.separate(self._lp.x)
         self._lp.shrink()
-        return self._model.solve(self._lp)
+        return self._model.approach(self._lp, self._gap) if roughly else self._model.solve(self._lp)
 
     def prefer_rule_segments(self, binaries: Floats, targets: Floats) -> None:
         """Keeps to the segments that hold the targets, unless the period ends far from them.
@@ -70,8 +71,7 @@ class Search:
     def make_exact(self, allowance: float) -> None:
         """True heads or a new gas cut can rule out the commitments; then others are found."""
         for _ in range(_RESCUES):
-            self._lp.shrink()
-            if self._lp.solve() and self.dispatcher.settle():
+            if self._lp.solve() and self.dispatcher.settle(allowance):
                 return
             self.relax()
             self.round(allowance)
