@@ -98,6 +98,8 @@ class Hydro:
             "opening volume", (1, count), low / HM3_PER_M3S_HOUR, high / HM3_PER_M3S_HOUR
         )[0]
         self.opening_hm3 = opening * HM3_PER_M3S_HOUR
+        if max_release_m3s is not None and frame.start is None and longest_h:
+            self._limit_transit(opening, earlier, max_release_m3s)
 
         self.release_m3s = self.discharge_m3s + self.spill_m3s
         history = concatenate([earlier, self.release_m3s])
@@ -122,6 +124,14 @@ class Hydro:
         frame.penalise_shortfall(
             "terminal volume", self.level, terminal / HM3_PER_M3S_HOUR, price, frame.final
         )
+
+    def _limit_transit(self, opening: Linear, earlier_m3s: Linear, max_release_m3s: Floats) -> None:
+        """At a free start, water on its way down must have fitted into the reservoirs that it came from."""
+        stores = self._frame.system.stores
+        most_inflow_m3s = np.maximum(max_release_m3s - self.span_hm3 @ stores.above / HM3_PER_M3S_HOUR, 0.0)
+        room = self.max_hm3 / HM3_PER_M3S_HOUR + stores.delays_h * most_inflow_m3s
+        held = sum((earlier_m3s[age] for age in range(earlier_m3s.shape[0])), opening)
+        self._require("opening transit", (held - room)[None] @ stores.above, upper=0.0)
 
     def _limit_releases(self) -> None:
         frame, count = self._frame, len(self._plants)
