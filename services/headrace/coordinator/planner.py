@@ -116,8 +116,7 @@ class Planner:
 
     def adopt(self, decisions: Decisions, bound: float = 0.0) -> None:
         """Takes a schedule that was found some other way, with a bound if there is one."""
-        self.decisions, self.follows_prices = decisions, False
-        self._raise_bound(bound)
+        self.decisions, self.follows_prices, self.bound = decisions, False, max(self.bound, bound)
 
     def record(self, step: str) -> None:
         bench, cost, violation_hm3 = (
@@ -219,7 +218,7 @@ class Planner:
         if decisions and self.objective(decisions) <= self.objective(self.decisions) * (1 + _MARGIN):
             self.adopt(decisions)
         if np.isfinite(bound):
-            self._raise_bound(bound)
+            self.bound = max(self.bound, bound)
         self.record("whole tree")
         return finished
 
