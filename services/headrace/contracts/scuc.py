@@ -75,7 +75,7 @@ class BoundTask(_Task):
 
     start_prices: Floats
     end_prices: Floats
-    max_release_m3s: Floats  # more than each plant can have let go in any earlier hour
+    max_release_m3s: Floats  # each plant's reservoir and all above it in one hour, plus their highest inflows
     piece_hours: int = 0  # above 0, tighten the LP's bound by solving pieces this long as MILPs
     gap: float = 0.0  # the share of the period's cost that may be given up for speed
     # Paid for each thermal unit that is on before the first hour, and earned in the last. Empty: none.
@@ -94,6 +94,7 @@ class CommitTask(_Task):
     # Below this a penalty is certain. A reservoir's floor is on it and all above it together.
     end_floors: Floats
     later_prices: Floats  # the most that each store is worth at the next few boundaries
+    start_prices: Floats = field(default_factory=_no_prices)  # only for speed. Empty: as at the end
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -95,6 +95,7 @@ class Recovery:
                 shed_hour_price=problem.shed_hour_price,
                 time_limit_s=problem.bench.task_limit_s(1 / (periods_left * abreast)),
                 start=state,
+                start_prices=guide.prices[node.index] if node.parent is not None else np.zeros(0),
                 end_targets=guide.targets[node.index],
                 end_prices=self._highest_prices(node, guide, 1),
                 later_prices=self._highest_prices(node, guide, _LATER_BOUNDARIES),

@@ -21,14 +21,10 @@ def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
     fine = chronological(stretches, system.case.horizon)
     features, emphasis = _stress(Frame(system=system, hours=fine, start=None, kept=np.zeros(0, bool)))
     count = int(np.clip(_UNIT_BLOCKS_A_WEEK / max(len(system.fleet.names), 1), _FEWEST_BLOCKS, _MOST_BLOCKS))
-    # A short horizon affords finer steps, but less so the larger the fleet: an hour a unit.
-    step_h = min(max(system.case.horizon.hours / _STEPS, len(system.fleet.names), 4) * 1.15, _LONGEST_STEP_H)
     spans = [
         span
         for index, stretch in enumerate(stretches)
-        for span in np.array_split(
-            np.flatnonzero(fine.stretch == index), int(np.ceil(stretch.hours / step_h))
-        )
+        for span in np.array_split(np.flatnonzero(fine.stretch == index), steps_in(system, stretch))
     ]
     by_step = [_cluster(features, emphasis, span, count) for span in spans]
     blocks = [block for step in by_step for block in step]
@@ -61,6 +57,12 @@ def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
             last=np.cumsum(counts) - 1,
         ),
     )
+
+
+def steps_in(system: System, stretch: Stretch) -> int:
+    """A short horizon affords finer steps, but less so the larger the fleet: an hour a unit."""
+    step_h = min(max(system.case.horizon.hours / _STEPS, len(system.fleet.names), 4) * 1.15, _LONGEST_STEP_H)
+    return int(np.ceil(stretch.hours / step_h))
 
 
 def _stress(frame: Frame) -> tuple[Floats, Floats]:

@@ -16,7 +16,9 @@ from headrace.scuc.workshop import Clock, Workshop
 
 _PIECE_S = 20.0
 _HEAD_LOSS_FELT = 0.25  # of the head's whole range, a rough mean over the cases tried
-_OVERRUN_FELT = 0.25  # of the worth of water that a reservoir could not really have held
+_OVERRUN_FELT = 0.15  # of the worth of water that a reservoir could not really have held
+# Of the change in price, on a whole reservoir. A rise keeps it full in the full model too, so matters less.
+_RISE_FELT, _FALL_FELT = 0.05, 0.5
 
 
 def bound(workshop: Workshop, task: BoundTask) -> BoundResult:
@@ -27,12 +29,12 @@ def bound(workshop: Workshop, task: BoundTask) -> BoundResult:
         task.gap > 0 and not task.piece_hours and not (first and last) and bool(workshop.system.case.hydro)
     )
     model, prices = priced_model(workshop, task, water_market=rough)
-    water_prices = np.array(
+    end_to_end = np.array(
         [task.end_prices if first else task.start_prices, task.start_prices if last else task.end_prices]
     )
-    water_prices = water_prices[:, workshop.system.stores.reservoirs]
+    water_prices = end_to_end[:, workshop.system.stores.reservoirs]
     if rough:
-        model.hydro.market.open(water_prices.mean(axis=0))
+        model.hydro.market.open(*end_to_end)
     else:
         model.hydro.add_envelope()
     kind = "rough bound" if rough else "bound"
@@ -95,6 +97,7 @@ def _roughness(model: Model, lp: Lp, water_prices: Floats) -> float:
     """An estimate of what the full model would add to the rough one's bound. It decides effort only."""
     hydro, x = model.hydro, lp.x
     price, feeds = np.abs(water_prices).mean(axis=0), model.frame.system.stores.feeds
+    rise = water_prices[1] - water_prices[0]
     untraded_hm3 = hydro.volume_hm3.value(x) - hydro.market.bought_so_far_hm3(x)
     overrun_hm3 = np.maximum(np.ptp(untraded_hm3, axis=0) - hydro.span_hm3, 0.0)
     head_range = (
@@ -102,7 +105,7 @@ def _roughness(model: Model, lp: Lp, water_prices: Floats) -> float:
     )
     used_hm3 = hydro.discharge_m3s.value(x).sum(axis=0) * HM3_PER_M3S_HOUR
     return float(
-        np.ptp(water_prices, axis=0) @ hydro.span_hm3 / 2
+        np.maximum(_RISE_FELT * rise, -_FALL_FELT * rise) @ hydro.span_hm3
         + _OVERRUN_FELT * price @ overrun_hm3
         + _HEAD_LOSS_FELT * np.abs(price - feeds @ price) @ (used_hm3 * head_range)
     )

@@ -1,5 +1,7 @@
 """Schedules one period from a known state: the paper's strategy 2."""
 
+from dataclasses import replace
+
 from headrace.contracts.scuc import CommitResult, CommitTask, Committed
 from headrace.scuc.aims import expected_volumes_hm3, onto_rules, reward_head, value_the_future
 from headrace.scuc.base_model import Form
@@ -17,9 +19,10 @@ _TRADING_SLACK = 4  # times the gap: the LP with a water market need only come r
 
 def commit(workshop: Workshop, task: CommitTask) -> CommitResult:
     clock = Clock(task.time_limit_s)
+    task = replace(task, gap=max(task.gap, _LEAST_GAP))
     model, lp, search = _solve_relaxation(workshop, task)
     relaxed_cost = lp.objective
-    allowance = max(max(task.gap, _LEAST_GAP) * model.cost(lp.x), 1e-9)
+    allowance = max(task.gap * model.cost(lp.x), 1e-9)
     end_on_prices = model.self_schedule.boundary_prices(lp.duals())
 
     found: list[tuple[float, Committed]] = []
@@ -51,11 +54,11 @@ def _solve_relaxation(workshop: Workshop, task: CommitTask) -> tuple[Model, Lp, 
     task, rule_segments = onto_rules(system.case, task)
     value_the_future(model, task)
     reward_head(model, task.end_prices)
-    model.hydro.market.open(task.end_prices[system.stores.reservoirs])
+    model.hydro.market.open(task.start_prices if len(task.start_prices) else task.end_prices, task.end_prices)
     lp = model.open_lp(workshop.basis("commit", start_hour))
-    search = Search(model, lp, gap := max(task.gap, _LEAST_GAP))
+    search = Search(model, lp, task.gap)
     search.dispatcher.set_heads(expected_volumes_hm3(model, task))
-    if model.approach(lp, _TRADING_SLACK * gap):
+    if model.approach(lp, _TRADING_SLACK * task.gap):
         workshop.remember("commit", start_hour, lp.warm_start())
         model.strengthen(lp)
     model.hydro.market.close()

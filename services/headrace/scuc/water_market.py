@@ -8,6 +8,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.scuc.blocks import steps_in
 from headrace.scuc.frame import Frame
 
 _EVERY_H = 24
@@ -16,6 +17,7 @@ _EVERY_H = 24
 class WaterMarket:
     def __init__(self, frame: Frame, wanted: bool) -> None:
         self._program, hours, plants = frame.program, frame.hours, frame.case.hydro
+        self._frame = frame
         trading = wanted & (hours.depth[hours.steps.last] % _EVERY_H == _EVERY_H - 1)
         self.bought_m3s_h = frame.stepwise("water bought", len(plants), upper=0.0, where=trading[:, None])
         self._columns = self.bought_m3s_h.index[trading]
@@ -24,8 +26,14 @@ class WaterMarket:
             span_hm3 / HM3_PER_M3S_HOUR + [_EVERY_H * plant.max_discharge_m3s for plant in plants]
         ) * (span_hm3 > 0)
 
-    def open(self, price_per_hm3: Floats) -> None:
-        """Call before the LP is loaded: it changes the objective."""
+    def open(self, start_prices: Floats, end_prices: Floats) -> None:
+        """Call before the LP is loaded: it changes the objective.
+
+        A boundary's price is that of the sketch's next step, so the end's holds only after the last one.
+        """
+        frame = self._frame
+        share = (1 - 1 / steps_in(frame.system, frame.hours.stretches[0])) / 2
+        price_per_hm3 = (start_prices + share * (end_prices - start_prices))[frame.system.stores.reservoirs]
         self._program.minimise(self.bought_m3s_h * (price_per_hm3 * HM3_PER_M3S_HOUR))
         self._program.lower[self._columns], self._program.upper[self._columns] = -self._most, self._most
 

@@ -389,7 +389,7 @@ class BoundTask(_message.Message):
     def end_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
     def max_release_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """More than each plant can have let go in any earlier hour."""
+        """Each plant's reservoir and all above it in one hour, plus their highest inflows."""
 
     @_builtins.property
     def start_on_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -438,6 +438,7 @@ class CommitTask(_message.Message):
     GAP_FIELD_NUMBER: _builtins.int
     END_FLOORS_FIELD_NUMBER: _builtins.int
     LATER_PRICES_FIELD_NUMBER: _builtins.int
+    START_PRICES_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -459,6 +460,10 @@ class CommitTask(_message.Message):
     def later_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The most that each store is worth at the next few boundaries."""
 
+    @_builtins.property
+    def start_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What the stores are worth at the start; only for speed. Empty: as at the end."""
+
     def __init__(
         self,
         *,
@@ -472,10 +477,11 @@ class CommitTask(_message.Message):
         gap: _builtins.float = ...,
         end_floors: _abc.Iterable[_builtins.float] | None = ...,
         later_prices: _abc.Iterable[_builtins.float] | None = ...,
+        start_prices: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_prices", b"later_prices", "shed_hour_price", b"shed_hour_price", "start", b"start", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_prices", b"later_prices", "shed_hour_price", b"shed_hour_price", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
