@@ -14,7 +14,7 @@ def round_all_up(model: Model, x: Floats) -> Floats:
     frame, rounded = model.frame, x.copy()
     assert frame.start is not None
     thermal, hydro = (model.on.index[:, units] for units in (frame.system.thermal, frame.system.hydro))
-    rounded[thermal] = model.self_schedule.nearest(_NEEDED * (x[thermal] > 1e-6), 1.0)
+    rounded[thermal] = model.self_schedule.nearest(np.where(x[thermal] > 1e-6, _NEEDED, 0.0), 1.0)
     # Rounding up keeps minimum up times, but can leave a stop that is too short.
     kept, was_on = hydro[frame.kept], frame.start.run_h[frame.system.hydro] > 0
     on = _bridge(np.vstack([was_on, x[kept] > 1e-6]), frame.system.fleet.min_down_h[frame.system.hydro])
