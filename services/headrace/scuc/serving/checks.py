@@ -76,6 +76,8 @@ def check_task(case: Case, task: Task) -> None:
     vectors = {each.name: getattr(task, each.name) for each in fields(task) if each.name in _STORE_VECTORS}
     if isinstance(task, CommitTask):
         vectors["start.stores"] = task.start.stores
+        if not len(task.start_prices):
+            del vectors["start_prices"]
     for name, values in vectors.items():
         if len(values) != size:
             raise invalid(f"{kind}.{name}", f"has {len(values)} values for {size} stores")
