@@ -6,17 +6,19 @@ bench: $(BENCH) ## The quick benchmarks, in about a minute
 	$(STUDIES) small-winter small-cascade
 	$(STUDIES) six-bus-weeks ieee118-weeks --scenarios 3
 
+# Runs that are compared come back to back, since a shared machine's speed drifts.
 bench-full: $(BENCH) ## The long benchmarks, which take hours
+	$(STUDIES) six-bus --scenarios 120
 	$(STUDIES) six-bus ieee118
+	$(STUDIES) six-bus --seed 2 --workers 1
 	$(STUDIES) six-bus ieee118 --seed 2
 	$(STUDIES) ieee118 --scenarios 1
 	$(STUDIES) ieee118 ieee118-n-1 --scenarios 1 --seed 2
 	$(STUDIES) six-bus six-bus-storage --scenarios 3
-	$(STUDIES) six-bus --seed 2 --workers 1
-	$(STUDIES) six-bus --scenarios 120
 	$(STUDIES) rts-gmlc
 	$(STUDIES) --time-limit 900 $(foreach file,$(wildcard ../shared/data/pglib-uc/*/*.json),$(notdir $(patsubst %/,%,$(dir $(file))))-$(basename $(notdir $(file))))
 	$(PYTHON) -m benchmarks.projection out/bench/ieee118.json
-	$(PYTHON) -m benchmarks.rivals
+	$(PYTHON) -m benchmarks.rivals whole paper pypsa --time-limit 100
+	$(PYTHON) -m benchmarks.rivals egret --time-limit 60
 	$(PYTHON) -m benchmarks.services
 	$(PYTHON) -m benchmarks.dual_methods
