@@ -12,6 +12,7 @@ bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(STUDIES) six-bus ieee118
 	$(STUDIES) six-bus --seed 2 --workers 1
 	$(STUDIES) six-bus ieee118 --seed 2
+	$(STUDIES) six-bus ieee118 --seed 3
 	$(STUDIES) ieee118 --scenarios 1
 	$(STUDIES) ieee118 ieee118-n-1 --scenarios 1 --seed 2
 	$(STUDIES) six-bus six-bus-storage --scenarios 3
