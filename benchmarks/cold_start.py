@@ -9,14 +9,14 @@ import numpy as np
 
 from headrace.case.model import Case
 from headrace.contracts.scuc import ScucPool
-from headrace.coordinator.ascent import Ascent
-from headrace.coordinator.bench import Bench
-from headrace.coordinator.bundle import Bundle
-from headrace.coordinator.dual import Evaluation, evaluate
-from headrace.coordinator.journal import Journal
-from headrace.coordinator.problem import Problem
-from headrace.coordinator.subgradient import Subgradient
-from headrace.coordinator.tree import Tree
+from headrace.coordinator.dual.ascent import Ascent
+from headrace.coordinator.dual.bundle import Bundle
+from headrace.coordinator.dual.lagrangian import Evaluation, evaluate
+from headrace.coordinator.dual.subgradient import Subgradient
+from headrace.coordinator.problem.problem import Problem
+from headrace.coordinator.problem.tree import Tree
+from headrace.coordinator.runtime.journal import Journal
+from headrace.coordinator.runtime.task_runner import TaskRunner
 from headrace.scenarios.source import LocalScenarioSource
 
 _COLD_STEP = 3.0  # for both methods; from zero, a price must travel its whole size
@@ -31,8 +31,8 @@ def open_problem(
         case, samples=settings.samples, count=scenarios, seed=settings.seed
     )
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(pool, Journal(Path(folder)), time_limit_s, lambda _: None)
-        yield Problem(tree=Tree(case, drawn), bench=bench, coupling=case.default_coupling)
+        runner = TaskRunner(pool, Journal(Path(folder)), time_limit_s, lambda _: None)
+        yield Problem(tree=Tree(case, drawn), runner=runner, coupling=case.default_coupling)
 
 
 async def ascend(

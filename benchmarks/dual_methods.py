@@ -12,8 +12,8 @@ import matplotlib.pyplot as plt
 from benchmarks.cold_start import ascend, open_problem
 from benchmarks.measure import RECORDS, first_hours
 from headrace.case.reader import read_case
-from headrace.coordinator.bundle import Bundle
-from headrace.coordinator.subgradient import Subgradient
+from headrace.coordinator.dual.bundle import Bundle
+from headrace.coordinator.dual.subgradient import Subgradient
 from headrace.local import LocalPool
 
 _WEEKS, _ITERATIONS = 13, 20

@@ -16,14 +16,14 @@ from benchmarks.peers.answer import Answer
 from headrace.case.model import Case
 from headrace.contracts.scuc import BoundResult, BoundTask, Result, Task
 from headrace.contracts.study import StudyOptions
-from headrace.coordinator.bundle import Bundle
+from headrace.coordinator.dual.bundle import Bundle
 from headrace.coordinator.planner import Planner
-from headrace.coordinator.problem import Guide
+from headrace.coordinator.problem.problem import TerminalValues
 from headrace.gas.checker import LocalGasChecker
-from headrace.scuc.bound import priced_model
-from headrace.scuc.pieces import whole_milp
+from headrace.scuc.acceleration.pieces import full_milp
 from headrace.scuc.solver import ScucSolver
-from headrace.scuc.workshop import Workshop
+from headrace.scuc.tasks.bound import priced_model
+from headrace.scuc.tasks.cache import SolverCache
 from headrace.slots import Slot
 
 _ITERATIONS = 20  # as in the paper
@@ -33,7 +33,7 @@ _RECOVER_EVERY = 4
 class MilpSolver(ScucSolver):
     def __init__(self, case: Case, gap: float) -> None:
         super().__init__(case, LocalGasChecker())
-        self._own, self._gap = Workshop(case, LocalGasChecker()), gap
+        self._own, self._gap = SolverCache(case, LocalGasChecker()), gap
 
     def solve(self, task: Task) -> Result:
         if not isinstance(task, BoundTask):
@@ -44,7 +44,7 @@ class MilpSolver(ScucSolver):
         model.solve(lp, ask_gas=True)
         model.strengthen(lp)
         model.anticipate(lp.x)
-        x, bound = whole_milp(model).solve(absolute_gap=self._gap * model.cost(lp.x))
+        x, bound = full_milp(model).solve(absolute_gap=self._gap * model.cost(lp.x))
         assert x is not None
         stores = model.carried.value(x)
         cost = model.program.objective(x) - float((stores * prices).sum())
@@ -84,14 +84,14 @@ async def _run(case: Case, scenarios: int, gap: float, time_limit_s: float) -> A
         planner = Planner(problem, StudyOptions(gap=gap), [])
         async for ascent, _ in ascend(problem, Bundle, _ITERATIONS):
             iteration, bound = iteration + 1, ascent.value(ascent.best)
-            if iteration % _RECOVER_EVERY == 0 or not problem.bench.remaining_s:
-                planner.guide = Guide(
+            if iteration % _RECOVER_EVERY == 0 or not problem.runner.remaining_s:
+                planner.terminal = TerminalValues(
                     prices=ascent.best.prices,
                     targets=ascent.targets(),
                     branch_weights=problem.tree.probabilities,
                 )
                 cost = min(cost, planner.objective(await planner.sweep()))
-            if bound >= cost * (1 - gap) or not problem.bench.remaining_s:
+            if bound >= cost * (1 - gap) or not problem.runner.remaining_s:
                 break
     seconds = time.monotonic() - started
     return Answer(seconds, np.nan, np.nan, cost, bound, f"{iteration} iterations")

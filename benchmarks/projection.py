@@ -71,7 +71,7 @@ def _link(chain: list[Job]) -> None:
 
 def project(record: dict, pods: int) -> dict[str, float]:
     tasks = record["tasks"]
-    sketches = [task for task in tasks if task[0] == "SketchTask"]
+    sketches = [task for task in tasks if task[0] == "LoadBlockTask"]
     solving_s = max(task[5] for task in tasks) - min(task[4] for task in tasks)
     return {
         "water values": sum(makespan_s(wave, pods) for wave in _waves(sketches)),

@@ -11,7 +11,7 @@ from benchmarks.paper_scheme import solve_as_paper
 from benchmarks.peers.answer import Answer
 from benchmarks.studies import CASES, DATA
 from headrace.case.model import Case
-from headrace.contracts.scuc import WholeResult, WholeTask
+from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask
 from headrace.contracts.study import StudyOptions
 from headrace.local import LocalPool
 from headrace.slots import Slot
@@ -29,14 +29,14 @@ def _undecomposed(case: Case, time_limit_s: float) -> Answer:
     with closing(LocalPool(case, 1)) as pool, open_problem(case, _SCENARIOS, pool) as problem:
         tree = problem.tree
         weights = tree.weights(tree.probabilities)
-        task = WholeTask(
+        task = ExtensiveFormTask(
             stretches=tree.stretches(tree.nodes, weights),
             coupling=problem.coupling,
             gap=0.9 * _GAP,
             time_limit_s=time_limit_s,
         )
         result = pool.submit(task, priority=0, affinity="").result()
-    assert isinstance(result, WholeResult)
+    assert isinstance(result, ExtensiveFormResult)
     cost = weights @ [part.cost for part in result.committed] if result.committed else None
     seconds = time.monotonic() - started
     return Answer(seconds, result.effort.seconds, result.effort.seconds, cost, result.bound, "")

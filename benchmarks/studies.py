@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import RECORDS, first_hours, measure
-from headrace.case.importers.pglib_uc import import_pglib_uc
-from headrace.case.importers.rts_gmlc import import_rts_gmlc
 from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.settings import Security
 from headrace.contracts.study import StudyOptions
+from headrace.importers.pglib_uc.convert import import_pglib_uc
+from headrace.importers.rts_gmlc.convert import import_rts_gmlc
 
 DATA = Path("../shared/data")
 

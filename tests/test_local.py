@@ -4,8 +4,8 @@ import psutil
 import pytest
 
 import headrace
-from headrace.contracts.scuc import SketchTask
-from headrace.coordinator.tree import Tree
+from headrace.contracts.scuc import LoadBlockTask
+from headrace.coordinator.problem.tree import Tree
 from headrace.local import LocalPool
 from tests.support.random_cases import random_case
 
@@ -13,7 +13,7 @@ from tests.support.random_cases import random_case
 def test_a_killed_solver_is_replaced():
     case = random_case(7, ["hydro"])
     tree = Tree(case, case.scenarios)
-    task = SketchTask(
+    task = LoadBlockTask(
         stretches=tree.stretches(tree.nodes[:1]), coupling="reservoir", start_stores=tree.stores.initial
     )
     others = set(psutil.Process().children())

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from headrace.case.importers.pglib_uc import import_pglib_uc
+from headrace.importers.pglib_uc.convert import import_pglib_uc
 from tests.support.in_process import solve_inline
 from tests.support.needs import shared_data
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from headrace.case.checks import check_case
-from headrace.case.importers.common import weekly_horizon
-from headrace.case.importers.gaslib import import_gaslib
 from headrace.errors import InputError
 from headrace.gas.checker import LocalGasChecker
+from headrace.importers.common import weekly_horizon
+from headrace.importers.gaslib.convert import import_gaslib
 from tests.support.needs import shared_data
 
 HOUR = weekly_horizon(None, 1)

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 from headrace.case.checks import check_case
-from headrace.case.importers import inflow_model
-from headrace.case.importers.common import Notes
-from headrace.case.importers.inflow_history import read_history
-from headrace.case.importers.inflows import InflowOptions, import_inflows
 from headrace.case.reader import read_case
 from headrace.case.settings import Horizon
 from headrace.errors import InputError
+from headrace.importers.common import Notes
+from headrace.importers.inflows import model as inflow_model
+from headrace.importers.inflows.convert import InflowOptions, import_inflows
+from headrace.importers.inflows.history import read_history
 from headrace.scenarios.source import LocalScenarioSource
 from tests.support.needs import shared_data
 

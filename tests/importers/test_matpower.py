@@ -6,10 +6,10 @@ from scipy.io import savemat
 
 from headrace.case.checks import check_case
 from headrace.case.fingerprint import fingerprint
-from headrace.case.importers.common import weekly_horizon
-from headrace.case.importers.matpower import import_matpower
-from headrace.case.importers.matpower_file import read_matpower
 from headrace.errors import InputError
+from headrace.importers.common import weekly_horizon
+from headrace.importers.matpower.convert import import_matpower
+from headrace.importers.matpower.file import read_matpower
 from tests.support.needs import shared_data
 from tests.support.reference import solve_reference
 

@@ -8,8 +8,8 @@ import pytest
 
 from headrace.case.checks import check_case
 from headrace.case.fingerprint import fingerprint
-from headrace.case.importers.rts_gmlc import import_rts_gmlc
 from headrace.errors import InputError
+from headrace.importers.rts_gmlc.convert import import_rts_gmlc
 from tests.support.needs import shared_data
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import headrace
-from headrace.case.importers.common import weekly_horizon
-from headrace.case.importers.matpower import import_matpower
-from headrace.case.importers.pglib_uc import import_pglib_uc
-from headrace.case.importers.rts_gmlc import import_rts_gmlc
+from headrace.importers.common import weekly_horizon
+from headrace.importers.matpower.convert import import_matpower
+from headrace.importers.pglib_uc.convert import import_pglib_uc
+from headrace.importers.rts_gmlc.convert import import_rts_gmlc
 from tests.support.needs import shared_data
 from tests.support.pglib_model import optimum, random_instance
 

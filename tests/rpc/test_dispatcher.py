@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import grpc
 import pytest
 
-from headrace.contracts.scuc import Stretch, WholeResult, WholeTask
+from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask, Stretch
 from headrace.coordinator.studies.dispatcher import Dispatcher
 from headrace.coordinator.studies.workers import Workers, watch_dns
 from headrace.errors import CancelledError, SolveError
@@ -55,7 +55,7 @@ class Scripted(stubs.InternalScucServiceServicer):
             raise step
         if step and context.add_callback(step.set):
             step.wait()
-        return tasks.encode_result(WholeResult(committed=(), bound=self.number))
+        return tasks.encode_result(ExtensiveFormResult(committed=(), bound=self.number))
 
 
 @pytest.fixture
@@ -78,7 +78,7 @@ def rig():
 
 def send(pool, hour=0, priority=0, affinity="a"):
     stretch = Stretch(scenario="wet", start_hour=hour, hours=1, profiles={})
-    task = WholeTask(stretches=(stretch,), coupling="rule", gap=0)
+    task = ExtensiveFormTask(stretches=(stretch,), coupling="rule", gap=0)
     return pool.submit(task, priority=priority, affinity=affinity)
 
 

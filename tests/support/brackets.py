@@ -1,7 +1,7 @@
 """Holds a study against the undecomposed model: bound <= optimum <= cost."""
 
-from headrace.coordinator.merit_order import merit_order_bound
-from headrace.coordinator.tree import Tree
+from headrace.coordinator.dual.merit_order import merit_order_bound
+from headrace.coordinator.problem.tree import Tree
 from tests.support.in_process import solve_inline
 from tests.support.reference import scenarios_of, solve_reference
 

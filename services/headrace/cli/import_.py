@@ -15,9 +15,9 @@ from headrace.cli.terminal import plain
 from headrace.errors import Fault, InputError
 
 if TYPE_CHECKING:
-    from headrace.case.importers.common import Imported
     from headrace.case.model import Case
     from headrace.case.settings import Horizon
+    from headrace.importers.common import Imported
 
 _Importer = Callable[[argparse.Namespace, "Case | None"], "Imported"]
 
@@ -85,7 +85,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.importers.destination import Destination
+    from headrace.importers.destination import Destination
 
     destination = Destination(args.folder)
     try:
@@ -108,26 +108,26 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _matpower(args: argparse.Namespace, existing: "Case | None") -> "Imported":
-    from headrace.case.importers.matpower import import_matpower
+    from headrace.importers.matpower.convert import import_matpower
 
     horizon = _horizon(args, existing, 1)
     return _added(existing, import_matpower(args.source, horizon, segments=args.segments, commit=args.commit))
 
 
 def _rts_gmlc(args: argparse.Namespace, existing: "Case | None") -> "Imported":
-    from headrace.case.importers.rts_gmlc import import_rts_gmlc
+    from headrace.importers.rts_gmlc.convert import import_rts_gmlc
 
     return _added(existing, import_rts_gmlc(args.source, start=args.start, hours=args.hours))
 
 
 def _pglib_uc(args: argparse.Namespace, existing: "Case | None") -> "Imported":
-    from headrace.case.importers.pglib_uc import import_pglib_uc
+    from headrace.importers.pglib_uc.convert import import_pglib_uc
 
     return _added(existing, import_pglib_uc(args.source, start=args.start))
 
 
 def _gaslib(args: argparse.Namespace, existing: "Case | None") -> "Imported":
-    from headrace.case.importers.gaslib import import_gaslib
+    from headrace.importers.gaslib.convert import import_gaslib
 
     imported = import_gaslib(
         args.source,
@@ -140,7 +140,7 @@ def _gaslib(args: argparse.Namespace, existing: "Case | None") -> "Imported":
 
 
 def _inflows(args: argparse.Namespace, existing: "Case | None") -> "Imported":
-    from headrace.case.importers.inflows import InflowOptions, empty_case, import_inflows
+    from headrace.importers.inflows.convert import InflowOptions, empty_case, import_inflows
     from headrace.scenarios.source import LocalScenarioSource
 
     if existing and (args.start or args.hours):
@@ -159,14 +159,14 @@ def _inflows(args: argparse.Namespace, existing: "Case | None") -> "Imported":
 
 
 def _added(existing: "Case | None", imported: "Imported") -> "Imported":
-    from headrace.case.importers.combine import combine
+    from headrace.importers.combine import combine
 
     return combine(existing, imported) if existing else imported
 
 
 def _horizon(args: argparse.Namespace, existing: "Case | None", default_hours: int) -> "Horizon":
     """For a source that has no calendar of its own."""
-    from headrace.case.importers.common import weekly_horizon
+    from headrace.importers.common import weekly_horizon
 
     if existing is None:
         return weekly_horizon(args.start, args.hours or default_hours)

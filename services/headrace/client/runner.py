@@ -13,7 +13,7 @@ from headrace.case.schedule import Schedule
 from headrace.client.calls import Client
 from headrace.client.download import WORK
 from headrace.contracts.study import Progress, StudyOptions
-from headrace.coordinator.folder import Folder, study_identity
+from headrace.coordinator.runtime.folder import Folder, study_identity
 from headrace.errors import CancelledError, InputError, SolveError
 from headrace.rpc.codec import decode
 from headrace.rpc.status import CallError, invalid

@@ -61,7 +61,7 @@ class _Task:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SketchTask(_Task):
+class LoadBlockTask(_Task):
     """A coarse LP over a chain of periods, for first prices and targets. It proves nothing."""
 
     start_stores: Floats
@@ -98,7 +98,7 @@ class CommitTask(_Task):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class WholeTask(_Task):
+class ExtensiveFormTask(_Task):
     """Schedule a whole tree as one MILP, from the case's initial state, and bound it."""
 
     gap: float
@@ -116,7 +116,7 @@ class Effort:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SketchResult:
+class LoadBlockResult:
     objective: float
     costs: Floats  # by stretch, unweighted
     stores: Floats  # (stretches + 1) x stores: at the start, then at each stretch's end
@@ -156,14 +156,14 @@ class CommitResult:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class WholeResult:
+class ExtensiveFormResult:
     committed: tuple[Committed, ...]  # one for each stretch; empty if no schedule was found
     bound: float  # proven, on the study's objective; infinite if the cap on shed hours cannot be met
     effort: Effort = field(default_factory=Effort)
 
 
-Task = SketchTask | BoundTask | CommitTask | WholeTask
-Result = SketchResult | BoundResult | CommitResult | WholeResult
+Task = LoadBlockTask | BoundTask | CommitTask | ExtensiveFormTask
+Result = LoadBlockResult | BoundResult | CommitResult | ExtensiveFormResult
 
 
 class ScucPool(Protocol):

@@ -6,9 +6,9 @@ import numpy as np
 
 from headrace.contracts.study import LoleCap, StudyOptions
 from headrace.coordinator.planner import Planner
-from headrace.coordinator.problem import Problem
-from headrace.coordinator.recovery import Decisions, tally
-from headrace.coordinator.whole_tree import WHOLE_GAP_SHARES, is_small, solve_whole_tree
+from headrace.coordinator.primal.extensive_form import EXTENSIVE_GAP_SHARES, is_small, solve_extensive_form
+from headrace.coordinator.primal.recovery import Decisions, tally
+from headrace.coordinator.problem.problem import Problem
 
 _FIRST_PRICE = 0.003  # of what it costs to shed the whole peak load for an hour
 _GROWTH, _RAISES, _HALVINGS = 6.0, 6, 3
@@ -37,9 +37,9 @@ async def meet_cap(planner: Planner, options: StudyOptions, cap_h: float) -> Lol
 
     found, bound = [planner.decisions], planner.bound
     if is_small(problem):
-        problem.bench.begin("improve", 1)
-        decisions, proven, _ = await solve_whole_tree(
-            problem, {}, WHOLE_GAP_SHARES[0] * options.gap, cap_lole=True
+        problem.runner.begin("improve", 1)
+        decisions, proven, _ = await solve_extensive_form(
+            problem, {}, EXTENSIVE_GAP_SHARES[0] * options.gap, cap_lole=True
         )
         found += [decisions] if decisions else []
         bound = max(bound, proven)
@@ -65,7 +65,7 @@ async def _search_price(
     dearest = max((contract.price_per_mwh for contract in case.shedding), default=1.0)
     price = _FIRST_PRICE * max(dearest * sum(load.peak_mw for load in case.loads), 1.0)
     too_low, raises, halvings = price / _GROWTH, 0, 0
-    while raises < _RAISES and halvings <= _HALVINGS and problem.bench.remaining_s > 0:
+    while raises < _RAISES and halvings <= _HALVINGS and problem.runner.remaining_s > 0:
         planner = Planner(replace(problem, shed_hour_price=price), options, [])
         await planner.schedule()
         found.append(planner.decisions)

@@ -9,17 +9,17 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.contracts.scuc import BoundResult
 from headrace.contracts.study import Iteration, Status, StudyOptions
-from headrace.coordinator.ascent import Ascent
-from headrace.coordinator.bench import started, together
-from headrace.coordinator.bundle import Bundle
-from headrace.coordinator.dual import Evaluation, dual_value, evaluate, solve_period
-from headrace.coordinator.first_prices import first_prices
-from headrace.coordinator.merit_order import merit_order_bound
-from headrace.coordinator.problem import Guide, Problem
-from headrace.coordinator.recovery import Decisions, Recovery, tally
-from headrace.coordinator.subgradient import Subgradient
-from headrace.coordinator.tree import Node
-from headrace.coordinator.whole_tree import WHOLE_GAP_SHARES, is_small, solve_whole_tree
+from headrace.coordinator.dual.ascent import Ascent
+from headrace.coordinator.dual.bundle import Bundle
+from headrace.coordinator.dual.first_prices import first_prices
+from headrace.coordinator.dual.lagrangian import Evaluation, dual_value, evaluate, solve_period
+from headrace.coordinator.dual.merit_order import merit_order_bound
+from headrace.coordinator.dual.subgradient import Subgradient
+from headrace.coordinator.primal.extensive_form import EXTENSIVE_GAP_SHARES, is_small, solve_extensive_form
+from headrace.coordinator.primal.recovery import Decisions, Recovery, tally
+from headrace.coordinator.problem.problem import Problem, TerminalValues
+from headrace.coordinator.problem.tree import Node
+from headrace.coordinator.runtime.task_runner import started, together
 
 _ROUNDS = 4
 _PIECE_HOURS = (24, 24, 48, 48)  # by round
@@ -35,7 +35,7 @@ class Planner:
         self.decisions: Decisions = {}
         self._allowed_gaps = np.full(len(problem.tree.nodes), options.gap)  # by node, above its own LP
         self.bound = 0.0  # no cost is negative
-        self.guide: Guide
+        self.terminal: TerminalValues
         self.ascent: Ascent
         self.follows_prices = True  # false once the schedule comes from elsewhere than `ascent`'s prices
         # What each period's first bound may give up for speed.
@@ -54,20 +54,20 @@ class Planner:
     def status(self) -> Status:
         if self.gap <= max(self._options.gap - _MARGIN, _MARGIN / 2):
             return "gap_reached"
-        return "time_limit" if self.problem.bench.timed_out else "stalled"
+        return "time_limit" if self.problem.runner.timed_out else "stalled"
 
     @property
     def _going_on(self) -> bool:
-        return self.status == "stalled" and self.problem.bench.remaining_s > 0
+        return self.status == "stalled" and self.problem.runner.remaining_s > 0
 
     async def run(self) -> None:
         await self.first_pass()
         if len(self.problem.nodes) > 1:
-            with nullcontext() if is_small(self.problem) else self.problem.bench.impatient():
+            with nullcontext() if is_small(self.problem) else self.problem.runner.impatient():
                 self._report_standing()
                 await self._improve()
-        for share in WHOLE_GAP_SHARES if is_small(self.problem) else ():
-            if not self._going_on or not await self._solve_whole(share * self._options.gap):
+        for share in EXTENSIVE_GAP_SHARES if is_small(self.problem) else ():
+            if not self._going_on or not await self._solve_extensive_form(share * self._options.gap):
                 break
 
     async def _improve(self) -> None:
@@ -81,26 +81,26 @@ class Planner:
 
     async def schedule(self) -> None:
         """A first schedule, with no bound."""
-        self.guide = await first_prices(self.problem, self._options.gap)
-        self.problem.bench.begin("schedule", len(self.problem.nodes))
+        self.terminal = await first_prices(self.problem, self._options.gap)
+        self.problem.runner.begin("schedule", len(self.problem.nodes))
         self.decisions = await self.sweep()
 
     async def first_pass(self) -> None:
-        self.guide = await first_prices(self.problem, self._options.gap)
-        self.problem.seams.expect(
+        self.terminal = await first_prices(self.problem, self._options.gap)
+        self.problem.boundary_prices.expect(
             node for node in self.problem.nodes if self.problem.tree.children[node.index]
         )
-        self.problem.bench.begin("schedule", 2 * len(self.problem.nodes))
-        with started([self._evaluate(self.guide.prices, self.guide.branch_weights, self.first_gap)]) as (
-            bounding,
-        ):
+        self.problem.runner.begin("schedule", 2 * len(self.problem.nodes))
+        with started(
+            [self._evaluate(self.terminal.prices, self.terminal.branch_weights, self.first_gap)]
+        ) as (bounding,):
             self.decisions = await self.sweep()
-            self.problem.bench.report(phase="bound", best_cost=self.objective(self.decisions))
+            self.problem.runner.report(phase="bound", best_cost=self.objective(self.decisions))
             evaluation = await bounding
         weights = self.problem.risk_weights(self._costs(self.decisions))
         if not np.allclose(weights, evaluation.branch_weights):  # only the fork's period is solved anew
-            self.guide = replace(self.guide, branch_weights=weights)
-            evaluation = await self._evaluate(self.guide.prices, weights, self.first_gap)
+            self.terminal = replace(self.terminal, branch_weights=weights)
+            evaluation = await self._evaluate(self.terminal.prices, weights, self.first_gap)
         if len(evaluation.results) < len(self.problem.nodes) and self.problem.held is None:
             self._raise_bound(merit_order_bound(self.problem.tree))
         self._start_ascent(evaluation)
@@ -119,8 +119,8 @@ class Planner:
         self.decisions, self.follows_prices, self.bound = decisions, False, max(self.bound, bound)
 
     def record(self, step: str) -> None:
-        bench, cost, violation_hm3 = (
-            self.problem.bench,
+        runner, cost, violation_hm3 = (
+            self.problem.runner,
             self.objective(self.decisions),
             self.ascent.violation_hm3,
         )
@@ -132,7 +132,7 @@ class Planner:
                 best_cost=cost,
                 gap=self.gap,
                 coupling_violation_hm3=violation_hm3,
-                seconds=bench.elapsed_s,
+                seconds=runner.elapsed_s,
             )
         )
         self._report_standing(iteration=len(self._log), coupling_violation_hm3=violation_hm3)
@@ -140,7 +140,7 @@ class Planner:
     def _steps(self) -> list[Callable[[int], Awaitable[None]]]:
         """Prices first if rounding explains less than half of the gap."""
         rounding = self.problem.expectation(
-            tally(self.problem, self.decisions, "rounding_cost"), self.guide.branch_weights
+            tally(self.problem, self.decisions, "rounding_cost"), self.terminal.branch_weights
         )
         if rounding > 0.5 * (self.objective(self.decisions) - self.bound):
             return [self._reschedule, self._refine, self.tighten, self._reprice]
@@ -159,12 +159,12 @@ class Planner:
         """At the best prices, starting with the periods that hold the most gap, until there is no need."""
         problem, at, gaps, results = self.problem, self.ascent.best, self._gaps(), {}
         nodes = sorted(nodes, key=lambda node: -gaps[node.index])
-        problem.bench.begin("bound", len(nodes))
+        problem.runner.begin("bound", len(nodes))
         with started(
             solve_period(problem, at, node, piece_hours, gap, rank) for rank, node in enumerate(nodes)
         ) as jobs:
             for node, job in zip(nodes, jobs, strict=True):
-                if not self._going_on or (result := await problem.bench.in_time(job)) is None:
+                if not self._going_on or (result := await problem.runner.in_time(job)) is None:
                     break
                 results[node.index], at.bounds[node.index] = result, max(at.bounds[node.index], result.bound)
                 self._raise_bound(dual_value(problem, at, at.bounds))
@@ -183,12 +183,12 @@ class Planner:
             prices, promised = ascent.propose()
             if not self._going_on or promised < _WORTHWHILE * (self.objective(self.decisions) - self.bound):
                 break  # the stopping test (18), in money
-            problem.bench.begin("bound", len(problem.nodes))
+            problem.runner.begin("bound", len(problem.nodes))
             evaluation = await self._evaluate(prices, ascent.best.branch_weights, 0.0)
             if len(evaluation.results) == len(problem.nodes):
                 ascent.observe(evaluation)
                 self.record("new prices")
-        self.guide = replace(self.guide, prices=ascent.best.prices, targets=ascent.targets())
+        self.terminal = replace(self.terminal, prices=ascent.best.prices, targets=ascent.targets())
 
     async def _reschedule(self, round_: int) -> None:
         """Harder searches. Scenarios go one by one, widest gap first, unless the first stage needs it too."""
@@ -196,25 +196,25 @@ class Planner:
         # A period that already met the tighter gap keeps its task, and so its answer in the journal.
         rough = tally(problem, self.decisions, "rounding_cost") > gap * tally(problem, self.decisions, "cost")
         self._allowed_gaps[rough] = gap
-        problem.bench.begin("improve", len(problem.nodes))
+        problem.runner.begin("improve", len(problem.nodes))
         if round_ % 2 or gaps[[node.index for node in problem.trunk]].sum() > 0.25 * gaps.sum():
             with started([self.sweep()]) as (sweep,):
-                self._consider(await problem.bench.in_time(sweep))
+                self._consider(await problem.runner.in_time(sweep))
         else:
             order = np.argsort(-problem.by_branch(gaps), kind="stable").tolist()
             with started(
-                self._recovery.branch(b, self.decisions, self.guide, self._allowed_gaps, rank)
+                self._recovery.branch(b, self.decisions, self.terminal, self._allowed_gaps, rank)
                 for rank, b in enumerate(order)
             ) as jobs:
                 for job in jobs:
                     if self._going_on:
-                        self._consider(await problem.bench.in_time(job))
+                        self._consider(await problem.runner.in_time(job))
         self.record("new schedules")
 
-    async def _solve_whole(self, gap: float) -> bool:
+    async def _solve_extensive_form(self, gap: float) -> bool:
         """Returns whether the MILP reached its gap."""
-        self.problem.bench.begin("improve", 1)
-        decisions, bound, finished = await solve_whole_tree(self.problem, self.decisions, gap)
+        self.problem.runner.begin("improve", 1)
+        decisions, bound, finished = await solve_extensive_form(self.problem, self.decisions, gap)
         if decisions and self.objective(decisions) <= self.objective(self.decisions) * (1 + _MARGIN):
             self.adopt(decisions)
         if np.isfinite(bound):
@@ -223,10 +223,10 @@ class Planner:
         return finished
 
     async def sweep(self) -> Decisions:
-        decisions = await self._recovery.trunk(self.guide, self._allowed_gaps)
+        decisions = await self._recovery.trunk(self.terminal, self._allowed_gaps)
         branches = range(len(self.problem.tree.branches))
         for branch in await together(
-            self._recovery.branch(b, decisions, self.guide, self._allowed_gaps) for b in branches
+            self._recovery.branch(b, decisions, self.terminal, self._allowed_gaps) for b in branches
         ):
             decisions |= branch
         return decisions
@@ -249,9 +249,9 @@ class Planner:
             self._report_standing()
 
     def _report_standing(self, **also: float | None) -> None:
-        bench, cost = self.problem.bench, self.objective(self.decisions)
-        bench.note_gap_left(self.gap - self._options.gap)
-        bench.report(lower_bound=min(self.bound, cost), best_cost=cost, gap=self.gap, **also)
+        runner, cost = self.problem.runner, self.objective(self.decisions)
+        runner.note_gap_left(self.gap - self._options.gap)
+        runner.report(lower_bound=min(self.bound, cost), best_cost=cost, gap=self.gap, **also)
 
     def _costs(self, decisions: Decisions) -> Floats:
         shed_hours = tally(self.problem, decisions, "shed_hours")
@@ -260,7 +260,7 @@ class Planner:
     def _gaps(self) -> Floats:
         """By node, weighted: its schedule's value at the best prices, less its bound. They sum to the gap."""
         problem, at = self.problem, self.ascent.best
-        values = self._costs(self.decisions) + tally(problem, self.decisions, "seam_payment")
+        values = self._costs(self.decisions) + tally(problem, self.decisions, "boundary_payment")
         for node in problem.nodes:
             decision = self.decisions[node.index]
             values[node.index] -= problem.end_prices(node, at.prices, at.branch_weights) @ decision.end.stores

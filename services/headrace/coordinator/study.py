@@ -14,16 +14,16 @@ from headrace.case.schedule import Schedule, join_schedules
 from headrace.contracts.scenarios import ScenarioSource
 from headrace.contracts.scuc import ScucPool
 from headrace.contracts.study import FIRST_STAGE, Iteration, Plan, Progress, StoreValue, StudyOptions
-from headrace.coordinator.bench import Bench
-from headrace.coordinator.dual import dual_value, evaluate
-from headrace.coordinator.folder import Folder, study_identity
-from headrace.coordinator.held import state_after
-from headrace.coordinator.journal import Journal
+from headrace.coordinator.dual.lagrangian import dual_value, evaluate
+from headrace.coordinator.dual.merit_order import merit_order_bound
 from headrace.coordinator.lole_cap import meet_cap
-from headrace.coordinator.merit_order import merit_order_bound
 from headrace.coordinator.planner import Planner
-from headrace.coordinator.problem import Problem
-from headrace.coordinator.tree import Tree
+from headrace.coordinator.problem.first_stage import state_after
+from headrace.coordinator.problem.problem import Problem
+from headrace.coordinator.problem.tree import Tree
+from headrace.coordinator.runtime.folder import Folder, study_identity
+from headrace.coordinator.runtime.journal import Journal
+from headrace.coordinator.runtime.task_runner import TaskRunner
 from headrace.errors import CancelledError, Fault, InputError
 from headrace.results.writer import write_results
 
@@ -48,16 +48,16 @@ def run_study(
     with folder.claim(study_identity(case, options, first_stage)):
         if folder.has_reached(options.gap):
             return
-        bench = Bench(pool, Journal(folder.journal), options.time_limit_s, on_progress)
-        bench.begin("scenarios")
+        runner = TaskRunner(pool, Journal(folder.journal), options.time_limit_s, on_progress)
+        runner.begin("scenarios")
         drawn = scenarios.generate(
             case, samples=case.uncertainty.samples, count=options.scenarios, seed=options.seed
         )
-        problem = Problem(tree=Tree(case, drawn), bench=bench, coupling=options.coupling)
+        problem = Problem(tree=Tree(case, drawn), runner=runner, coupling=options.coupling)
         if first_stage is not None:
             problem = replace(problem, held=state_after(case, first_stage))
         plan = _run_until_cancelled(_plan(problem, options, first_stage), cancel)
-        bench.begin("audit")
+        runner.begin("audit")
         write_results(plan, folder.out)
         if folder.has_reached(options.gap):
             folder.drop_journal()
@@ -108,7 +108,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
     def load_schedule(name: str) -> Schedule | None:
         if name == FIRST_STAGE and first_stage is not None:
             return first_stage
-        parts = [planner.decisions[node.index].load(problem.bench.journal) for node in chains[name]]
+        parts = [planner.decisions[node.index].load(problem.runner.journal) for node in chains[name]]
         return join_schedules(parts) if parts else None
 
     return Plan(
@@ -124,7 +124,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
         store_values=tuple(_store_values(planner)),
         iterations=tuple(log),
         lole_cap=cap,
-        seconds=problem.bench.elapsed_s,
+        seconds=problem.runner.elapsed_s,
     )
 
 

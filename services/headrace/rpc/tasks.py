@@ -9,10 +9,10 @@ from headrace.rpc.status import invalid
 from headrace.v1.internal_service_pb2 import SolveTaskRequest, SolveTaskResponse
 
 KINDS: dict[str, tuple[Any, Any]] = {
-    "sketch": (scuc.SketchTask, scuc.SketchResult),
+    "sketch": (scuc.LoadBlockTask, scuc.LoadBlockResult),
     "bound": (scuc.BoundTask, scuc.BoundResult),
     "commit": (scuc.CommitTask, scuc.CommitResult),
-    "whole": (scuc.WholeTask, scuc.WholeResult),
+    "whole": (scuc.ExtensiveFormTask, scuc.ExtensiveFormResult),
 }
 _KIND_OF = {each: kind for kind, pair in KINDS.items() for each in pair}
 

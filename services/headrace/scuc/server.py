@@ -21,7 +21,7 @@ from headrace.rpc.schedules import encode_schedule
 from headrace.rpc.status import CASE_NOT_LOADED, CallError
 from headrace.scuc.serving.checks import check_task, read_commitment
 from headrace.scuc.serving.process import SlotWork
-from headrace.scuc.serving.seats import Seats
+from headrace.scuc.serving.slot_pool import SlotPool
 from headrace.slots import Slot
 from headrace.v1 import internal_service_pb2 as internal
 from headrace.v1 import internal_service_pb2_grpc, scuc_service_pb2_grpc
@@ -48,7 +48,7 @@ class ScucServer(
     names = ("headrace.v1.ScucService", "headrace.v1.InternalScucService")
 
     def __init__(self, slots: int, make_gas: Callable[[], GasChecker]) -> None:
-        self._seats = Seats(slots, lambda: Slot(SlotWork, make_gas))
+        self._pool = SlotPool(slots, lambda: Slot(SlotWork, make_gas))
         self._cases: OrderedDict[str, Case] = OrderedDict()
         self._cases_lock = threading.Lock()
 
@@ -57,12 +57,12 @@ class ScucServer(
         internal_service_pb2_grpc.add_InternalScucServiceServicer_to_server(self, server)
 
     def close(self) -> None:
-        self._seats.close()
+        self._pool.close()
 
     def CommitUnits(self, request: CommitUnitsRequest, context: grpc.ServicerContext) -> CommitUnitsResponse:
         case, task = read_commitment(request)
         with (
-            self._seats.take(context, wait=True) as (_, slot),
+            self._pool.take(context, wait=True) as (_, slot),
             _TIMERS["standalone"].time(),
             tempfile.TemporaryDirectory(prefix="headrace-") as scratch,
         ):
@@ -78,7 +78,7 @@ class ScucServer(
     def DescribeWorker(
         self, request: internal.DescribeWorkerRequest, context: grpc.ServicerContext
     ) -> internal.DescribeWorkerResponse:
-        return internal.DescribeWorkerResponse(slots=self._seats.count, version=VERSION)
+        return internal.DescribeWorkerResponse(slots=self._pool.count, version=VERSION)
 
     def LoadCase(
         self, request: internal.LoadCaseRequest, context: grpc.ServicerContext
@@ -99,14 +99,17 @@ class ScucServer(
         kind, study_id, affinity = tasks.kind_of(task), request.study_id[:64], request.affinity[:200]
         note_study(study_id)
         with (
-            self._seats.take(context, wait=False, affinity=affinity) as (seat, slot),
+            self._pool.take(context, wait=False, affinity=affinity) as (pooled, slot),
             _TIMERS[kind].time(),
         ):
             _log.debug("solving", extra={"kind": kind, "affinity": affinity})
-            warm, seat.case_id = seat.case_id == request.case_id, ""  # a failure spoils the solver's caches
+            warm, pooled.case_id = (
+                pooled.case_id == request.case_id,
+                "",
+            )  # a failure spoils the solver's caches
             result = slot.call("solve", None if warm else case, task, study_id)
-            seat.case_id = request.case_id
-            seat.affinities.append(affinity)
+            pooled.case_id = request.case_id
+            pooled.affinities.append(affinity)
             _log.info("solved", extra={"kind": kind, "affinity": affinity, "seconds": result.effort.seconds})
         return tasks.encode_result(result)
 

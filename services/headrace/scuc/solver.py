@@ -2,25 +2,25 @@
 
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
-from headrace.contracts.scuc import BoundTask, CommitTask, Result, SketchTask, Task
-from headrace.scuc.bound import bound
-from headrace.scuc.commit import commit
-from headrace.scuc.sketch import sketch
-from headrace.scuc.whole import solve_whole
-from headrace.scuc.workshop import Workshop
+from headrace.contracts.scuc import BoundTask, CommitTask, LoadBlockTask, Result, Task
+from headrace.scuc.tasks.bound import bound
+from headrace.scuc.tasks.cache import SolverCache
+from headrace.scuc.tasks.extensive_form import solve_extensive_form
+from headrace.scuc.tasks.load_block import sketch
+from headrace.scuc.tasks.schedule import commit
 
 
 class ScucSolver:
     """Solves one case's tasks, one at a time. It holds only caches, so any task may go to any solver."""
 
     def __init__(self, case: Case, gas: GasChecker) -> None:
-        self._workshop = Workshop(case, gas)
+        self._cache = SolverCache(case, gas)
 
     def solve(self, task: Task) -> Result:
-        if isinstance(task, SketchTask):
-            return sketch(self._workshop, task)
+        if isinstance(task, LoadBlockTask):
+            return sketch(self._cache, task)
         if isinstance(task, BoundTask):
-            return bound(self._workshop, task)
+            return bound(self._cache, task)
         if isinstance(task, CommitTask):
-            return commit(self._workshop, task)
-        return solve_whole(self._workshop, task)
+            return commit(self._cache, task)
+        return solve_extensive_form(self._cache, task)

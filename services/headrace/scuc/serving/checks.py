@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from headrace.case.model import Case
 from headrace.case.settings import Coupling
-from headrace.contracts.scuc import CommitTask, Stretch, Task, WholeTask
+from headrace.contracts.scuc import CommitTask, ExtensiveFormTask, Stretch, Task
 from headrace.contracts.stores import Stores
 from headrace.contracts.study import FIRST_STAGE
 from headrace.rpc import limits
@@ -23,7 +23,7 @@ _COUPLINGS: dict[int, Coupling | None] = {
 }
 
 
-def read_commitment(request: CommitUnitsRequest) -> tuple[Case, WholeTask]:
+def read_commitment(request: CommitUnitsRequest) -> tuple[Case, ExtensiveFormTask]:
     """The case with every period in its first stage, and the one task that schedules it."""
     require_within("case.horizon.hours", request.case.horizon.hours, limits.COMMIT_HOURS, "hours")
     if request.case.scenarios:
@@ -49,7 +49,7 @@ def read_commitment(request: CommitUnitsRequest) -> tuple[Case, WholeTask]:
         )
         for period, (start, end) in enumerate(pairwise(case.horizon.boundaries))
     )
-    return case, WholeTask(
+    return case, ExtensiveFormTask(
         stretches=stretches,
         coupling=_COUPLINGS[request.coupling] or case.default_coupling,
         gap=gap,

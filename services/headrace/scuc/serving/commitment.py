@@ -8,7 +8,7 @@ import grpc
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.schedule import Schedule, join_schedules
-from headrace.contracts.scuc import Result, WholeResult, WholeTask
+from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask, Result
 from headrace.contracts.study import FIRST_STAGE, Plan, StudyOptions
 from headrace.errors import SolveError
 from headrace.rpc.status import CallError, invalid
@@ -22,11 +22,11 @@ class Commitment:
     gap: float
 
 
-def audited(case: Case, task: WholeTask, result: Result, scratch: Path) -> Commitment:
+def audited(case: Case, task: ExtensiveFormTask, result: Result, scratch: Path) -> Commitment:
     from headrace.results.reader import Results
     from headrace.results.writer import write_results
 
-    assert isinstance(result, WholeResult)
+    assert isinstance(result, ExtensiveFormResult)
     if task.cap_lole and result.bound == float("inf"):
         raise invalid("case.reliability.max_lole_h", "no schedule sheds load in so few hours")
     if not result.committed and result.effort.seconds >= (task.time_limit_s or 0):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
-from headrace.contracts.scuc import Result, Task, WholeTask
+from headrace.contracts.scuc import ExtensiveFormTask, Result, Task
 from headrace.rpc.logs import configure_logs, logging_study
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class SlotWork:
         with logging_study(study_id):
             return self._solver.solve(task)
 
-    def commit(self, case: Case, task: WholeTask, scratch: Path) -> "Commitment":
+    def commit(self, case: Case, task: ExtensiveFormTask, scratch: Path) -> "Commitment":
         """Leaves the study's solver as it is."""
         from headrace.scuc.serving.commitment import audited
         from headrace.scuc.solver import ScucSolver

@@ -1,0 +1,1 @@
+"""Finding prices, and the bounds that they prove."""

@@ -1,0 +1,108 @@
+"""The Lagrangian dual function (8): every period solved on its own, at one set of prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.contracts.scuc import BoundResult, BoundTask
+from headrace.coordinator.problem.problem import Problem
+from headrace.coordinator.problem.tree import Node
+from headrace.coordinator.runtime.task_runner import started
+
+_AFTER_SCHEDULES = 1_000_000  # a schedule comes first: bounds fill the solvers that it leaves idle
+_UNBOUNDED = 1e30  # not infinity, which a weight of zero would turn into NaN
+
+
+@dataclass(kw_only=True)
+class Evaluation:
+    """Its figures belong to its own prices and weights: mixing two evaluations gives a false bound."""
+
+    prices: Floats
+    branch_weights: Floats
+    results: dict[int, BoundResult]
+    lp_values: Floats  # by node
+    bounds: Floats  # by node: the LP's value, or better where pieces were solved as MILPs
+    piece_hours: Floats  # by node, how long those pieces were
+
+
+async def evaluate(problem: Problem, prices: Floats, branch_weights: Floats, gap: float) -> Evaluation:
+    """A period that the time limit cuts off has no bound, and so neither has the whole."""
+    nodes = problem.nodes
+    values = np.zeros(len(problem.tree.nodes))
+    evaluation = Evaluation(
+        prices=prices,
+        branch_weights=branch_weights,
+        results={},
+        lp_values=values,
+        bounds=values,
+        piece_hours=0 * values,
+    )
+    with started(
+        solve_period(problem, evaluation, node, 0, gap, _AFTER_SCHEDULES + node.period) for node in nodes
+    ) as jobs:
+        for node, job in zip(nodes, jobs, strict=True):
+            if (result := await problem.runner.in_time(job)) is None:
+                values[node.index] = -_UNBOUNDED
+            else:
+                evaluation.results[node.index], values[node.index] = result, result.bound
+    evaluation.bounds = values.copy()
+    return evaluation
+
+
+async def solve_period(
+    problem: Problem, at: Evaluation, node: Node, piece_hours: int, gap: float, priority: int
+) -> BoundResult:
+    tree = problem.tree
+    bought, sold = (
+        await problem.boundary_prices.after(node.parent),
+        await problem.boundary_prices.after(node.index),
+    )
+    task = BoundTask(
+        start_on_prices=bought,
+        end_on_prices=sold,
+        stretches=(tree.stretch(node),),
+        coupling=problem.coupling,
+        shed_hour_price=problem.shed_hour_price,
+        time_limit_s=problem.runner.task_limit_s() if piece_hours else None,
+        start_prices=at.prices[node.index],
+        end_prices=problem.end_prices(node, at.prices, at.branch_weights),
+        max_release_m3s=tree.max_release_m3s(node),
+        piece_hours=piece_hours,
+        gap=gap,
+    )
+    return (await problem.runner.solve(task, BoundResult, priority))[0]
+
+
+def dual_value(problem: Problem, at: Evaluation, by_node: Floats) -> float:
+    """The weighted sum of the periods' values; a held first stage hands its stores over for nothing."""
+    value = problem.expectation(by_node, at.branch_weights)
+    if problem.held is not None:
+        value -= float(
+            problem.end_prices(problem.tree.trunk[-1], at.prices, at.branch_weights) @ problem.held.stores
+        )
+    return value
+
+
+def violation_hm3(problem: Problem, starts: Floats, ends: Floats) -> float:
+    """Equation (19), from each node's stores at its start and at its end."""
+    return float(np.linalg.norm(mismatch(problem, starts, ends)[:, problem.tree.stores.reservoirs]))
+
+
+def mismatch(problem: Problem, starts: Floats, ends: Floats) -> Floats:
+    """By node, what it starts with less what it was left: the subgradient, over the node's weight."""
+    if problem.held is not None:
+        ends = ends.copy()
+        ends[problem.tree.trunk[-1].index] = problem.held.stores
+    difference = np.zeros_like(starts)
+    for node in problem.nodes:
+        if node.parent is not None:
+            difference[node.index] = starts[node.index] - ends[node.parent]
+    return difference
+
+
+def stores_of(problem: Problem, at: Evaluation) -> tuple[Floats, Floats]:
+    starts, ends = np.zeros((2, *at.prices.shape))
+    for index, result in at.results.items():
+        starts[index], ends[index] = result.start_stores, result.end_stores
+    return starts, ends

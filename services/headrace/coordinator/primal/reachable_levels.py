@@ -1,0 +1,61 @@
+"""The least that each store must hold at a boundary for its later obligations to stay within reach."""
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.contracts.rules import CatchmentRule, catchment_rules
+from headrace.coordinator.problem.problem import Problem
+from headrace.coordinator.problem.tree import Node, Tree
+
+_GAMMAS = np.linspace(0.0, 1.0, 2001)
+
+
+def min_reachable_levels(problem: Problem) -> Floats:
+    """By node and store. A reservoir's floor is on it and all above it together."""
+    tree, case, stores = problem.tree, problem.tree.case, problem.tree.stores
+    rules = catchment_rules(case) if problem.coupling == "rule" else []
+    least = np.zeros((len(tree.nodes), stores.size))
+    terminal_hm3 = np.array([max(plant.terminal_volume_hm3, plant.min_volume_hm3) for plant in case.hydro])
+    for node in reversed(tree.nodes):
+        left_h = case.horizon.hours - tree.hours(node).stop
+        least[node.index, stores.batteries] = [
+            unit.terminal_mwh - left_h * unit.max_charge_mw * unit.charge_efficiency for unit in case.storage
+        ]
+        least[node.index, stores.gas] = [
+            s.terminal_mmbtu - left_h * s.max_injection_mmbtu_h for s in case.gas_storage
+        ]
+        needs = [
+            _before(tree, child, least[child.index, stores.reservoirs]) for child in tree.children[node.index]
+        ]
+        least[node.index, stores.reservoirs] = (
+            _onto_rules(tree, rules, np.max(needs, axis=0)) if needs else terminal_hm3 @ stores.above
+        )
+    return np.maximum(least, 0.0)
+
+
+def _before(tree: Tree, node: Node, needed_hm3: Floats) -> Floats:
+    """What is needed at the node's start, if it releases only what it must."""
+    plants, above, span = tree.case.hydro, tree.stores.above, tree.hours(node)
+    gain_m3s = tree.inflows_m3s(node)[span] @ above - [plant.min_release_m3s for plant in plants]
+    gained_hm3 = HM3_PER_M3S_HOUR * gain_m3s.cumsum(axis=0)
+    lowest_hm3 = np.array([plant.min_volume_hm3 for plant in plants]) @ above
+    highest_hm3 = np.array([plant.max_volume_hm3 for plant in plants]) @ above
+    return np.clip(
+        np.maximum(needed_hm3 - gained_hm3[-1], lowest_hm3 - gained_hm3.min(axis=0)), lowest_hm3, highest_hm3
+    )
+
+
+def _onto_rules(tree: Tree, rules: list[CatchmentRule], needed_hm3: Floats) -> Floats:
+    """Raises the needs to the lowest point of each rule that meets them all."""
+    above, plants = tree.stores.above, tree.case.hydro
+    for rule in rules:
+        ruled = np.isin(np.arange(len(plants)), rule.plants)
+        governed = ruled & ~above[~ruled].any(axis=0)  # with a free reservoir above, gamma does not decide
+        together_hm3 = (rule.volumes_at(_GAMMAS) @ above[rule.plants])[:, governed]
+        enough = np.append(np.all(together_hm3[:-1] >= needed_hm3[governed] - 1e-9, axis=1), True)
+        if governed.sum() > 1:
+            needed_hm3[governed] = together_hm3[enough.argmax()]
+        else:
+            needed_hm3[governed] = np.maximum(needed_hm3[governed], together_hm3[0])
+    return needed_hm3

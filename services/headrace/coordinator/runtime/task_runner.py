@@ -1,0 +1,130 @@
+"""Hands tasks to the pool through the journal, and keeps the clock and the progress report."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from headrace.contracts.scuc import (
+    BoundResult,
+    CommitResult,
+    ExtensiveFormResult,
+    LoadBlockResult,
+    ScucPool,
+    Task,
+)
+from headrace.contracts.study import Progress
+from headrace.coordinator.runtime.journal import Journal, task_key
+
+Answer = TypeVar("Answer", LoadBlockResult, BoundResult, CommitResult, ExtensiveFormResult)
+Value = TypeVar("Value")
+
+_WRITING_SHARE = 0.08  # of a time limit, kept back for writing and auditing
+# With no time limit, a large study ends after this long without closing this share of what is left.
+_LEAST_PATIENCE_S, _REAL_GAIN = 300.0, 0.25
+
+
+class TaskRunner:
+    def __init__(
+        self,
+        pool: ScucPool,
+        journal: Journal,
+        time_limit_s: float | None,
+        on_progress: Callable[[Progress], None],
+    ) -> None:
+        self.journal, self._pool, self._on_progress = journal, pool, on_progress
+        self._started = time.monotonic()
+        self._limit_s = np.inf if time_limit_s is None else time_limit_s * (1 - _WRITING_SHARE)
+        self._patience_s = self._give_up_at_s = self._gap_left = np.inf
+        self._progress = Progress(phase="scenarios")
+        self._violations = {"line_violation_mw": 0.0, "gas_violation_mmbtu_h": 0.0}
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining_s(self) -> float:
+        return max(0.0, min(self._limit_s, self._give_up_at_s) - self.elapsed_s)
+
+    @property
+    def timed_out(self) -> bool:
+        return self.elapsed_s >= self._limit_s
+
+    def call_time(self) -> None:
+        """A task used all the time that it could be given, so the limit counts as reached."""
+        self._limit_s = min(self._limit_s, self.elapsed_s)
+
+    @contextmanager
+    def impatient(self) -> Iterator[None]:
+        """Within this, a study with no time limit runs out of time unless its gap keeps closing."""
+        if np.isinf(self._limit_s):
+            self._patience_s = max(_LEAST_PATIENCE_S, self.elapsed_s / 2)
+        try:
+            yield
+        finally:
+            self._patience_s = self._give_up_at_s = self._gap_left = np.inf
+
+    def note_gap_left(self, gap_left: float) -> None:
+        if np.isfinite(self._patience_s) and gap_left < self._gap_left * (1 - _REAL_GAIN):
+            self._gap_left, self._give_up_at_s = gap_left, self.elapsed_s + self._patience_s
+
+    def task_limit_s(self, share: float = 1.0) -> float | None:
+        return self.remaining_s * share if np.isfinite(self._limit_s) else None
+
+    def begin(self, phase: str, tasks: int = 0) -> None:
+        self._violations = dict.fromkeys(self._violations, 0.0)
+        self.report(phase=phase, done=0, total=tasks)
+
+    def report(self, **changes: Any) -> None:
+        self._progress = replace(self._progress, seconds=self.elapsed_s, **changes)
+        self._on_progress(self._progress)
+
+    async def solve(self, task: Task, kind: type[Answer], priority: int) -> tuple[Answer, str]:
+        """The task's result, and the journal key that it can be read back with."""
+        key = task_key(task)
+        result = self.journal.read(key, kind)
+        if result is None:
+            affinity = f"{type(task).__name__} {task.stretches[0].start_hour}"
+            result = await asyncio.wrap_future(self._pool.submit(task, priority=priority, affinity=affinity))
+            hurried = task.time_limit_s is not None and result.effort.seconds >= task.time_limit_s
+            if hurried and kind is not CommitResult:  # a later run with more time should not settle for it
+                key += "-hurried"
+            self.journal.write(key, result)
+        else:
+            await asyncio.sleep(0)  # a long replay can still be cancelled
+        for name, worst in self._violations.items():
+            self._violations[name] = max(worst, getattr(result.effort, name))
+        done = self._progress.done + 1
+        self.report(done=done, total=max(done, self._progress.total), **self._violations)
+        return result, key
+
+    async def in_time(self, work: "asyncio.Future[Value]", grace_s: float = 0.0) -> Value | None:
+        """The work's value, or None if the time limit comes first."""
+        while (
+            not work.done()
+            and (left_s := min(self._limit_s, self._give_up_at_s) + grace_s - self.elapsed_s) > 0
+        ):
+            await asyncio.wait([work], timeout=min(left_s, 60.0))
+        return work.result() if work.done() else None
+
+
+@contextmanager
+def started(jobs: Iterable[Coroutine[Any, Any, Value]]) -> Iterator[list["asyncio.Task[Value]"]]:
+    """Starts the jobs, and on leaving drops those that have not finished."""
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    try:
+        yield tasks
+    finally:
+        for task in tasks:
+            if not task.cancel() and not task.cancelled():
+                task.exception()  # only the first failure is reported
+
+
+async def together(jobs: Iterable[Coroutine[Any, Any, Value]]) -> list[Value]:
+    with started(jobs) as tasks:
+        return await asyncio.gather(*tasks)

@@ -1,0 +1,1 @@
+"""Ways to solve the model faster. Each is optional, and none changes what is feasible."""

@@ -1,0 +1,1 @@
+"""Expressions, lazy rows and solver drivers. Nothing here knows of power systems."""

@@ -1,0 +1,69 @@
+"""One-off MILPs."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Status
+
+from headrace.arrays import Bools, Floats
+from headrace.scuc.algebra.highs import INFEASIBLE, load
+from headrace.scuc.algebra.program import Rows
+
+
+@dataclass(frozen=True)
+class Milp:
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    rows: Rows
+    offset: float = 0.0
+
+    def solve(
+        self,
+        *,
+        gap: float = 0.0,
+        absolute_gap: float = 1e-6,
+        time_limit_s: float = np.inf,
+        start: Floats | None = None,
+        nodes: int | None = None,
+    ) -> tuple[Floats | None, float]:
+        """The best solution found, and a proven bound. `start` may hold NaN for values left to HiGHS."""
+        highs = load(self.cost, self.lower, self.upper, self.integer, self.rows, self.offset)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_abs_gap", absolute_gap)
+        highs.setOptionValue("time_limit", max(time_limit_s, 0.01))
+        if nodes is not None:
+            highs.setOptionValue("mip_max_nodes", nodes)
+            # On a short piece these cost more than they save.
+            for option in (
+                "heuristic_run_feasibility_jump",
+                "heuristic_run_root_reduced_cost",
+                "heuristic_run_rins",
+                "heuristic_run_rens",
+                "allow_restart",
+                "detect_symmetry",
+                "find_analytic_centre",
+            ):
+                highs.setOptionValue(f"mip_{option}", False)
+        if start is not None:
+            given = np.flatnonzero(~np.isnan(start))
+            highs.setSolution(len(given), given.astype(np.int32), start[given])
+        highs.run()
+        if highs.getModelStatus() in INFEASIBLE:  # presolve has been known to say so wrongly
+            highs.setOptionValue("presolve", "off")
+            highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == Status.kInfeasible:
+            return None, np.inf
+        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
+            return None, -np.inf
+        x = (
+            np.array(highs.getSolution().col_value)
+            if info.primal_solution_status == highspy.kSolutionStatusFeasible
+            else None
+        )
+        if self.integer.any():
+            return x, info.mip_dual_bound
+        return x, info.objective_function_value if status == Status.kOptimal else -np.inf

@@ -1,0 +1,1 @@
+"""The model, with a file for each family of constraints."""

@@ -1,0 +1,1 @@
+"""From a solved LP to an exact schedule: rounding, diving, polishing and dispatch."""

@@ -1,0 +1,92 @@
+"""Fixes and frees a model's integer columns, on the way to an exact schedule."""
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.scuc.acceleration.hourly_model import Model
+from headrace.scuc.acceleration.pieces import full_milp
+from headrace.scuc.algebra.lp import Lp
+from headrace.scuc.heuristics.diagnosis import no_solution
+from headrace.scuc.heuristics.dispatch import Dispatcher
+from headrace.scuc.heuristics.dive import dive, fix
+
+_DIVES, _RESCUES = 3, 8
+_RULE_STRAY = 0.15  # of a reservoir's span
+
+
+class Search:
+    def __init__(self, model: Model, lp: Lp, gap: float) -> None:
+        self._model, self._lp, self._gap, program = model, lp, gap, model.program
+        self._integers = np.flatnonzero(program.integer)
+        self._limits = program.lower[self._integers], program.upper[self._integers]
+        self._widest_limits = self._limits
+        self.dispatcher = Dispatcher(model, lp)
+
+    def free(self) -> None:
+        self._model.program.lower[self._integers], self._model.program.upper[self._integers] = self._limits
+
+    def hold(self, x: Floats, *, roughly: bool = False) -> bool:
+        """Fixes the integer columns as in x. If roughly, rows that change little may be left violated."""
+        fix(self._model, self._integers, np.rint(x[self._integers]))
+        self._model.separate(self._lp.x)
+        self._lp.shrink()
+        return self._model.approach(self._lp, self._gap) if roughly else self._model.solve(self._lp)
+
+    def prefer_rule_segments(self, binaries: Floats, targets: Floats) -> None:
+        """Keeps to the segments that hold the targets, unless the period ends far from them.
+
+        Branching on a segment moves the price of water in every hour, which costs as much as a cold solve.
+        """
+        model, program = self._model, self._model.program
+        columns = model.rule_binaries[program.integer[model.rule_binaries]]
+        if len(columns):
+            fix(model, columns, binaries)
+            stores = model.context.system.stores
+            if self._lp.solve():
+                stray = np.abs(model.carried.value(self._lp.x)[1] - targets) - _RULE_STRAY * stores.span
+                content = self._lp.reduced_costs(columns) * (1 - 2 * binaries) > -1e-6
+                if content.all() or (stray[stores.reservoirs] <= 1e-9).all():
+                    self._limits = program.lower[self._integers], program.upper[self._integers]
+                    return
+            self.free()
+
+    def relax(self) -> None:
+        """Back to the LP, with its cuts."""
+        self.dispatcher.release()
+        self.free()
+        if not (solved := self._model.approach(self._lp, self._gap)):
+            self._limits = self._widest_limits
+            self.free()
+            solved = self._model.approach(self._lp, self._gap)
+        if not (solved and self._model.strengthen(self._lp)):
+            raise no_solution(self._model, self._lp)
+
+    def round(self, allowance: float) -> None:
+        for _ in range(_DIVES):  # a dead end leaves behind the rows that caused it
+            if dive(self._model, self._lp, allowance):
+                return
+            self.relax()
+        self._rescue()
+
+    def make_exact(self, allowance: float) -> None:
+        """True heads or a new gas cut can rule out the commitments; then others are found."""
+        for _ in range(_RESCUES):
+            if self._lp.solve() and self.dispatcher.settle(allowance):
+                return
+            self.relax()
+            self.round(allowance)
+        raise no_solution(self._model, self._lp)
+
+    def _rescue(self) -> None:
+        """Rounding failed, so HiGHS searches the whole model for any good schedule."""
+        model = self._model
+        self._limits = self._widest_limits
+        for _ in range(_RESCUES):
+            self.free()
+            found, _ = full_milp(model).solve(gap=0.02, time_limit_s=600.0)
+            if found is None:
+                model.solve(self._lp)
+                break
+            if self.hold(found):
+                return
+        raise no_solution(model, self._lp)

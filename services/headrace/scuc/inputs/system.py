@@ -1,0 +1,141 @@
+"""A case as arrays, worked out once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats, Ints
+from headrace.case.model import Case
+from headrace.contracts.stores import Stores
+from headrace.scuc.inputs.network import Network
+
+
+def values(rows: Iterable[object], column: str, blank: float | Floats = np.inf) -> Floats:
+    found = np.array([getattr(row, column) for row in rows], float)
+    return np.where(np.isnan(found), blank, found)
+
+
+def incidence(members: Sequence[str | None], groups: Sequence[str]) -> Floats:
+    """members x groups, with a 1 where the member names the group."""
+    position = {name: index for index, name in enumerate(groups)}
+    matrix = np.zeros((len(members), len(groups)))
+    for row, name in enumerate(members):
+        if name is not None:
+            matrix[row, position[name]] = 1.0
+    return matrix
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """What commitment needs to know of each unit: thermal, then hydro."""
+
+    names: list[str]
+    min_mw: Floats
+    max_mw: Floats
+    ramp_up_mw_h: Floats
+    ramp_down_mw_h: Floats
+    startup_limit_mw: Floats
+    shutdown_limit_mw: Floats
+    shutdown_capacity_mw: Floats
+    min_up_h: Ints
+    min_down_h: Ints
+    startup_cost: Floats
+    shutdown_cost: Floats
+    has_plant: Bools
+
+    @staticmethod
+    def of(case: Case) -> "Fleet":
+        thermal, hydro, units = case.thermal, case.hydro, (*case.thermal, *case.hydro)
+        low, high = values(units, "min_mw"), values(units, "max_mw")
+
+        def ramp(column: str) -> Floats:
+            return np.minimum(np.append(values(thermal, column), values(hydro, "ramp_mw_h")), high)
+
+        def limit(column: str, blank: Floats) -> Floats:
+            given = np.append(values(thermal, column, np.nan), np.full(len(hydro), np.nan))
+            return np.minimum(np.where(np.isnan(given), blank, given), high)
+
+        up, down = ramp("ramp_up_mw_h"), ramp("ramp_down_mw_h")
+        shutdown = limit("shutdown_limit_mw", np.maximum(low, down))
+        return Fleet(
+            names=[unit.unit for unit in thermal] + [plant.unit for plant in hydro],
+            min_mw=low,
+            max_mw=high,
+            ramp_up_mw_h=up,
+            ramp_down_mw_h=down,
+            startup_limit_mw=limit("startup_limit_mw", np.maximum(low, up)),
+            shutdown_limit_mw=shutdown,
+            shutdown_capacity_mw=limit("shutdown_capacity_mw", shutdown),
+            min_up_h=np.maximum(values(units, "min_up_h"), 1).astype(np.int64),
+            min_down_h=np.maximum(values(units, "min_down_h"), 1).astype(np.int64),
+            startup_cost=values(units, "startup_cost"),
+            shutdown_cost=np.append(values(thermal, "shutdown_cost"), np.zeros(len(hydro))),
+            has_plant=np.append(np.ones(len(thermal), bool), values(hydro, "max_discharge_m3s") > 0),
+        )
+
+
+class FuelCurves:
+    """Each thermal unit's points, and all points above the minimum laid end to end."""
+
+    def __init__(self, case: Case) -> None:
+        points: dict[str, list[tuple[float, float]]] = {unit.unit: [] for unit in case.thermal}
+        for point in case.fuel_curves:
+            points[point.unit].append((point.output_mw, point.fuel_mmbtu_h))
+        self.curves = [np.array(sorted(curve)).T for curve in points.values()]
+        self.min_fuel_mmbtu_h = np.array([fuel[0] for _, fuel in self.curves])
+        upper = [
+            (
+                unit,
+                output[k],
+                output[k - 1],
+                output[k] - output[0],
+                fuel[k] - fuel[0],
+                _slope(output, fuel, k),
+            )
+            for unit, (output, fuel) in enumerate(self.curves)
+            for k in range(1, len(output))
+        ]
+        table = np.array(upper, float).reshape(-1, 6).T
+        self.unit: Ints = table[0].astype(np.int64)
+        self.output_mw, self.previous_mw, self.extra_mw, self.extra_fuel_mmbtu_h, self.slope = table[1:]
+        self.inner: Bools = np.append(self.unit[1:] == self.unit[:-1], False)[: len(self.unit)]
+        self.concave: Bools = self.inner & (np.roll(self.slope, -1) < self.slope * (1 - 1e-9))
+
+    def fuel_mmbtu_h(self, on: Floats, output_mw: Floats) -> Floats:
+        burnt = [np.interp(output_mw[:, unit], *curve) for unit, curve in enumerate(self.curves)]
+        return on * np.array(burnt).reshape(output_mw.shape[::-1]).T
+
+    def slope_at(self, unit: int, output_mw: float) -> float:
+        output, fuel = self.curves[unit]
+        return _slope(output, fuel, int(np.clip(np.searchsorted(output, output_mw), 1, len(output) - 1)))
+
+
+def _slope(output_mw: Floats, fuel_mmbtu_h: Floats, point: int) -> float:
+    return (fuel_mmbtu_h[point] - fuel_mmbtu_h[point - 1]) / (output_mw[point] - output_mw[point - 1])
+
+
+class System:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.buses = [bus.bus for bus in case.buses]
+        self.gas_nodes = [node.node for node in case.gas_nodes]
+        self.thermal = slice(0, len(case.thermal))
+        self.hydro = slice(len(case.thermal), len(case.thermal) + len(case.hydro))
+        self.stores = Stores(case)
+        self.fleet = Fleet.of(case)
+        self.fuel = FuelCurves(case)
+        self.network = Network(case)
+        self.unit_at_gas_node = incidence([unit.gas_node for unit in case.thermal], self.gas_nodes)
+        self.shed_prices, self.shed_shares = self._shedding_tiers()
+
+    def at_bus(self, rows: Iterable[object], column: str = "bus") -> Floats:
+        return incidence([getattr(row, column) for row in rows], self.buses)
+
+    def _shedding_tiers(self) -> tuple[Floats, Floats]:
+        """The distinct prices, and the share of each bus's load that may be shed at each."""
+        contracts = self.case.shedding
+        prices, tier = np.unique(values(contracts, "price_per_mwh"), return_inverse=True)
+        covered = self.at_bus(contracts) + np.array([c.bus is None for c in contracts])[:, None]
+        shares = (covered.T * values(contracts, "share")) @ np.eye(len(prices))[tier]
+        return prices, np.diff(np.minimum(shares.cumsum(axis=1), 1.0), axis=1, prepend=0.0)
