@@ -38,5 +38,9 @@ class SolveError(HeadraceError):
     """No schedule that passes the audit could be produced."""
 
 
+class InfeasibleError(SolveError):
+    """The limits cannot all be met. Unlike any other failure, this says something of the case."""
+
+
 class CancelledError(HeadraceError):
     """The caller asked for the work to stop."""

@@ -16,7 +16,7 @@ from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
 
 
-def _no_prices() -> Floats:
+def _empty() -> Floats:
     return np.zeros(0)
 
 
@@ -41,6 +41,13 @@ class State:
     run_h: Ints  # > 0: hours on so far; < 0: hours off
     output_mw: Floats
     release_m3s: Floats  # the last hours' discharge plus spill, oldest first: longest delay x plants
+    # The reserve that each unit's stopping next would take from the last hour, and how much that hour could
+    # spare. Empty: none.
+    reserve_at_risk_mw: Floats = field(default_factory=_empty)
+    spare_reserve_mw: float = 0.0
+    # The hours for which each unit's last start still holds it on, even if it was forced to stop.
+    # Empty: as `run_h` implies.
+    held_on_h: Floats = field(default_factory=_empty)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +65,7 @@ class _Task:
     coupling: Coupling
     shed_hour_price: float = 0.0  # the multiplier on the cap on hours with shedding
     time_limit_s: float | None = None  # past it, return the best valid answer so far
+    waivers: bool = False  # the limits of `case.waivers` may give way, at its prices
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,8 +87,8 @@ class BoundTask(_Task):
     piece_hours: int = 0  # above 0, tighten the LP's bound by solving pieces this long as MILPs
     gap: float = 0.0  # the share of the period's cost that may be given up for speed
     # Paid for each thermal unit that is on before the first hour, and earned in the last. Empty: none.
-    start_on_prices: Floats = field(default_factory=_no_prices)
-    end_on_prices: Floats = field(default_factory=_no_prices)
+    start_on_prices: Floats = field(default_factory=_empty)
+    end_on_prices: Floats = field(default_factory=_empty)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,7 +102,7 @@ class CommitTask(_Task):
     # Below this a penalty is certain. A reservoir's floor is on it and all above it together.
     end_floors: Floats
     later_prices: Floats  # the most that each store is worth at the next few boundaries
-    start_prices: Floats = field(default_factory=_no_prices)  # only for speed. Empty: as at the end
+    start_prices: Floats = field(default_factory=_empty)  # only for speed. Empty: as at the end
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -104,6 +112,7 @@ class ExtensiveFormTask(_Task):
     gap: float
     incumbent: tuple[Schedule, ...] = ()  # one for each stretch
     cap_lole: bool = False
+    dispatch_only: bool = False  # keep the incumbent's commitments, and dispatch and price all hours as one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,13 +154,14 @@ class Committed:
     cost: float  # unweighted, and with no price on shed hours
     shed_hours: int
     end_prices: Floats  # the stores' marginal values with these commitments
+    waiver_cost: float = 0.0  # the part of `cost` that pays for waived limits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CommitResult:
     committed: Committed
     rounding_cost: float = 0.0  # what whole commitments and exact physics add to the period's LP
-    end_on_prices: Floats = field(default_factory=_no_prices)  # a good choice for `BoundTask`
+    end_on_prices: Floats = field(default_factory=_empty)  # a good choice for `BoundTask`
     effort: Effort = field(default_factory=Effort)
 
 

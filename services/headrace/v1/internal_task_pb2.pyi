@@ -254,6 +254,11 @@ class SystemState(_message.Message):
     RUN_H_FIELD_NUMBER: _builtins.int
     OUTPUT_MW_FIELD_NUMBER: _builtins.int
     RELEASE_M3S_FIELD_NUMBER: _builtins.int
+    RESERVE_AT_RISK_MW_FIELD_NUMBER: _builtins.int
+    SPARE_RESERVE_MW_FIELD_NUMBER: _builtins.int
+    HELD_ON_H_FIELD_NUMBER: _builtins.int
+    spare_reserve_mw: _builtins.float
+    """How much reserve that hour could spare."""
     @_builtins.property
     def stores(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
@@ -266,6 +271,14 @@ class SystemState(_message.Message):
     def release_m3s(self) -> Global___Matrix:
         """The last hours' discharge plus spill, oldest first, with a column a plant."""
 
+    @_builtins.property
+    def reserve_at_risk_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The reserve that each unit's stopping next would take from the last hour. Empty: none."""
+
+    @_builtins.property
+    def held_on_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The hours for which each unit's last start still holds it on. Empty: as `run_h` implies."""
+
     def __init__(
         self,
         *,
@@ -273,10 +286,13 @@ class SystemState(_message.Message):
         run_h: _abc.Iterable[_builtins.int] | None = ...,
         output_mw: _abc.Iterable[_builtins.float] | None = ...,
         release_m3s: Global___Matrix | None = ...,
+        reserve_at_risk_mw: _abc.Iterable[_builtins.float] | None = ...,
+        spare_reserve_mw: _builtins.float = ...,
+        held_on_h: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["release_m3s", b"release_m3s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["output_mw", b"output_mw", "release_m3s", b"release_m3s", "run_h", b"run_h", "stores", b"stores"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["held_on_h", b"held_on_h", "output_mw", b"output_mw", "release_m3s", b"release_m3s", "reserve_at_risk_mw", b"reserve_at_risk_mw", "run_h", b"run_h", "spare_reserve_mw", b"spare_reserve_mw", "stores", b"stores"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -311,7 +327,7 @@ class FutureCut(_message.Message):
 Global___FutureCut: _TypeAlias = FutureCut  # noqa: Y015
 
 @_typing.final
-class SketchTask(_message.Message):
+class LoadBlockTask(_message.Message):
     """A coarse LP over a chain of periods, for first prices and targets. It proves nothing."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -323,11 +339,14 @@ class SketchTask(_message.Message):
     START_STORES_FIELD_NUMBER: _builtins.int
     FUTURE_CUTS_FIELD_NUMBER: _builtins.int
     BRANCH_WEIGHTS_FIELD_NUMBER: _builtins.int
+    WAIVERS_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     """The multiplier on the cap on hours with shedding."""
     time_limit_s: _builtins.float
     """Past it, return the best valid answer so far."""
+    waivers: _builtins.bool
+    """Hard limits may give way, at a price."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -346,20 +365,21 @@ class SketchTask(_message.Message):
         start_stores: _abc.Iterable[_builtins.float] | None = ...,
         future_cuts: _abc.Iterable[Global___FutureCut] | None = ...,
         branch_weights: Global___Vector | None = ...,
+        waivers: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "coupling", b"coupling", "future_cuts", b"future_cuts", "shed_hour_price", b"shed_hour_price", "start_stores", b"start_stores", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "coupling", b"coupling", "future_cuts", b"future_cuts", "shed_hour_price", b"shed_hour_price", "start_stores", b"start_stores", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
 
-Global___SketchTask: _TypeAlias = SketchTask  # noqa: Y015
+Global___LoadBlockTask: _TypeAlias = LoadBlockTask  # noqa: Y015
 
 @_typing.final
 class BoundTask(_message.Message):
-    """One period with its couplings priced. The first four fields are as in `SketchTask`."""
+    """One period with its couplings priced. The first four fields are as in `LoadBlockTask`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -374,6 +394,7 @@ class BoundTask(_message.Message):
     MAX_RELEASE_M3S_FIELD_NUMBER: _builtins.int
     START_ON_PRICES_FIELD_NUMBER: _builtins.int
     END_ON_PRICES_FIELD_NUMBER: _builtins.int
+    WAIVERS_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -381,6 +402,8 @@ class BoundTask(_message.Message):
     """Above 0, tighten the LP's bound by solving pieces this long as MILPs."""
     gap: _builtins.float
     """At which a piece may stop."""
+    waivers: _builtins.bool
+    """Hard limits may give way, at a price."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -411,10 +434,11 @@ class BoundTask(_message.Message):
         max_release_m3s: _abc.Iterable[_builtins.float] | None = ...,
         start_on_prices: _abc.Iterable[_builtins.float] | None = ...,
         end_on_prices: _abc.Iterable[_builtins.float] | None = ...,
+        waivers: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_release_m3s", b"max_release_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_release_m3s", b"max_release_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -424,7 +448,7 @@ Global___BoundTask: _TypeAlias = BoundTask  # noqa: Y015
 
 @_typing.final
 class CommitTask(_message.Message):
-    """Schedules the first stretch from a known state. The first four fields are as in `SketchTask`."""
+    """Schedules the first stretch from a known state. The first four fields are as in `LoadBlockTask`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -439,11 +463,14 @@ class CommitTask(_message.Message):
     END_FLOORS_FIELD_NUMBER: _builtins.int
     LATER_PRICES_FIELD_NUMBER: _builtins.int
     START_PRICES_FIELD_NUMBER: _builtins.int
+    WAIVERS_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
     gap: _builtins.float
     """Search for better commitments while the cost is this far above the period's LP."""
+    waivers: _builtins.bool
+    """Hard limits may give way, at a price."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -478,10 +505,11 @@ class CommitTask(_message.Message):
         end_floors: _abc.Iterable[_builtins.float] | None = ...,
         later_prices: _abc.Iterable[_builtins.float] | None = ...,
         start_prices: _abc.Iterable[_builtins.float] | None = ...,
+        waivers: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_prices", b"later_prices", "shed_hour_price", b"shed_hour_price", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_prices", b"later_prices", "shed_hour_price", b"shed_hour_price", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -490,8 +518,8 @@ class CommitTask(_message.Message):
 Global___CommitTask: _TypeAlias = CommitTask  # noqa: Y015
 
 @_typing.final
-class WholeTask(_message.Message):
-    """Schedules a whole tree as one MILP, and bounds it. The first four fields are as in `SketchTask`."""
+class ExtensiveFormTask(_message.Message):
+    """Schedules a whole tree as one MILP, and bounds it. The first four fields are as in `LoadBlockTask`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -502,11 +530,17 @@ class WholeTask(_message.Message):
     GAP_FIELD_NUMBER: _builtins.int
     INCUMBENT_FIELD_NUMBER: _builtins.int
     CAP_LOLE_FIELD_NUMBER: _builtins.int
+    WAIVERS_FIELD_NUMBER: _builtins.int
+    DISPATCH_ONLY_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
     gap: _builtins.float
     cap_lole: _builtins.bool
+    waivers: _builtins.bool
+    """Hard limits may give way, at a price."""
+    dispatch_only: _builtins.bool
+    """Keep the incumbent's commitments, and dispatch and price all hours as one."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -523,16 +557,18 @@ class WholeTask(_message.Message):
         gap: _builtins.float = ...,
         incumbent: _abc.Iterable[Global___ScheduleArrays] | None = ...,
         cap_lole: _builtins.bool = ...,
+        waivers: _builtins.bool = ...,
+        dispatch_only: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cap_lole", b"cap_lole", "coupling", b"coupling", "gap", b"gap", "incumbent", b"incumbent", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cap_lole", b"cap_lole", "coupling", b"coupling", "dispatch_only", b"dispatch_only", "gap", b"gap", "incumbent", b"incumbent", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
 
-Global___WholeTask: _TypeAlias = WholeTask  # noqa: Y015
+Global___ExtensiveFormTask: _TypeAlias = ExtensiveFormTask  # noqa: Y015
 
 @_typing.final
 class Effort(_message.Message):
@@ -569,8 +605,8 @@ class Effort(_message.Message):
 Global___Effort: _TypeAlias = Effort  # noqa: Y015
 
 @_typing.final
-class SketchResult(_message.Message):
-    """The answer to a `SketchTask`."""
+class LoadBlockResult(_message.Message):
+    """The answer to a `LoadBlockTask`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -613,7 +649,7 @@ class SketchResult(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___SketchResult: _TypeAlias = SketchResult  # noqa: Y015
+Global___LoadBlockResult: _TypeAlias = LoadBlockResult  # noqa: Y015
 
 @_typing.final
 class BoundResult(_message.Message):
@@ -668,9 +704,12 @@ class Committed(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     SHED_HOURS_FIELD_NUMBER: _builtins.int
     END_PRICES_FIELD_NUMBER: _builtins.int
+    WAIVER_COST_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
     """Unweighted, and with no price on shed hours."""
     shed_hours: _builtins.int
+    waiver_cost: _builtins.float
+    """The part of the cost that pays for waived limits."""
     @_builtins.property
     def schedule(self) -> Global___ScheduleArrays: ...
     @_builtins.property
@@ -687,10 +726,11 @@ class Committed(_message.Message):
         cost: _builtins.float = ...,
         shed_hours: _builtins.int = ...,
         end_prices: _abc.Iterable[_builtins.float] | None = ...,
+        waiver_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "end", b"end", "end_prices", b"end_prices", "schedule", b"schedule", "shed_hours", b"shed_hours"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "end", b"end", "end_prices", b"end_prices", "schedule", b"schedule", "shed_hours", b"shed_hours", "waiver_cost", b"waiver_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -733,8 +773,8 @@ class CommitResult(_message.Message):
 Global___CommitResult: _TypeAlias = CommitResult  # noqa: Y015
 
 @_typing.final
-class WholeResult(_message.Message):
-    """The answer to a `WholeTask`."""
+class ExtensiveFormResult(_message.Message):
+    """The answer to a `ExtensiveFormTask`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -762,4 +802,4 @@ class WholeResult(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___WholeResult: _TypeAlias = WholeResult  # noqa: Y015
+Global___ExtensiveFormResult: _TypeAlias = ExtensiveFormResult  # noqa: Y015

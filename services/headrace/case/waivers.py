@@ -1,0 +1,69 @@
+"""The prices at which hard limits give way, in a case that has no schedule otherwise.
+
+They follow from the case, and stand well above its dearest penalty, so that waiving is the last resort.
+"""
+
+from dataclasses import dataclass
+
+from headrace.case.model import Case
+from headrace.case.water import HM3_PER_M3S_HOUR
+
+_MARGIN = 4.0  # over the most that keeping a limit could cost
+_BEST_HEAT_RATE, _POOR_HEAT_RATE = 3.4, 15.0  # MMBtu a MWh
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaiverPrices:
+    stop_per_h: float  # a unit is off, though its minimum up time or `must_run` holds it on
+    ramp_per_mw: float  # output falls further than the ramp or the shutdown limit allows
+    well_minimum_per_mmbtu: float
+    rule_curve_per_hm3: float
+    fuel_cap_per_mmbtu: float
+
+
+def may_run_dry(case: Case) -> list[bool]:
+    """By unit, thermal then hydro: whether its fuel or water can run out, so that it may be forced down."""
+    capped = {unit for each in case.gas_contracts if each.max_mmbtu is not None for unit in each.units}
+    thermal = [unit.gas_node is not None or unit.unit in capped for unit in case.thermal]
+    return thermal + [True] * len(case.hydro)
+
+
+def waiver_prices(case: Case) -> WaiverPrices:
+    penalties, units = case.penalties, (*case.thermal, *case.hydro)
+    per_mmbtu = max(
+        [
+            penalties.gas_curtailment_per_mmbtu * bool(case.gas_loads or case.gas_storage),
+            *(abs(unit.fuel_price_per_mmbtu) for unit in case.thermal),
+            *(contract.shortfall_price_per_mmbtu for contract in case.gas_contracts),
+        ]
+    )
+    per_mwh = max(
+        [
+            1.0,
+            penalties.surplus_per_mwh,
+            penalties.reserve_shortfall_per_mwh,
+            penalties.storage_shortfall_per_mwh * bool(case.storage),
+            per_mmbtu * _POOR_HEAT_RATE,
+            *(contract.price_per_mwh for contract in case.shedding),
+        ]
+    )
+    mw_per_m3s = [plant.mw_per_m3s_full for plant in case.hydro if plant.mw_per_m3s_full > 0]
+    per_hm3 = per_mwh * sum(mw_per_m3s) / HM3_PER_M3S_HOUR
+    for plant in case.hydro:
+        ends = penalties.terminal_shortfall_per_hm3 * (plant.terminal_volume_hm3 > plant.min_volume_hm3)
+        releases = penalties.release_violation_per_hm3 * (plant.min_release_m3s > 0)
+        per_hm3 = max(per_hm3, ends + releases, 1.0)
+    ramp_per_mw = _MARGIN * max(per_mwh, per_hm3 * HM3_PER_M3S_HOUR / min(mw_per_m3s, default=1.0))
+    waivable = [unit for unit, dry in zip(units, may_run_dry(case), strict=True) if dry]
+    stop_per_h = max(
+        (ramp_per_mw * unit.max_mw + _MARGIN * unit.startup_cost for unit in waivable), default=0
+    )
+    least_fuel = min((point.fuel_mmbtu_h for point in case.fuel_curves if point.fuel_mmbtu_h > 1), default=1)
+    return WaiverPrices(
+        stop_per_h=stop_per_h,
+        ramp_per_mw=ramp_per_mw,
+        well_minimum_per_mmbtu=_MARGIN * per_mwh / _BEST_HEAT_RATE,
+        rule_curve_per_hm3=_MARGIN * per_hm3,
+        # A unit stops before its fuel cap gives way.
+        fuel_cap_per_mmbtu=2 * max(stop_per_h / least_fuel, ramp_per_mw),
+    )
