@@ -1,3 +1,3 @@
 .PHONY: case-docs
-case-docs: $(DEV) ## rewrite the reference tables of docs/case-format.md from the schema
+case-docs: $(DEV) ## rewrite the reference tables of docs/reference/case-format.md from the schema
 	$(PYTHON) -m tests.support.case_manual

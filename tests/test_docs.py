@@ -8,11 +8,13 @@ import pytest
 
 from tests.support.needs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_architecture_page_lists_what_each_package_imports():
-    rows = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    rows = re.findall(
+        r"^\| `(\w+)` \|.*\|(.*)\|$", (ROOT / "docs/explanation/architecture.md").read_text(), re.MULTILINE
+    )
     graph, imported = grimp.build_graph("headrace", cache_dir=None), {}
     for module in graph.modules - {"headrace", "headrace.__main__", "headrace.arrays", "headrace.errors"}:
         package = module.split(".")[1]

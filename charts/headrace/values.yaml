@@ -1,4 +1,4 @@
-# values.schema.json refuses unknown keys. docs/kubernetes.md is the guide.
+# values.schema.json refuses unknown keys. docs/how-to/kubernetes.md is the guide.
 
 fullnameOverride: ""
 

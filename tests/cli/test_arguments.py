@@ -20,7 +20,7 @@ def test_the_version():
 @pytest.mark.parametrize("name", [name.rstrip("_") for name in COMMANDS])
 def test_each_command_has_help_and_is_in_the_manual(command, name):
     assert command(name, "--help").stdout.startswith(f"usage: headrace {name}")
-    assert re.search(rf"`{name}[ `]", (ROOT / "docs/cli.md").read_text(encoding="utf-8"))
+    assert re.search(rf"`{name}[ `]", (ROOT / "docs/reference/cli.md").read_text(encoding="utf-8"))
 
 
 def test_help_loads_no_heavy_library():

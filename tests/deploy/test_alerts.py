@@ -52,5 +52,5 @@ def test_each_alert_has_a_case_an_action_and_a_place_in_the_docs():
     rules = RULES["groups"][0]["rules"]
     fired = {name for case in CASES for names in case["firing"].values() for name in names}
     assert fired == {rule["alert"] for rule in rules}
-    page = (ROOT / "docs/monitoring.md").read_text()
+    page = (ROOT / "docs/how-to/monitoring.md").read_text()
     assert all(rule["annotations"]["action"] and rule["alert"] in page for rule in rules)

@@ -1,4 +1,4 @@
-"""Runs the commands of docs/tutorial.md, and checks what it says will happen."""
+"""Runs the commands of docs/tutorials/first-study.md, and checks what it says will happen."""
 
 import os
 import re
@@ -11,7 +11,9 @@ from tests.support.needs import ROOT, tool
 
 
 def test_the_tutorial(tmp_path):
-    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S | re.M)
+    blocks = re.findall(
+        r"^```sh\n(.*?)^```", (ROOT / "docs/tutorials/first-study.md").read_text("utf-8"), re.S | re.M
+    )
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = subprocess.run(
         [tool("sh"), "-ec", "".join(blocks)],

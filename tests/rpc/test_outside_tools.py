@@ -40,7 +40,7 @@ def json_documents(text):
 
 
 def test_the_api_pages_buf_curl_calls_work_as_pasted(laptop):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/reference/api.md").read_text(), re.DOTALL)
     script = "".join(block for block in blocks if re.search(r"^call|\$\(call", block, re.MULTILINE))
     path = os.pathsep.join([os.path.dirname(tool("buf")), os.environ["PATH"]])
     done = subprocess.run(

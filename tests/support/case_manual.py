@@ -1,4 +1,4 @@
-"""Writes the reference part of docs/case-format.md from the schema. Run it with `make case-docs`."""
+"""Writes the tables of docs/reference/case-format.md from the schema. Run it with `make case-docs`."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from headrace.case.schema import SECTIONS, TABLES
 from headrace.case.schema.futures import OUTAGES, WEIGHTS
 from headrace.case.schema.settings import FILES
 
-MANUAL = Path(__file__).parents[2] / "docs" / "case-format.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "reference" / "case-format.md"
 MARKER = "<!-- The rest is written by `make case-docs`, from services/headrace/case/schema/. -->\n"
 KINDS = {
     "name": "text",

@@ -1,4 +1,4 @@
-"""What a server will take on. docs/operations.md lists these; those of any case are in case/limits.py."""
+"""What a server will take on, as docs/how-to/operations.md lists it. For any case see case/limits.py."""
 
 MESSAGE_BYTES = 64 * 2**20
 REQUEST_ROWS = 500_000  # in all of a request's tables together
