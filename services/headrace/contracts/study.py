@@ -91,3 +91,7 @@ class Plan:
     lole_cap: LoleCap | None
     seconds: float
     first_stage_held: bool = False  # the bounds are then on what follows it
+    waivers: bool = False  # no schedule meets every hard limit, so those of `case.waivers` could give way
+    # The solvers' own expected cost of what was planned, without a held first stage or a price on shed hours.
+    solver_cost: float | None = None
+    notes: tuple[str, ...] = ()  # for the user
