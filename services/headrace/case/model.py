@@ -90,5 +90,11 @@ class Case:
         return gas.WithdrawalLimit(node=node, min_mmbtu_h=lowest, max_mmbtu_h=highest)
 
     @property
+    def reactances_pu(self) -> tuple[float, ...]:
+        """By line. A bus coupler's 0 becomes a reactance too small to matter, so that flows are defined."""
+        least = min((abs(line.reactance_pu) for line in self.lines if line.reactance_pu), default=1.0)
+        return tuple(line.reactance_pu or 1e-6 * least for line in self.lines)
+
+    @property
     def default_coupling(self) -> Coupling:
         return "rule" if self.operation_rules else "reservoir"

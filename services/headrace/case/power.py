@@ -119,5 +119,6 @@ class Storage:
     terminal_mwh: float = 0.0
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
+    max_reserve_mw: float = 0.0
     mttf_h: float | None = None
     mttr_h: float | None = None

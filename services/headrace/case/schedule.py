@@ -1,7 +1,7 @@
 """Hourly decisions over a run of hours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -37,6 +37,12 @@ class Schedule:
     gas_link_flow_mmbtu_h: Floats  # pipes, then compressors
     gas_storage_injection_mmbtu_h: Floats  # negative: withdrawal
     gas_storage_level_mmbtu: Floats
+    # One column. Left out, it is zero; read from results that lack it, NaN.
+    reserve_price_per_mwh: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def __post_init__(self) -> None:
+        if not self.reserve_price_per_mwh.size:
+            object.__setattr__(self, "reserve_price_per_mwh", np.zeros((self.hours, 1)))
 
     @property
     def hours(self) -> int:

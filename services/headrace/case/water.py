@@ -38,6 +38,8 @@ class HydroPlant:
     inflow_profile: str | None = None
     min_release_m3s: float = 0.0  # discharge plus spill; a shortfall is penalised
     max_spill_m3s: float | None = None  # spill beyond it is penalised
+    initial_release_m3s: float = 0.0
+    max_reserve_mw: float = 0.0
     mttf_h: float | None = None
     mttr_h: float | None = None
 

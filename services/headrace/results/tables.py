@@ -22,7 +22,7 @@ class Table:
     assets: Callable[[Case], list[str]]
     columns: tuple[str, ...]
     prices: tuple[str, ...] = ()  # reported, but no part of what is audited
-    optional: bool = False  # left out when the case has no such assets
+    optional: bool = False  # left out when the case has no such assets, and absent from older results
 
 
 TABLES: Mapping[str, Table] = {
@@ -65,6 +65,7 @@ TABLES: Mapping[str, Table] = {
         ("injection_mmbtu_h", "level_mmbtu"),
         optional=True,
     ),
+    "reserve": Table("reserve", lambda _: ["system"], (), ("price_per_mwh",), optional=True),
 }
 
 
@@ -122,7 +123,7 @@ class ScheduleReader:
         shape = (len(self._span), len(assets))
         columns = {column: np.full(shape, np.nan) for column in table.columns + table.prices}
         if not (self._folder / file).is_file():
-            if assets:
+            if assets and table.columns:
                 self._note(file, "is missing")
             return columns
         with pq.ParquetFile(self._folder / file) as source:

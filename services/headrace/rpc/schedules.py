@@ -21,6 +21,7 @@ _PREFIXES = {
     "gas_nodes": "gas_node",
     "gas_links": "gas_link",
     "gas_storage": "gas_storage",
+    "reserve": "reserve",
 }
 _COLUMNS = {
     table: {name.removeprefix(f"{prefix}_"): name for name in SERIES if name.startswith(f"{prefix}_")}
@@ -40,6 +41,7 @@ def asset_names(case: Case) -> dict[str, list[str]]:
         "gas_nodes": [row.node for row in case.gas_nodes],
         "gas_links": [row.pipe for row in case.pipes] + [row.compressor for row in case.compressors],
         "gas_storage": [row.storage for row in case.gas_storage],
+        "reserve": ["system"],
     }
 
 
@@ -51,6 +53,8 @@ def encode_schedule(case: Case, schedule: Schedule, rows: slice = slice(None)) -
     kept = range(schedule.hours)[rows]
     message = schedule_pb2.Schedule(start_hour=schedule.start_hour + kept.start, hours=len(kept))
     for table, names in asset_names(case).items():
+        if table == "reserve" and np.isnan(schedule.reserve_price_per_mwh).any():
+            continue
         for position, name in enumerate(names):
             asset = getattr(message, table).add(name=name)
             for column, series in _COLUMNS[table].items():
@@ -69,6 +73,8 @@ def decode_schedule(case: Case, message: schedule_pb2.Schedule, path: str) -> Sc
     arrays, faults = {}, []
     for table, names in asset_names(case).items():
         assets = getattr(message, table)
+        if table == "reserve" and not assets:
+            continue
         if len(assets) != len(names) or [asset.name for asset in assets] != names:
             raise invalid(f"{path}.{table}", f"must have the case's {len(names)} names, in the case's order")
         for column, series in _COLUMNS[table].items():

@@ -565,6 +565,7 @@ class Storage(_message.Message):
     DISCHARGE_EFFICIENCY_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
+    MAX_RESERVE_MW_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """Required."""
     bus: _builtins.str
@@ -586,6 +587,8 @@ class Storage(_message.Message):
     mttf_h: _builtins.float
     """Mean times to fail and to repair. Unset: it never fails."""
     mttr_h: _builtins.float
+    max_reserve_mw: _builtins.float
+    """The most spinning reserve that it may give."""
     def __init__(
         self,
         *,
@@ -600,10 +603,11 @@ class Storage(_message.Message):
         discharge_efficiency: _builtins.float | None = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
+        max_reserve_mw: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency", "_discharge_efficiency", b"_discharge_efficiency", "_initial_mwh", b"_initial_mwh", "_max_charge_mw", b"_max_charge_mw", "_max_discharge_mw", b"_max_discharge_mw", "_max_mwh", b"_max_mwh", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "charge_efficiency", b"charge_efficiency", "discharge_efficiency", b"discharge_efficiency", "initial_mwh", b"initial_mwh", "max_charge_mw", b"max_charge_mw", "max_discharge_mw", b"max_discharge_mw", "max_mwh", b"max_mwh", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency", "_discharge_efficiency", b"_discharge_efficiency", "_initial_mwh", b"_initial_mwh", "_max_charge_mw", b"_max_charge_mw", "_max_discharge_mw", b"_max_discharge_mw", "_max_mwh", b"_max_mwh", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "charge_efficiency", b"charge_efficiency", "discharge_efficiency", b"discharge_efficiency", "initial_mwh", b"initial_mwh", "max_charge_mw", b"max_charge_mw", "max_discharge_mw", b"max_discharge_mw", "max_mwh", b"max_mwh", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "terminal_mwh", b"terminal_mwh", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency", "_discharge_efficiency", b"_discharge_efficiency", "_initial_mwh", b"_initial_mwh", "_max_charge_mw", b"_max_charge_mw", "_max_discharge_mw", b"_max_discharge_mw", "_max_mwh", b"_max_mwh", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "charge_efficiency", b"charge_efficiency", "discharge_efficiency", b"discharge_efficiency", "initial_mwh", b"initial_mwh", "max_charge_mw", b"max_charge_mw", "max_discharge_mw", b"max_discharge_mw", "max_mwh", b"max_mwh", "max_reserve_mw", b"max_reserve_mw", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "terminal_mwh", b"terminal_mwh", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__charge_efficiency: _TypeAlias = _typing.Literal["charge_efficiency"]  # noqa: Y015
     _WhichOneofArgType__charge_efficiency: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency"]  # noqa: Y015

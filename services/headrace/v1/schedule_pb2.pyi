@@ -36,6 +36,7 @@ class Schedule(_message.Message):
     GAS_NODES_FIELD_NUMBER: _builtins.int
     GAS_LINKS_FIELD_NUMBER: _builtins.int
     GAS_STORAGE_FIELD_NUMBER: _builtins.int
+    RESERVE_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     """Counted from the horizon's start, from 0."""
     hours: _builtins.int
@@ -61,6 +62,10 @@ class Schedule(_message.Message):
 
     @_builtins.property
     def gas_storage(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasStorageSchedule]: ...
+    @_builtins.property
+    def reserve(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReserveSchedule]:
+        """One entry, named "system". Absent from older results."""
+
     def __init__(
         self,
         *,
@@ -76,14 +81,42 @@ class Schedule(_message.Message):
         gas_nodes: _abc.Iterable[Global___GasNodeSchedule] | None = ...,
         gas_links: _abc.Iterable[Global___GasLinkSchedule] | None = ...,
         gas_storage: _abc.Iterable[Global___GasStorageSchedule] | None = ...,
+        reserve: _abc.Iterable[Global___ReserveSchedule] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "dc_links", b"dc_links", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "renewables", b"renewables", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "dc_links", b"dc_links", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "renewables", b"renewables", "reserve", b"reserve", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Schedule: _TypeAlias = Schedule  # noqa: Y015
+
+@_typing.final
+class ReserveSchedule(_message.Message):
+    """The spinning reserve's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    PRICE_PER_MWH_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def price_per_mwh(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The cost of one more MW of requirement, with commitments fixed."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        price_per_mwh: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "price_per_mwh", b"price_per_mwh"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReserveSchedule: _TypeAlias = ReserveSchedule  # noqa: Y015
 
 @_typing.final
 class ThermalSchedule(_message.Message):

@@ -50,6 +50,8 @@ class HydroPlant(_message.Message):
     MAX_SPILL_M3S_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
+    INITIAL_RELEASE_M3S_FIELD_NUMBER: _builtins.int
+    MAX_RESERVE_MW_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """Required."""
     bus: _builtins.str
@@ -100,6 +102,10 @@ class HydroPlant(_message.Message):
     mttf_h: _builtins.float
     """Mean times to fail and to repair. Unset: it never fails."""
     mttr_h: _builtins.float
+    initial_release_m3s: _builtins.float
+    """Discharge plus spill in the hours before the start."""
+    max_reserve_mw: _builtins.float
+    """The most spinning reserve that it may give."""
     def __init__(
         self,
         *,
@@ -129,10 +135,12 @@ class HydroPlant(_message.Message):
         max_spill_m3s: _builtins.float | None = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
+        initial_release_m3s: _builtins.float = ...,
+        max_reserve_mw: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_ramp_mw_h", b"_ramp_mw_h", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "ramp_mw_h", b"ramp_mw_h", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_ramp_mw_h", b"_ramp_mw_h", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "catchment", b"catchment", "delay_h", b"delay_h", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_release_m3s", b"min_release_m3s", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "ramp_mw_h", b"ramp_mw_h", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_ramp_mw_h", b"_ramp_mw_h", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "catchment", b"catchment", "delay_h", b"delay_h", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_release_m3s", b"initial_release_m3s", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_reserve_mw", b"max_reserve_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_release_m3s", b"min_release_m3s", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "ramp_mw_h", b"ramp_mw_h", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bus: _TypeAlias = _typing.Literal["bus"]  # noqa: Y015
     _WhichOneofArgType__bus: _TypeAlias = _typing.Literal["_bus", b"_bus"]  # noqa: Y015

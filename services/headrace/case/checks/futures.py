@@ -12,7 +12,7 @@ from headrace.case.checks.values import text_problem
 from headrace.case.findings import MAX_FAULTS_PER_COLUMN, Origin
 from headrace.case.limits import MAX_NUMBER
 from headrace.case.names import folder_name_problem, loose, shown
-from headrace.case.schema import GAS_COMPONENTS, POWER_COMPONENTS
+from headrace.case.schema import GAS_COMPONENTS
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES, WEIGHTS
 from headrace.case.settings import Horizon
 
@@ -25,7 +25,11 @@ def check_futures(inspection: Inspection) -> None:
     if (horizon := inspection.horizon) is None:
         return
     _check_times(inspection, horizon)
-    uses = {name: record for record, _, target, name in references(inspection) if target == PROFILES}
+    uses = {
+        name: record
+        for record, column, target, name in references(inspection)
+        if target == PROFILES and not record.spec.columns[column].about.signed
+    }
     case, findings, source = inspection.case, inspection.findings, inspection.origin(PROFILES)
     forecast = _sound_profiles(inspection, source, case.profiles, uses)
     # A scenario inherits the forecast's values, and with them its faults.
@@ -57,12 +61,12 @@ def _check_weights(inspection: Inspection) -> None:
 
 
 def _check_derating(inspection: Inspection) -> None:
-    all_or_nothing = {name for table in POWER_COMPONENTS for name in inspection.named(table)}
+    all_or_nothing = set(inspection.named("lines"))
     all_or_nothing -= {name for table in GAS_COMPONENTS for name in inspection.named(table)}
     for table in (MAINTENANCE.name, OUTAGES.name):
         for record, outage in inspection.rows(table, "component", "available_share"):
             if outage.available_share and outage.component in all_or_nothing:
-                record.fault("available_share", "only a pipe, compressor or gas supply can be partly out")
+                record.fault("available_share", "an AC line is either in or out, so this must be 0")
 
 
 def _check_times(inspection: Inspection, horizon: Horizon) -> None:

@@ -22,6 +22,7 @@ class About:
     not_below: str | None = None  # another column of the same row
     not_above: str | None = None
     refers: str | None = None  # a table, "profiles" or "components"
+    signed: bool = False  # the profile it refers to may be negative
 
 
 @dataclass(frozen=True)

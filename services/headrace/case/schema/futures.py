@@ -22,7 +22,7 @@ _OUTAGE = {
     "start": About("Its first hour out."),
     "hours": About("How long it is out.", "h", at_least=1),
     "available_share": About(
-        "Gas components only: what is left of a pipe's constant, a compressor's flow or a supply's limits.",
+        "What is left of its capacity. An AC line is either in or out, so its share must be 0.",
         at_most=1,
     ),
 }

@@ -37,7 +37,7 @@ LOADS = Spec(
         "load": NAME,
         "bus": AT_BUS,
         "peak_mw": About("Demand when the profile is 1.", "MW"),
-        "profile": About("Multiplies the peak, hour by hour.", refers="profiles"),
+        "profile": About("Multiplies the peak, hour by hour.", refers="profiles", signed=True),
     },
     ("load",),
 )
@@ -65,7 +65,9 @@ LINES = Spec(
         "line": NAME,
         **ENDS,
         "reactance_pu": About(
-            "On a base of 100 MVA. Negative for series compensation.", "p.u.", at_least=None, not_zero=True
+            "On a base of 100 MVA. Negative for series compensation, and 0 for a bus coupler.",
+            "p.u.",
+            at_least=None,
         ),
         "limit_mw": About("Largest flow either way. Blank: unlimited.", "MW", above=0),
         "emergency_limit_mw": About(
@@ -94,8 +96,8 @@ THERMAL = Spec(
         "unit": NAME,
         "bus": AT_BUS,
         "gas_node": About("Where it draws its fuel. Blank: not from the gas network.", refers="gas_nodes"),
-        "fuel_price_per_mmbtu": About("The price of its fuel.", "money/MMBtu"),
-        "fuel_price_profile": About("Multiplies the price, hour by hour.", refers="profiles"),
+        "fuel_price_per_mmbtu": About("The price of its fuel.", "money/MMBtu", at_least=None),
+        "fuel_price_profile": About("Multiplies the price, hour by hour.", refers="profiles", signed=True),
         "ramp_up_mw_h": About("Largest rise from one hour to the next.", "MW/h"),
         "ramp_down_mw_h": About("Largest fall from one hour to the next.", "MW/h"),
         "shutdown_cost": About("Paid at each stop that no outage forces.", "money"),
@@ -179,6 +181,7 @@ STORAGE = Spec(
         "terminal_mwh": About("Wanted at the end; a shortfall is penalised.", "MWh", not_above="max_mwh"),
         "charge_efficiency": About("Energy stored over energy taken.", above=0, at_most=1),
         "discharge_efficiency": About("Energy given over energy drawn from the store.", above=0, at_most=1),
+        "max_reserve_mw": About("The most spinning reserve that it may give.", "MW"),
         **FAILURES,
     },
     ("unit",),

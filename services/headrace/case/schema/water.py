@@ -32,9 +32,11 @@ HYDRO = Spec(
         "terminal_volume_hm3": About(
             "Wanted at the end; a shortfall is penalised.", "hm³", not_above="max_volume_hm3"
         ),
-        "inflow_profile": About("Natural inflow in m³/s. Blank: none.", refers="profiles"),
+        "inflow_profile": About("Natural inflow in m³/s. Blank: none.", refers="profiles", signed=True),
         "min_release_m3s": About("Discharge plus spill below this is penalised.", "m³/s"),
         "max_spill_m3s": About("Spill above this is penalised. Blank: unlimited.", "m³/s"),
+        "initial_release_m3s": About("Discharge plus spill in the hours before the start.", "m³/s"),
+        "max_reserve_mw": About("The most spinning reserve that it may give.", "MW"),
         **COMMITMENT,
         **FAILURES,
     },
