@@ -14,12 +14,13 @@ from headrace.case.settings import Coupling
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import InputError
 from headrace.results import claims
-from headrace.results.checks import gas, grid, resources, units, water
+from headrace.results.checks import gas, grid, reserve, resources, units, water
 from headrace.results.figures import Outcome, outcome_of, recompute_figures
 from headrace.results.findings import AuditReport, Violation
 from headrace.results.reader import read_summary
-from headrace.results.replay import Replay
+from headrace.results.replay import Replay, prices_by_waiver
 from headrace.results.tables import ScheduleReader
+from headrace.results.waivers import WaiverLedger
 
 _CHECKS = (
     units.check_thermal,
@@ -28,6 +29,7 @@ _CHECKS = (
     resources.check_renewables,
     resources.check_batteries,
     resources.check_shedding,
+    reserve.charge_reserve,
     grid.check_balance,
     grid.check_links,
     grid.check_lines,
@@ -47,21 +49,25 @@ def audit(case: Case, folder: str | Path) -> AuditReport:
     folder = Path(folder)
     summary = read_summary(folder)
     coupling = summary.get("coupling", case.default_coupling)
-    auditor = Auditor(case, folder)
+    auditor = Auditor(case, folder, waivers="waivers" in summary)
     if coupling not in ("rule", "reservoir"):
         auditor.add(claims.false_claim("summary.json", f"coupling is {coupling!r}, not rule or reservoir"))
     reservoirs = claims.ReservoirClaims(folder)
     auditor.check_schedules(coupling, reservoirs.check)
     for violation in reservoirs.violations:
         auditor.add(violation)
+    if "waivers" in summary and auditor.figures:
+        for cause in auditor.waivers.differences(folder / "waivers.csv"):
+            auditor.add(claims.false_claim("waivers.csv", cause))
     return auditor.verdict(summary)
 
 
 class Auditor:
     """Replays the written schedules one scenario at a time, to keep memory flat."""
 
-    def __init__(self, case: Case, folder: Path) -> None:
-        self._case, self._folder = case, folder
+    def __init__(self, case: Case, folder: Path, *, waivers: bool) -> None:
+        self._case, self._folder, self._waivers_allowed = case, folder, waivers
+        self.waivers = WaiverLedger()
         self._violations: dict[tuple[str | None, str, str, int | None, str], Violation] = {}
         self._outcomes: list[Outcome] = []
         self._not_secured: dict[str, float] = {}
@@ -86,9 +92,20 @@ class Auditor:
                 name, hours = self._case.lines[line].line, replay.hours_not_secured[line]
                 self._not_secured[name] = self._not_secured.get(name, 0) + replay.scenario.probability * hours
             self._outcomes.append(outcome_of(replay))
+            self.waivers.add(replay)
             observe(replay)
         if scenarios and len(self._outcomes) == len(scenarios):
             self.figures = recompute_figures(self._outcomes, self._case.risk)
+            if self._waivers_allowed:
+                self.figures["waivers"] = {
+                    kind: {
+                        "expected_amount": sum(
+                            each.probability * each.waived[kind] for each in self._outcomes
+                        ),
+                        "price": price,
+                    }
+                    for kind, price in prices_by_waiver(self._case).items()
+                }
             if self._case.security.n_minus_1:
                 skipped = [{"line": line, "hours": float(hours)} for line, hours in self._not_secured.items()]
                 self.figures["n_minus_1_skipped"] = skipped
@@ -97,7 +114,8 @@ class Auditor:
         """The violations found so far, and any in what `summary` claims."""
         figures, notes = self.figures or {}, []
         if figures:
-            for violation in claims.check_summary(self._case, summary, figures):
+            at_fork = sum(outcome.probability * outcome.fork_reserve_cost for outcome in self._outcomes)
+            for violation in claims.check_summary(self._case, summary, figures, at_fork):
                 self.add(violation)
             if claims.cap_declared_unmet(summary):
                 notes.append(f"The cap on LOLE was declared unmet: LOLE is {figures['lole_h']:,.4g} h.")
@@ -138,7 +156,7 @@ class Auditor:
         return (
             None
             if shared is None or own is None
-            else Replay(self._case, scenario, join_schedules(shared + own))
+            else Replay(self._case, scenario, join_schedules(shared + own), self._waivers_allowed)
         )
 
     def _read(self, part: str, span: range) -> list[Schedule] | None:

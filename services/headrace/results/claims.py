@@ -11,14 +11,14 @@ from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.contracts.study import Status
 from headrace.results.checks.water import volume_tolerance_hm3
-from headrace.results.figures import relative_gap
+from headrace.results.figures import cost_tolerance, relative_gap
 from headrace.results.findings import RELATIVE, Violation
 from headrace.results.replay import Replay
 from headrace.results.sheets import read_sheet
 
 GAP_SLACK = 1e-6  # rounding between the solver's cost and the recomputed one
 _HEADLINES = ("expected_cost", "eens_mwh", "lole_h", "first_stage_cost")
-_EXTRAS = ("objective", "cvar", "costs", "penalties")  # checked where they are given
+_EXTRAS = ("objective", "cvar", "costs", "penalties", "waivers")  # checked where they are given
 
 
 def false_claim(file: str, cause: str, scenario: str | None = None) -> Violation:
@@ -29,7 +29,15 @@ def cap_declared_unmet(summary: Mapping[str, Any]) -> bool:
     return isinstance(cap := summary.get("lole_cap"), dict) and cap.get("met") is False
 
 
-def check_summary(case: Case, summary: Mapping[str, Any], figures: Mapping[str, Any]) -> Iterator[Violation]:
+def from_first_release(summary: Mapping[str, Any]) -> bool:
+    return "notes" not in summary
+
+
+def check_summary(
+    case: Case, summary: Mapping[str, Any], figures: Mapping[str, Any], fork_reserve_cost: float
+) -> Iterator[Violation]:
+    if from_first_release(summary):  # it counted the reserve lost to stops at the fork in the first stage
+        figures = {**figures, "first_stage_cost": figures["first_stage_cost"] + fork_reserve_cost}
     causes = [*_bound_faults(summary, figures)]
     for key in _HEADLINES + tuple(key for key in _EXTRAS if key in summary and key in figures):
         causes += _differences(key, summary.get(key), figures[key])
@@ -66,7 +74,7 @@ def _bound_faults(summary: Mapping[str, Any], figures: Mapping[str, Any]) -> Ite
         if not _is_number(summary.get(key)):
             yield f"{key} is {summary.get(key)!r}, not a number"
             return
-        if summary[key] > figures[cost] + RELATIVE * abs(figures[cost]) + 0.01:
+        if summary[key] > figures[cost] + cost_tolerance(figures[cost]):
             yield f"{key} is {summary[key]:,.10g}, above this schedule's {cost} of {figures[cost]:,.10g}"
     gap = relative_gap(summary[key], figures[cost])
     if not (_is_number(summary.get("gap")) and abs(summary["gap"] - gap) <= RELATIVE):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from headrace.case.settings import Risk
-from headrace.results.findings import SHED_HOUR_MW
-from headrace.results.replay import COSTS, PENALTIES, Replay
+from headrace.results.findings import RELATIVE, SHED_HOUR_MW, WAIVER_UNITS
+from headrace.results.replay import COSTS, Replay
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +19,8 @@ class Outcome:
     probability: float
     costs: dict[str, float]
     first_stage_cost: float
+    fork_reserve_cost: float  # of reserve that stops in its own first hour take from the last shared hour
+    waived: dict[str, float]  # by kind
     shed_mwh: float
     shed_hours: int
 
@@ -29,11 +31,16 @@ class Outcome:
 
 def outcome_of(replay: Replay) -> Outcome:
     split = replay.case.horizon.first_stage_hours
+    waived = dict.fromkeys(WAIVER_UNITS, 0.0)
+    for (kind, _), amounts in replay.waived.items():
+        waived[kind] += float(amounts.sum())
     return Outcome(
         name=replay.scenario.name,
         probability=float(replay.scenario.probability),
         costs={name: float(hourly.sum()) for name, hourly in replay.costs.items()},
         first_stage_cost=float(sum(hourly[:split].sum() for hourly in replay.costs.values())),
+        fork_reserve_cost=float(replay.stop_reserve_cost[split : split + 1].sum()),
+        waived=waived,
         shed_mwh=float(replay.shed_mw.sum()),
         shed_hours=int(np.count_nonzero(replay.shed_mw > SHED_HOUR_MW)),
     )
@@ -49,7 +56,14 @@ def tail_mean(outcomes: Sequence[Outcome], level: float) -> float:
 
 
 def relative_gap(bound: float, cost: float) -> float:
-    return max(0.0, (cost - bound) / abs(cost)) if abs(cost) > 1e-6 else 0.0
+    """A cost of zero has no relative gap: it counts as 0 if the bound meets it, and otherwise as 1."""
+    if abs(cost) > 1e-6:
+        return max(0.0, (cost - bound) / abs(cost))
+    return float(cost - bound > cost_tolerance(cost))
+
+
+def cost_tolerance(cost: float) -> float:
+    return max(RELATIVE * abs(cost), 0.01)
 
 
 def recompute_figures(outcomes: Sequence[Outcome], risk: Risk) -> dict[str, Any]:
@@ -74,6 +88,6 @@ def recompute_figures(outcomes: Sequence[Outcome], risk: Risk) -> dict[str, Any]
         "objective": expected_cost + risk.cvar_weight * (tail.get("cvar", expected_cost) - expected_cost),
         **tail,
         "costs": breakdown(COSTS),
-        "penalties": breakdown(PENALTIES),
+        "penalties": breakdown([name for name in outcomes[0].costs if name not in COSTS]),
         "scenarios": [{field: getattr(outcome, field) for field in fields} for outcome in outcomes],
     }

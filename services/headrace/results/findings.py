@@ -12,6 +12,16 @@ HYDRO_OUTPUT_SHARE = 1e-3  # of a plant's largest output
 RELATIVE = 1e-4  # of a line's limit, a store's size, a cost, or the highest pressure limit squared
 SHED_HOUR_MW = 0.001  # more than this, system-wide, makes an hour count towards LOLE
 
+# The limits that may give way, each with the unit of its amount.
+WAIVER_UNITS = {"stop": "h", "ramp": "MW", "well_minimum": "MMBtu", "rule_curve": "hm3", "fuel_cap": "MMBtu"}
+WAIVER_LABELS = {
+    "stop": "Off, though held on",
+    "ramp": "Fall beyond a ramp limit",
+    "well_minimum": "Well minimum not taken",
+    "rule_curve": "Off the rule curve",
+    "fuel_cap": "Fuel over its cap",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Violation:

@@ -10,6 +10,7 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import Fault, InputError
 from headrace.results.sheets import read_sheet
 from headrace.results.tables import TABLES
+from headrace.results.waivers import WAIVER_COLUMNS
 
 FORMAT = 1
 FAILED_AUDIT = "audit-failed.txt"
@@ -83,6 +84,13 @@ class Results:
     @property
     def binding(self) -> pd.DataFrame:
         return read_sheet(self.folder / "binding.csv")
+
+    @property
+    def waivers(self) -> pd.DataFrame:
+        """The hard limits that gave way. It has no rows if the study kept them all."""
+        if "waivers" not in self.summary:
+            return pd.DataFrame(columns=WAIVER_COLUMNS)
+        return read_sheet(self.folder / "waivers.csv")
 
     def schedule(self, table: str, scenario: str = FIRST_STAGE) -> pd.DataFrame:
         """A row for each hour and asset: of the first stage, or of a whole scenario with it in front."""

@@ -11,8 +11,9 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.schedule import Schedule
+from headrace.case.waivers import waiver_prices
 from headrace.contracts.study import FIRST_STAGE
-from headrace.results.findings import Violation
+from headrace.results.findings import WAIVER_UNITS, Violation
 
 COSTS = ("fuel", "startup", "shutdown", "shedding", "take_or_pay")
 PENALTIES = (
@@ -48,15 +49,25 @@ def gather(values: Floats, places: Sequence[str | None], among: Sequence[str]) -
     return (sparse.csr_array((np.ones(len(placed)), (rows, placed)), (len(among), len(places))) @ values.T).T
 
 
+def prices_by_waiver(case: Case) -> dict[str, float]:
+    prices = waiver_prices(case)
+    return {kind: float(getattr(prices, f"{kind}_per_{unit.lower()}")) for kind, unit in WAIVER_UNITS.items()}
+
+
 class Replay:
     """The checks read the schedule and its conditions here, and leave violations and hourly costs."""
 
-    def __init__(self, case: Case, scenario: Scenario, schedule: Schedule) -> None:
+    def __init__(self, case: Case, scenario: Scenario, schedule: Schedule, waivers: bool = False) -> None:
         self.case, self.scenario, self.schedule = case, scenario, schedule
         self.hours = case.horizon.hours
         self.buses, self.gas_nodes = labels(case.buses, "bus"), labels(case.gas_nodes, "node")
         self.violations: list[Violation] = []
-        self.costs = {name: np.zeros(self.hours) for name in COSTS + PENALTIES}
+        self.costs = {name: np.zeros(self.hours) for name in COSTS + PENALTIES + ("waivers",) * waivers}
+        self.outages = case.maintenance + scenario.outages
+        self.waivers_allowed = waivers
+        self.waived: dict[tuple[str, str], Floats] = {}  # by kind and asset: the amount in each hour
+        self.spare_reserve_mw = np.full(self.hours, np.inf)  # negative if short; infinite if none is asked
+        self.stop_reserve_cost = np.zeros(self.hours)  # of reserve lost in the hour before this hour's stops
         self.hours_not_secured = np.zeros(len(case.lines), np.int64)  # its loss would have split the grid
         self.at_emergency_limit = np.zeros((self.hours, len(case.lines)), bool)
 
@@ -70,7 +81,7 @@ class Replay:
     def available_share(self, components: Sequence[str]) -> Floats:
         share = np.ones((self.hours, len(components)))
         position = {name: index for index, name in enumerate(components)}
-        for outage in self.case.maintenance + self.scenario.outages:
+        for outage in self.outages:
             if outage.component in position:
                 start = self.case.horizon.hour_of(outage.start)
                 during = share[max(start, 0) : max(start + outage.hours, 0), position[outage.component]]
@@ -78,7 +89,7 @@ class Replay:
         return share
 
     def out(self, components: Sequence[str]) -> Bools:
-        return self.available_share(components) < 1
+        return self.available_share(components) == 0
 
     @cached_property
     def load_mw(self) -> Floats:
@@ -93,13 +104,22 @@ class Replay:
         return gather(demand, labels(loads, "node"), self.gas_nodes)
 
     @cached_property
-    def fuel_mmbtu_h(self) -> Floats:
+    def fuel_curves(self) -> list[Floats]:
+        """By thermal unit: a row of outputs, and a row of the fuel burnt at each."""
         curves: dict[str, list[tuple[float, float]]] = {unit.unit: [] for unit in self.case.thermal}
         for point in self.case.fuel_curves:
             curves[point.unit].append((point.output_mw, point.fuel_mmbtu_h))
-        fuel = np.zeros((len(curves), self.hours))
-        for index, points in enumerate(curves.values()):
-            output_mw, burnt = np.array(sorted(points)).T
+        return [np.array(sorted(points)).T for points in curves.values()]
+
+    @cached_property
+    def fuel_price_per_mmbtu(self) -> Floats:
+        units = self.case.thermal
+        return column(units, "fuel_price_per_mmbtu") * self.profiles(labels(units, "fuel_price_profile"), 1.0)
+
+    @cached_property
+    def fuel_mmbtu_h(self) -> Floats:
+        fuel = np.zeros((len(self.fuel_curves), self.hours))
+        for index, (output_mw, burnt) in enumerate(self.fuel_curves):
             fuel[index] = np.interp(self.schedule.thermal_output_mw[:, index], output_mw, burnt)
         return fuel.T * (self.schedule.thermal_on > 0.5)
 
@@ -118,6 +138,23 @@ class Replay:
         """Prices the positive part of an hours x assets quantity. A single row falls in the last hour."""
         amounts = (np.maximum(np.atleast_2d(quantity), 0) * price).sum(axis=1)
         self.costs[cost][-len(amounts) :] += amounts
+
+    def waive(
+        self,
+        kind: str,
+        assets: Sequence[str],
+        excess: Floats,
+        tolerance: Floats | float,
+        eligible: Bools | bool = True,
+    ) -> Floats:
+        """In a study with waivers, charges and lists each excess past the tolerance. Returns the rest."""
+        if not self.waivers_allowed:
+            return excess
+        amounts = np.where((excess > tolerance) & eligible, excess, 0)
+        self.charge("waivers", amounts, prices_by_waiver(self.case)[kind])
+        for asset in np.flatnonzero(amounts.any(axis=0)).tolist():
+            self.waived[kind, assets[asset]] = amounts[:, asset]
+        return excess - amounts
 
     def flag(
         self, check: str, assets: Sequence[str], excess: Floats, tolerance: Floats | float, cause: str

@@ -25,7 +25,7 @@ from headrace.results.sheets import write_json, write_sheet
 from headrace.results.stores import StoreLedger
 from headrace.results.tables import write_schedule
 
-_SHEETS = ("reservoirs", "gas_stores", "decision", "daily", "bus_risk", "binding", "iterations")
+_SHEETS = ("reservoirs", "gas_stores", "decision", "daily", "bus_risk", "binding", "iterations", "waivers")
 
 
 def write_results(plan: Plan, out: Path) -> None:
@@ -38,7 +38,11 @@ def write_results(plan: Plan, out: Path) -> None:
             write_schedule(plan.case, schedule, out / "schedule" / part)
         del schedule
 
-    auditor, digest, ledger = Auditor(plan.case, out), Digest(plan.case), StoreLedger(plan.store_values)
+    auditor, digest, ledger = (
+        Auditor(plan.case, out, waivers=plan.waivers),
+        Digest(plan.case),
+        StoreLedger(plan.store_values),
+    )
 
     def observe(replay: Replay) -> None:
         digest.add(replay)
@@ -57,8 +61,10 @@ def write_results(plan: Plan, out: Path) -> None:
         map(asdict, plan.iterations), columns=[field.name for field in fields(Iteration)]
     )
     sheets = ledger.sheets() | digest.sheets() | {"iterations": iterations}
-    for name in _SHEETS:
-        write_sheet(sheets[name], out / f"{name}.csv")
+    if plan.waivers:
+        sheets["waivers"] = auditor.waivers.sheet()
+    for name, rows in sheets.items():
+        write_sheet(rows, out / f"{name}.csv")
     summary["audit"] = {"passed": True, "hours_checked": verdict.hours_checked, "notes": list(verdict.notes)}
     summary["seconds"] = plan.seconds + time.monotonic() - started
     write_report(plan.case, summary, sheets, out / "report.html")
@@ -100,6 +106,7 @@ def _summarise(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
         "dual": plan.options.dual,
         "seed": case.uncertainty.seed if plan.options.seed is None else plan.options.seed,
         "version": version("headrace"),
+        "notes": list(plan.notes),
     }
     if plan.first_stage_held:
         summary["first_stage_held"] = True

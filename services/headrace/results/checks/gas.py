@@ -20,7 +20,9 @@ def check_gas_nodes(replay: Replay) -> None:
     limits = (column(case.gas_nodes, "min_pressure_bar"), column(case.gas_nodes, "max_pressure_bar"))
     replay.within("pressure", names, "pressure_bar", schedule.gas_node_pressure_bar, limits, PRESSURE_BAR)
     supply, curtailed = schedule.gas_node_supply_mmbtu_h, schedule.gas_node_curtailed_mmbtu_h
-    limits = (replay.wells_mmbtu_h("min_mmbtu_h"), replay.wells_mmbtu_h("max_mmbtu_h"))
+    least = replay.wells_mmbtu_h("min_mmbtu_h")
+    replay.waive("well_minimum", names, least - np.maximum(supply, 0), GAS_MMBTU_H)
+    limits = (least * (not replay.waivers_allowed), replay.wells_mmbtu_h("max_mmbtu_h"))
     replay.within("gas supply", names, "supply_mmbtu_h", supply, limits, GAS_MMBTU_H)
     firm = replay.firm_gas_mmbtu_h
     replay.within(
@@ -89,13 +91,9 @@ def check_gas_storage(replay: Replay) -> None:
 
 def check_contracts(replay: Replay) -> None:
     """A window's overrun is named, and its shortfall paid for, in its last hour."""
-    units = labels(replay.case.thermal, "unit")
     for contract in replay.case.gas_contracts:
-        edges = _window_edges(replay.case.horizon, contract)
+        edges, burnt = burnt_by_window(replay, contract)
         hours, last_hours = np.diff(edges), edges[1:] - 1
-        burnt = np.add.reduceat(
-            replay.fuel_mmbtu_h[:, positions(contract.units, units)].sum(axis=1), edges[:-1]
-        )
         owed = contract.take_or_pay_mmbtu * (hours / 24 if contract.window == "day" else 1)
         replay.costs["take_or_pay"][last_hours] += contract.shortfall_price_per_mmbtu * np.maximum(
             owed - burnt, 0
@@ -103,8 +101,16 @@ def check_contracts(replay: Replay) -> None:
         if contract.max_mmbtu is not None:
             excess, tolerance = np.zeros((2, replay.hours, 1))
             excess[last_hours, 0], tolerance[last_hours, 0] = burnt - contract.max_mmbtu, GAS_MMBTU_H * hours
+            excess = replay.waive("fuel_cap", [contract.contract], excess, tolerance)
             cause = f"burns {{}} MMBtu too much in the {contract.window} that ends with this hour"
             replay.flag("gas contract", [contract.contract], excess, tolerance, cause)
+
+
+def burnt_by_window(replay: Replay, contract: GasContract) -> tuple[Ints, Floats]:
+    """The first hour of each window, then the horizon's length; and the fuel burnt in each window."""
+    edges = _window_edges(replay.case.horizon, contract)
+    members = positions(contract.units, labels(replay.case.thermal, "unit"))
+    return edges, np.add.reduceat(replay.fuel_mmbtu_h[:, members].sum(axis=1), edges[:-1])
 
 
 def _window_edges(horizon: Horizon, contract: GasContract) -> Ints:

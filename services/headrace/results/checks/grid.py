@@ -41,7 +41,7 @@ def check_balance(replay: Replay) -> None:
 def check_links(replay: Replay) -> None:
     links = replay.case.dc_links
     names = labels(links, "link")
-    limit_mw = np.where(replay.out(names), 0, column(links, "limit_mw"))
+    limit_mw = replay.available_share(names) * column(links, "limit_mw")
     excess_mw = np.abs(replay.schedule.dc_link_flow_mw) - limit_mw
     replay.flag("link limit", names, excess_mw, rating_tolerance_mw(limit_mw), "carries {} MW too much")
 
@@ -79,7 +79,7 @@ def _topologies(replay: Replay, out: Bools) -> Iterator[tuple[Ints, Ints, Topolo
     """Each set of lines in service, with its hours."""
     lines = replay.case.lines
     tail, head = (positions(labels(lines, end), replay.buses) for end in ("from_bus", "to_bus"))
-    mw_per_radian = BASE_MVA / column(lines, "reactance_pu")
+    mw_per_radian = BASE_MVA / np.array(replay.case.reactances_pu)
     hours_of: dict[bytes, list[int]] = defaultdict(list)
     for hour, pattern in enumerate(np.packbits(out, axis=1)):
         hours_of[pattern.tobytes()].append(hour)

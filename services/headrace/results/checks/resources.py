@@ -2,17 +2,21 @@
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.results.findings import POWER_MW, RELATIVE
 from headrace.results.replay import Replay, column, labels
 
 
-def check_renewables(replay: Replay) -> None:
+def renewable_limits_mw(replay: Replay) -> tuple[Floats, Floats]:
     units = replay.case.renewables
-    names = labels(units, "unit")
-    capacity_mw = column(units, "capacity_mw") * ~replay.out(names)
+    capacity_mw = column(units, "capacity_mw") * replay.available_share(labels(units, "unit"))
     available_mw = capacity_mw * replay.profiles(labels(units, "profile"))
     floor_mw = np.minimum(capacity_mw * replay.profiles(labels(units, "min_profile")), available_mw)
-    limits = (np.where(column(units, "curtailable"), floor_mw, available_mw), available_mw)
+    return np.where(column(units, "curtailable"), floor_mw, available_mw), available_mw
+
+
+def check_renewables(replay: Replay) -> None:
+    names, limits = labels(replay.case.renewables, "unit"), renewable_limits_mw(replay)
     replay.within("renewable", names, "output_mw", replay.schedule.renewable_output_mw, limits, POWER_MW)
 
 
@@ -25,7 +29,7 @@ def check_batteries(replay: Replay) -> None:
         schedule.storage_energy_mwh,
     )
     working, most_in, most_out = (
-        ~replay.out(names),
+        replay.available_share(names),
         column(units, "max_charge_mw"),
         column(units, "max_discharge_mw"),
     )
@@ -35,7 +39,8 @@ def check_batteries(replay: Replay) -> None:
         np.maximum(power - POWER_MW, 0) / np.maximum(most, POWER_MW)
         for power, most in ((charge, most_in), (discharge, most_out))
     )
-    replay.flag("storage", names, np.asarray(share_of_hour), 1, "charging and discharging take {} hours")
+    cause = "charging and discharging together need {} of its full power"
+    replay.flag("storage", names, np.asarray(share_of_hour), working, cause)
     size_mwh = column(units, "max_mwh")
     tolerance = np.maximum(RELATIVE * size_mwh, POWER_MW)
     replay.within("storage", names, "energy_mwh", energy, (0, size_mwh), tolerance)

@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR, HydroPlant
+from headrace.results.checks.fleet import hydro_fleet
 from headrace.results.findings import HYDRO_OUTPUT_SHARE, RELATIVE, WATER_M3S
 from headrace.results.replay import Replay, column, labels
 
@@ -34,7 +35,8 @@ def check_water(replay: Replay) -> None:
         schedule.hydro_spill_m3s,
         schedule.hydro_volume_hm3,
     )
-    limits = (column(plants, "min_discharge_m3s") * on, column(plants, "max_discharge_m3s") * on)
+    most_m3s = hydro_fleet(replay).share * column(plants, "max_discharge_m3s")
+    limits = (column(plants, "min_discharge_m3s") * on, most_m3s * on)
     replay.within("discharge", names, "discharge_m3s", discharge, limits, WATER_M3S)
     replay.within("spill", names, "spill_m3s", spill, (0, np.inf), WATER_M3S)
     error_mw = np.abs(schedule.hydro_output_mw - productivity(plants, volume) * discharge)
@@ -58,9 +60,10 @@ def _check_volumes(replay: Replay, release_m3s: Floats) -> None:
     names, tolerance = labels(plants, "unit"), volume_tolerance_hm3(plants)
     gain_m3s = replay.profiles(labels(plants, "inflow_profile")) - release_m3s
     for index, plant in enumerate(plants):
-        if plant.downstream and plant.delay_h < replay.hours:
-            arriving = release_m3s[: replay.hours - plant.delay_h, index]
-            gain_m3s[plant.delay_h :, names.index(plant.downstream)] += arriving
+        if plant.downstream:
+            on_its_way = np.full(min(plant.delay_h, replay.hours), plant.initial_release_m3s)
+            arriving = np.append(on_its_way, release_m3s[:, index])[: replay.hours]
+            gain_m3s[:, names.index(plant.downstream)] += arriving
     replay.running_balance(
         "water balance",
         names,
@@ -92,14 +95,25 @@ def check_rules(replay: Replay) -> None:
         members = list(curves)
         gammas = np.unique(np.concatenate([curve[0] for curve in curves.values()]))
         knots_hm3 = np.array([np.interp(gammas, *curve) for curve in curves.values()])
+        missed_hm3 = np.zeros((replay.hours, 1))
         for boundary in replay.case.horizon.boundaries[1:-1]:
             volume_hm3 = replay.schedule.hydro_volume_hm3[boundary - 1, members]
-            if not _share_a_gamma((knots_hm3 - volume_hm3[:, None]) / tolerance[members, None]):
-                asset = ", ".join(plants[member].unit for member in members)
-                cause = f"no one gamma puts the volumes of catchment {catchment} on their rule curves"
-                replay.note(
-                    "operation rule", asset, cause, replay.part_at(boundary - 1), np.array([boundary - 1])
-                )
+            misses_hm3 = knots_hm3 - volume_hm3[:, None]
+            if not _share_a_gamma(misses_hm3 / tolerance[members, None]):
+                missed_hm3[boundary - 1] = _least_total(misses_hm3)
+        missed_hm3 = replay.waive("rule_curve", [catchment], missed_hm3, 0)
+        asset = ", ".join(plants[member].unit for member in members)
+        name = catchment.replace("{", "{{").replace("}", "}}")
+        cause = f"no one gamma puts the volumes of catchment {name} on their rule curves: {{}} hm3 off"
+        replay.flag("operation rule", [asset], missed_hm3, 0, cause)
+
+
+def _least_total(misses: Floats) -> float:
+    """The least sum of absolute misses over gamma. It lies at a knot, or where one plant is on its curve."""
+    start, rise = misses[:, :-1], np.diff(misses)
+    crossings = np.clip(np.divide(-start, rise, out=np.zeros_like(rise), where=rise != 0), 0, 1)
+    between = np.abs(start + crossings[:, None] * rise).sum(axis=1)
+    return float(between.min(initial=np.abs(misses).sum(axis=0).min()))
 
 
 def _share_a_gamma(misses: Floats) -> bool:

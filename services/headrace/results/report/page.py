@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
+from headrace.results.findings import WAIVER_LABELS
 from headrace.results.report import charts
 
 
@@ -41,6 +42,8 @@ def write_report(
         units=sheets["decision"].sort_values("energy_mwh", ascending=False).to_dict("records"),
         buses=sheets["bus_risk"].query("lole_h > 0").nlargest(10, "eens_mwh").to_dict("records"),
         binding=sheets["binding"].to_dict("records"),
+        waivers=sheets.get("waivers", pd.DataFrame()).to_dict("records"),
+        waiver_labels=WAIVER_LABELS,
         figures=figures,
         store_figures={kind: [store["figures"] for store in found] for kind, found in stores.items()},
         plotly=get_plotlyjs(),
