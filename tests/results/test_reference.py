@@ -1,15 +1,21 @@
 """The audit and the reference model were stated apart, so each checks the other's reading of the rules."""
 
+import math
 from dataclasses import replace
+from itertools import combinations
 
+import numpy as np
 import pytest
 
 from headrace.case.checks import check_case
+from headrace.case.power import Load
 from headrace.case.settings import Security
+from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import SolveError
 from headrace.results.reader import Results
 from headrace.results.writer import write_results
-from tests.support.random_cases import FEATURES, random_case
+from tests.support.one_unit import one_unit
+from tests.support.random_cases import FEATURES, WAIVER_FEATURES, random_case
 from tests.support.reference import solve_reference
 from tests.support.solved import plan_of
 
@@ -21,6 +27,12 @@ MIXES = [
     ("head", "lole_cap"),
     ("gas_storage", "derates", "contracts"),
     ("n_minus_1", "dc_links", "renewables", "storage"),
+    ("initial_release", "negative_inflow", "hydro_reserve", "battery_reserve"),
+    ("wet", "hydro_reserve", "head", "ramp_limited_reserve"),
+    ("unit_derates", "hydro_reserve", "battery_reserve", "dc_links", "renewables", "must_run"),
+    ("negative_load", "negative_fuel_price", "reserve", "lole_cap"),
+    ("zero_reactance", "n_minus_1"),
+    ("low_shutdown_capacity", "unit_derates"),
 ]
 
 
@@ -34,6 +46,46 @@ def test_the_audit_accepts_the_reference_schedule_at_the_same_cost(tmp_path, fea
     assert results.expected_cost == pytest.approx(reference.expected_cost, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("seed", "feature", "kind"),
+    [
+        (2, "gas_outage", "stop"),
+        (6, "dry_river", "stop"),
+        (6, "well_minimum", "well_minimum"),
+        (6, "low_lake", "rule_curve"),
+        (6, "tight_fuel_cap", "stop"),
+    ],
+)
+def test_the_audit_charges_waivers_as_the_reference_does(tmp_path, seed, feature, kind):
+    case = random_case(seed, [feature])
+    assert solve_reference(case, gap=0.01).bound == math.inf
+    reference = solve_reference(case, gap=0.01, waivers=True)
+    write_results(plan_of(case, reference, waivers=True), tmp_path)
+    summary = Results(tmp_path).summary
+    assert summary["expected_cost"] == pytest.approx(reference.expected_cost, rel=1e-6)
+    assert summary["waivers"][kind]["expected_amount"] > 0
+    with pytest.raises(SolveError, match="Audit failed"):
+        write_results(plan_of(case, reference), tmp_path)
+
+
+def test_with_statuses_held_a_price_is_the_cost_of_one_more_mwh():
+    case = random_case(6, ["risk"])
+    base = solve_reference(case, gap=1e-9)
+    nudge = Load(load="Nudge", bus="B1", peak_mw=0.01, profile="nudge")
+    profiles = {**case.profiles, "nudge": np.eye(case.horizon.hours)[1]}
+    more = solve_reference(
+        replace(case, loads=(*case.loads, nudge), profiles=profiles), gap=1e-9, fixed=base.schedules
+    )
+    shared = base.schedules[FIRST_STAGE]
+    assert (more.optimum - base.optimum) / 0.01 == pytest.approx(shared.bus_price_per_mwh[1, 0], rel=1e-3)
+
+
+def test_held_statuses_are_kept_whatever_they_cost():
+    case = one_unit([50.0] * 2)
+    idle = replace(solve_reference(case).schedules[FIRST_STAGE], thermal_on=np.zeros((2, 1)))
+    assert solve_reference(case, fixed={FIRST_STAGE: idle}).optimum == pytest.approx(2 * 50 * 100)
+
+
 def test_a_schedule_made_without_n_minus_1_fails_with_it(tmp_path):
     case = random_case(3, ["n_minus_1"])
     careless = solve_reference(replace(case, security=Security()), gap=0.01)
@@ -43,4 +95,10 @@ def test_a_schedule_made_without_n_minus_1_fails_with_it(tmp_path):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_random_cases_are_valid(seed):
-    assert check_case(random_case(seed)) == check_case(random_case(seed, FEATURES)) == []
+    for features in None, FEATURES, FEATURES + WAIVER_FEATURES:
+        assert check_case(random_case(seed, features)) == []
+
+
+def test_every_pair_of_features_gives_a_valid_case():
+    for seed, pair in enumerate(combinations(FEATURES + WAIVER_FEATURES, 2)):
+        assert check_case(random_case(seed, pair)) == [], pair

@@ -1,5 +1,7 @@
 """Results folders made by the reference model, for tests that need a good result but not the solver."""
 
+import math
+
 from headrace.contracts.study import Iteration, Plan, StudyOptions
 from headrace.results.writer import write_results
 from tests.support.reference import scenarios_of, solve_reference
@@ -13,7 +15,7 @@ def plan_of(case, reference, **changes):
         "options": StudyOptions(),
         "status": "gap_reached",
         "objective_bound": reference.bound,
-        "expected_cost_bound": 0.0 if case.risk.cvar_weight else reference.bound,
+        "expected_cost_bound": -math.inf if case.risk.cvar_weight else reference.bound,
         "load_schedule": reference.schedules.get,
         "store_values": (),
         "iterations": (

@@ -1,39 +1,46 @@
-"""Tiny, valid and feasible cases, drawn from a seed.
+"""Tiny, valid cases, drawn from a seed.
 
 Every case may have outages across boundaries, minimum times longer than a period, non-convex fuel curves and
 anything from no first stage to nothing else. Each name in `FEATURES` adds one more thing.
+Those in `WAIVER_FEATURES` usually leave no schedule unless a hard limit gives way.
 """
 
 import numpy as np
 
 from headrace.case.scenario import Scenario
 from headrace.case.settings import Risk
-from tests.support.random_cases import electric, fuel, rivers
+from tests.support.random_cases import dry, electric, fuel, rivers
 from tests.support.random_cases.draft import Draft
 
 _NEEDS = {
-    **dict.fromkeys(["dc_links", "n_minus_1"], "grid"),
+    **dict.fromkeys(["dc_links", "n_minus_1", "zero_reactance"], ("grid",)),
     **dict.fromkeys(
-        ["rules", "head", "run_of_river", "no_plant", "release_limits", "volume_limits"], "hydro"
+        ["rules", "head", "run_of_river", "no_plant", "release_limits", "volume_limits"], ("hydro",)
     ),
-    **dict.fromkeys(["gas_storage", "derates"], "gas"),
-    "ramp_limited_reserve": "reserve",
+    **dict.fromkeys(["gas_storage", "derates", "gas_outage", "well_minimum"], ("gas",)),
+    **dict.fromkeys(["initial_release", "negative_inflow", "wet", "dry_river"], ("hydro",)),
+    "ramp_limited_reserve": ("reserve",),
+    "low_shutdown_capacity": ("reserve", "ramp_limited_reserve"),
+    "hydro_reserve": ("hydro", "reserve"),
+    "battery_reserve": ("storage", "reserve"),
+    "low_lake": ("hydro", "rules"),
 }
 
 
 def random_case(seed, features=None):
-    """`features` is some of `FEATURES`, and brings in what those need; None draws some of `EXACT_FEATURES`.
+    """`features` is some of `FEATURES` and `WAIVER_FEATURES`, and brings in what those need.
 
-    Only with "lole_cap" may the case be infeasible. With "head" the reference model gives only a bracket.
+    None draws some of `EXACT_FEATURES`. Of `FEATURES`, only "lole_cap" may make the case infeasible.
+    With "head" the reference model gives only a bracket.
     """
     draft = Draft(seed)
     chosen = {name for name in EXACT_FEATURES if draft.chance(0.3)} if features is None else set(features)
     if features is None:
         chosen -= {"lole_cap"}
         chosen |= {name for name in BASIC_FEATURES if draft.chance(0.6)}
-    if unknown := chosen - set(FEATURES):
+    if unknown := chosen - {*FEATURES, *WAIVER_FEATURES}:
         raise ValueError(f"no such features: {sorted(unknown)}")
-    chosen |= {_NEEDS[name] for name in chosen if name in _NEEDS}
+    chosen |= {need for name in chosen for need in _NEEDS.get(name, ())}
     if "grid" in chosen:
         electric.add_grid(draft)
     electric.add_units(draft)
@@ -42,6 +49,9 @@ def random_case(seed, features=None):
             add(draft)
     _absorb_free_power(draft)
     _add_scenarios(draft)
+    for name, change in (_VARIATIONS | _SHORTAGES).items():
+        if name in chosen:
+            change(draft)
     return draft.case
 
 
@@ -68,6 +78,14 @@ def _derate(draft):
     share = draft.real(0.85, 0.95) if name == "P1" else draft.real(0.75, 0.9)
     shut = name == "P2" and share < 0.83 and draft.case.thermal[1].gas_node != "Field"
     return draft.outage(name, draft.case.horizon.first_stage_hours, 0.0 if shut else share)
+
+
+def _derate_assets(draft):
+    """Anything but an AC line. Derates may overlap, and may leave a unit less than its minimum output."""
+    lines = {line.line for line in draft.case.lines}
+    for name in _components(draft.case):
+        for _ in range(0 if name in lines else draft.pick([1, 1, 2] if name == "G1" else [0, 1, 1])):
+            draft.disturb(name, draft.pick([0.15, 0.5, draft.real(0.2, 0.9)]))
 
 
 def _add_scenarios(draft):
@@ -123,6 +141,30 @@ _ADDERS = {
     ),
     "lole_cap": electric.add_lole_cap,
 }
-FEATURES = ("grid", *_ADDERS)
+# These change a finished case, scenarios included, so a seed gives the same case around them.
+_VARIATIONS = {
+    "initial_release": rivers.add_initial_release,
+    "hydro_reserve": lambda draft: electric.offer_reserve(draft, "hydro"),
+    "battery_reserve": lambda draft: electric.offer_reserve(draft, "storage"),
+    "unit_derates": _derate_assets,
+    "wet": rivers.flood,
+    "negative_inflow": rivers.add_negative_inflow,
+    "negative_load": electric.add_negative_load,
+    "negative_fuel_price": fuel.add_negative_price,
+    "zero_reactance": lambda draft: draft.edit("lines", draft.whole(0, 2), reactance_pu=0.0),
+    "low_shutdown_capacity": electric.lower_shutdown_capacity,
+}
+_SHORTAGES = {
+    "gas_outage": dry.cut_gas,
+    "dry_river": dry.dry_the_river,
+    "well_minimum": dry.raise_well_minimum,
+    "low_lake": dry.start_below_rule,
+    "tight_fuel_cap": dry.ration_fuel,
+}
+FEATURES = ("grid", *_ADDERS, *_VARIATIONS)
+WAIVER_FEATURES = tuple(_SHORTAGES)
 BASIC_FEATURES = ("grid", "hydro", "rules", "gas", "reserve")  # what the paper has
-EXACT_FEATURES = tuple(name for name in FEATURES if name != "head")
+EXACT_FEATURES = (
+    "grid",
+    *(name for name in _ADDERS if name != "head"),
+)  # what `random_case(seed)` draws from

@@ -68,5 +68,28 @@ class Draft:
         hours = min(self.whole(1, horizon.period + 1), horizon.hours - first)
         return Outage(component=component, start=horizon.time_of(first), hours=hours, available_share=share)
 
+    def disturb(self, component, share=0.0):
+        """An outage or derate in one scenario, or else planned."""
+        horizon = self.case.horizon
+        if horizon.first_stage_hours == horizon.hours or self.chance(0.4):
+            self.add("maintenance", self.outage(component, 0, share))
+            return
+        index = self.whole(0, len(self.case.scenarios) - 1)
+        outage = self.outage(component, horizon.first_stage_hours, share)
+        self.edit("scenarios", index, outages=(*self.case.scenarios[index].outages, outage))
+
+    def reshape(self, name, change):
+        """Applies `change` to a profile, in the forecast and in every scenario."""
+        self.set(profiles={**self.case.profiles, name: change(self.case.profiles[name]).round(4)})
+        for index, scenario in enumerate(self.case.scenarios):
+            if name in scenario.profiles:
+                changed = change(scenario.profiles[name]).round(4)
+                self.edit("scenarios", index, profiles={**scenario.profiles, name: changed})
+
+    def spell(self, earliest=0):
+        """True in a run of two to four hours."""
+        first = self.whole(earliest, self.case.horizon.hours - 2)
+        return np.isin(np.arange(self.case.horizon.hours), range(first, first + self.whole(2, 4)))
+
     def minimum_time(self):
         return self.pick([1, 1, 2, 3, self.case.horizon.period + self.whole(1, 2)])

@@ -143,3 +143,25 @@ def add_lole_cap(draft):
     """A contract cheap enough to be used by choice, so that a cap has something to remove."""
     draft.add("shedding", power.SheddingContract(contract="willing", share=0.05, price_per_mwh=35.0))
     set_reliability(draft, max_lole_h=draft.real(0.3, 0.7) * draft.case.horizon.hours)
+
+
+def offer_reserve(draft, table):
+    """With a larger requirement, so that the offer is often taken."""
+    for index, unit in enumerate(getattr(draft.case, table)):
+        if unit.bus:
+            draft.edit(table, index, max_reserve_mw=draft.real(3, 30))
+    set_reliability(draft, spinning_reserve_share=draft.real(0.2, 0.5))
+
+
+def add_negative_load(draft):
+    """A bus that exports at times, and for a spell perhaps more than the whole system takes."""
+    name, spell, depth = draft.profile("export", -1, 0.5), draft.spell(), draft.pick([1, 3, 6])
+    draft.reshape(name, lambda values: np.where(spell, -depth, values))
+    draft.add("loads", power.Load(load="Export", bus=draft.bus(), peak_mw=draft.real(10, 30), profile=name))
+
+
+def lower_shutdown_capacity(draft):
+    for index, unit in enumerate(draft.case.thermal):
+        capacity = unit.min_mw + draft.whole(0, 15)
+        limit = min(capacity + draft.whole(15, 50), unit.max_mw)
+        draft.edit("thermal", index, shutdown_limit_mw=limit, shutdown_capacity_mw=capacity)

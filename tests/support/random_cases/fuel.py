@@ -72,3 +72,11 @@ def add_contracts(draft):
             shortfall_price_per_mmbtu=draft.real(1, 7) if owed else 0.0,
         )
         draft.add("gas_contracts", contract)
+
+
+def add_negative_price(draft):
+    index = draft.whole(0, 1)
+    if draft.chance(0.3):
+        draft.edit("thermal", index, fuel_price_per_mmbtu=-draft.real(0.5, 6))
+    else:
+        draft.edit("thermal", index, fuel_price_profile=draft.profile("glut", -1.5, 1.5))

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from headrace.case import water
 
 
@@ -75,3 +77,26 @@ def add_volume_limits(draft):
     time = horizon.time_of(draft.pick([horizon.period - 1, draft.whole(2, horizon.hours - 2)]))
     ceiling = round(plant.initial_volume_hm3 * 0.8, 4)
     draft.add("volume_limits", water.VolumeLimit(unit=plant.unit, time=time, max_volume_hm3=ceiling))
+
+
+def add_initial_release(draft):
+    """A lone plant gets a reservoir above it, so that some water is on its way."""
+    if len(draft.case.hydro) == 1:
+        draft.add("hydro", _plant(draft, "Upper", catchment="C2", downstream="H1"))
+    for index, plant in enumerate(draft.case.hydro):
+        if plant.downstream:
+            delay_h = plant.delay_h or draft.pick([1, 2, draft.case.horizon.period + 1])
+            draft.edit("hydro", index, delay_h=delay_h, initial_release_m3s=draft.real(2, 14))
+
+
+def flood(draft):
+    """More water than the turbines can take, so that it is free."""
+    for plant in draft.case.hydro:
+        extra_m3s = draft.real(10, 25)
+        draft.reshape(plant.inflow_profile, lambda values, extra_m3s=extra_m3s: values + extra_m3s)
+
+
+def add_negative_inflow(draft):
+    """A spell of losses, too small to empty the reservoir."""
+    spell, loss_m3s = draft.spell(), draft.real(0.2, 0.7)
+    draft.reshape(draft.case.hydro[0].inflow_profile, lambda values: np.where(spell, -loss_m3s, values))

@@ -16,8 +16,9 @@ from pyomo.contrib.appsi.solvers import Highs
 
 from headrace.case.scenario import Scenario
 from headrace.case.schedule import Schedule
+from headrace.contracts.study import FIRST_STAGE
 from headrace.results.tables import TABLES
-from tests.support.reference import grid, units
+from tests.support.reference import grid, reserve, units
 from tests.support.reference.gas import Gas
 from tests.support.reference.tree import Tree
 from tests.support.reference.water import Water
@@ -32,19 +33,26 @@ class Reference:
     bound: float
     optimum: float = math.inf  # of the best schedule found; infinite if there is none
     expected_cost: float = math.inf  # of that schedule
-    schedules: dict = field(default_factory=dict)  # by part; prices are left at zero
+    schedules: dict = field(default_factory=dict)  # by part; prices are duals, with every binary held
 
 
 def scenarios_of(case):
     return case.scenarios or (Scenario(name="forecast", probability=1.0),)
 
 
-def solve_reference(case, coupling=None, *, scenarios=None, gap=1e-4, time_limit_s=None):
-    """`scenarios` defaults to the case's own, or else the forecast. The time limit includes building."""
+def solve_reference(
+    case, coupling=None, *, scenarios=None, gap=1e-4, time_limit_s=None, waivers=False, fixed=None
+):
+    """`scenarios` defaults to the case's own, or else the forecast. The time limit includes building.
+
+    With `waivers`, hard limits give way at their prices. `fixed`, schedules by part, holds all statuses.
+    """
     deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
     problem = _Problem(
-        case, scenarios or scenarios_of(case), coupling or case.default_coupling, gap, deadline
+        case, scenarios or scenarios_of(case), coupling or case.default_coupling, gap, deadline, waivers
     )
+    if fixed:
+        problem.hold_statuses(fixed)
     problem.place_tangents()
     bound, best = problem.search()
     if best and problem.water.fix_heads():
@@ -53,20 +61,24 @@ def solve_reference(case, coupling=None, *, scenarios=None, gap=1e-4, time_limit
 
 
 class _Problem:
-    def __init__(self, case, scenarios, coupling, gap, deadline):
-        tree = self.tree = Tree(case, scenarios)
-        self.gas, self.water = Gas(tree, units.add_thermal(tree)), Water(tree, coupling)
+    def __init__(self, case, scenarios, coupling, gap, deadline, waivers):
+        tree = self.tree = Tree(case, scenarios, waivers)
+        thermal, fuel = units.add_thermal(tree)
+        self.gas, self.water = Gas(tree, fuel), Water(tree, coupling)
         for add in grid.add_renewables, grid.add_batteries, grid.add_shedding, grid.add_grid:
             add(tree)
+        reserve.add_reserve(tree, thermal, self.water)
         costs = {
             s: pyo.quicksum(term for where in [s.name, *tree.paths[s.name]] for term in tree.cost[where])
             for s in scenarios
         }
         objective = self.expected_cost = sum(s.probability * cost for s, cost in costs.items())
+        self._tail_rows = {}
         if case.risk.cvar_weight:  # Rockafellar and Uryasev (2000)
             cvar = threshold = tree.var(None)
             for scenario, cost in costs.items():
-                tree.require((excess := tree.var()) >= cost - threshold)
+                excess = tree.var()
+                self._tail_rows[scenario.name] = tree.require(excess - cost + threshold >= 0)
                 cvar = cvar + scenario.probability * excess / (1 - case.risk.cvar_level)
             objective = (1 - case.risk.cvar_weight) * objective + case.risk.cvar_weight * cvar
         tree.model.objective = pyo.Objective(expr=objective)
@@ -75,6 +87,14 @@ class _Problem:
         self.solver.config.load_solution, self.solver.config.mip_gap = False, gap / 2
         self.solver.highs_options = {"threads": 1, "mip_feasibility_tolerance": 1e-7}
         highspy.Highs.resetGlobalScheduler(True)  # this process may have used another number of threads
+
+    def hold_statuses(self, schedules):
+        tree = self.tree
+        for name, rows in ("thermal_on", tree.case.thermal), ("hydro_on", tree.case.hydro):
+            for node in tree.nodes:
+                part = schedules[node.part]
+                for row, on in zip(rows, getattr(part, name)[node.hour - part.start_hour], strict=True):
+                    tree.require(tree.series[name][row.unit, node] == round(on))
 
     def place_tangents(self):
         """Converges the tangents on the LP relaxation, which spares most repeats of the MILP."""
@@ -120,7 +140,7 @@ class _Problem:
         """Holds the binaries while the tangents converge."""
         found = None
         for binary in self.tree.binaries:
-            binary.bounds = (round(binary.value), round(binary.value))
+            binary.domain, binary.bounds = pyo.Reals, (round(binary.value), round(binary.value))
         for _ in range(_ROUNDS):
             if (objective := self._solve().best_feasible_objective) is None:
                 break
@@ -128,11 +148,23 @@ class _Problem:
                 found = objective, pyo.value(self.expected_cost), self._schedules()
                 break
         for binary in self.tree.binaries:
-            binary.bounds = (0, 1)
+            binary.domain, binary.bounds = pyo.Binary, (0, 1)
         return found
 
+    def _prices(self):
+        """Duals, over the weight that the objective puts on money in that part of the tree."""
+        tree, duals = self.tree, self.solver.get_duals()
+        weights = {FIRST_STAGE: 1.0}
+        for scenario in tree.scenarios:
+            in_tail = duals.get(self._tail_rows.get(scenario.name), 0)
+            weights[scenario.name] = (1 - tree.case.risk.cvar_weight) * scenario.probability + in_tail
+        return {
+            key: sum(duals[row] for row in rows) / weight if (weight := weights[key[-1].part]) else math.nan
+            for key, rows in tree.priced.items()
+        }
+
     def _schedules(self):
-        tree, schedules = self.tree, {}
+        tree, schedules, prices = self.tree, {}, self._prices()
         for part in dict.fromkeys(node.part for node in tree.nodes):
             nodes, series = [node for node in tree.nodes if node.part == part], {}
             for table in TABLES.values():
@@ -142,8 +174,8 @@ class _Problem:
                         [pyo.value(tree.series[name][asset, node]) for asset in assets] for node in nodes
                     ]
                     series[name] = np.array(values, float)
-                series |= {
-                    f"{table.prefix}_{price}": np.zeros((len(nodes), len(assets))) for price in table.prices
-                }
+                for name in (f"{table.prefix}_{price}" for price in table.prices):
+                    values = [[prices.get((name, asset, node), 0) for asset in assets] for node in nodes]
+                    series[name] = np.array(values, float)
             schedules[part] = Schedule(start_hour=nodes[0].hour, **series)
         return schedules

@@ -81,9 +81,9 @@ class Gas:
             wells = [
                 (well, tree.share(well.supply, node)) for well in case.gas_supplies if well.node == place
             ]
-            supply = sum(
-                tree.var(share * well.min_mmbtu_h, share * well.max_mmbtu_h) for well, share in wells
-            )
+            supply = tree.var(0, sum(share * well.max_mmbtu_h for well, share in wells))
+            if least := sum(share * well.min_mmbtu_h for well, share in wells):
+                tree.limit(node, least - supply, "well_minimum_per_mmbtu")
             firm = sum(
                 row.peak_mmbtu_h * tree.profile(row.profile, node)
                 for row in case.gas_loads
@@ -91,7 +91,8 @@ class Gas:
             )
             curtailed = tree.var(0, firm)
             burnt = sum(fuel[unit.unit, node] for unit in case.thermal if unit.gas_node == place)
-            tree.require(supply + sum(self._net[place, node]) == firm - curtailed + burnt)
+            row = tree.require(supply + sum(self._net[place, node]) + curtailed - firm - burnt == 0)
+            tree.priced["gas_node_price_per_mmbtu", place, node].append(row)
             tree.cost[node].append(case.penalties.gas_curtailment_per_mmbtu * curtailed)
             tree.series["gas_node_supply_mmbtu_h"][place, node] = supply
             tree.series["gas_node_curtailed_mmbtu_h"][place, node] = curtailed
@@ -170,6 +171,6 @@ class Gas:
         for nodes in dict.fromkeys(map(tuple, windows.values())):
             burnt = sum(fuel[unit, node] for unit in contract.units for node in nodes)
             if contract.max_mmbtu is not None:
-                tree.require(burnt <= contract.max_mmbtu)
+                tree.limit(nodes[-1], burnt - contract.max_mmbtu, "fuel_cap_per_mmbtu")
             owed = contract.take_or_pay_mmbtu * (len(nodes) / 24 if contract.window == "day" else 1)
             tree.penalise(nodes[-1], owed - burnt, contract.shortfall_price_per_mmbtu)

@@ -10,7 +10,7 @@ UNCOUNTED_SHED_MW = 0.00099  # a hair under the 0.001 MW above which an hour cou
 def add_renewables(tree):
     for unit in tree.case.renewables:
         for node in tree.nodes:
-            capacity = 0 if tree.out(unit.unit, node) else unit.capacity_mw
+            capacity = tree.share(unit.unit, node) * unit.capacity_mw
             available = capacity * tree.profile(unit.profile, node)
             least = min(capacity * tree.profile(unit.min_profile, node), available)
             output = tree.var(least if unit.curtailable else available, available)
@@ -23,7 +23,7 @@ def add_batteries(tree):
         energy = {None: unit.initial_mwh}
         for node in tree.nodes:
             key, charging, discharging = (unit.unit, node), tree.var(), tree.var()  # shares of the hour
-            tree.require(charging + discharging <= int(not tree.out(unit.unit, node)))
+            tree.require(charging + discharging <= tree.share(*key))
             charge = tree.series["storage_charge_mw"][key] = unit.max_charge_mw * charging
             discharge = tree.series["storage_discharge_mw"][key] = unit.max_discharge_mw * discharging
             energy[node] = tree.series["storage_energy_mwh"][key] = tree.var(0, unit.max_mwh)
@@ -39,7 +39,7 @@ def add_batteries(tree):
 def add_shedding(tree):
     case, counted = tree.case, {}
     for node in tree.nodes:
-        total = 0
+        total = most = 0
         for bus in (row.bus for row in case.buses):
             load, shed = tree.load_mw(node, bus), 0
             for contract in case.shedding:
@@ -51,10 +51,10 @@ def add_shedding(tree):
             tree.series["bus_shed_mw"][bus, node] = shed
             tree.cost[node].append(case.penalties.surplus_per_mwh * surplus)
             tree.injection[bus, node].append(shed - surplus - load)
-            total += shed
+            total, most = total + shed, most + max(load, 0)
         if case.reliability.max_lole_h is not None:
             counted[node] = tree.binary()
-            tree.require(total <= UNCOUNTED_SHED_MW + tree.load_mw(node) * counted[node])
+            tree.require(total <= UNCOUNTED_SHED_MW + most * counted[node])
     if counted:
         lole = sum(s.probability * counted[node] for s in tree.scenarios for node in tree.paths[s.name])
         tree.require(lole <= case.reliability.max_lole_h + 1e-7)
@@ -64,7 +64,7 @@ def add_grid(tree):
     case = tree.case
     for node in tree.nodes:
         for link in case.dc_links:
-            limit = 0 if tree.out(link.link, node) else link.limit_mw
+            limit = tree.share(link.link, node) * link.limit_mw
             flow = tree.series["dc_link_flow_mw"][link.link, node] = tree.var(-limit, limit)
             tree.injection[link.from_bus, node].append(-flow)
             tree.injection[link.to_bus, node].append(flow)
@@ -104,12 +104,14 @@ def _power_flow(tree, node, lines, limit_of):
         if row.bus not in angle:
             angle |= {bus: tree.var(None) for bus in sorted(reachable({row.bus}, arcs) - {row.bus})}
             angle[row.bus] = 0
+    reactance = dict(zip(tree.case.lines, tree.case.reactances_pu, strict=True))
     for line in lines:
         limit, shift = limit_of(line), tree.series["line_shift_deg"][line.line, node] * math.pi / 180
         flow = flows[line] = tree.var(None if limit is None else -limit, limit)
-        tree.require(line.reactance_pu * flow == angle[line.from_bus] - angle[line.to_bus] - BASE_MVA * shift)
+        tree.require(reactance[line] * flow == angle[line.from_bus] - angle[line.to_bus] - BASE_MVA * shift)
         leaving[line.from_bus] += flow
         leaving[line.to_bus] -= flow
     for row in tree.case.buses:
-        tree.require(sum(tree.injection[row.bus, node]) == leaving[row.bus])
+        balance = tree.require(sum(tree.injection[row.bus, node]) - leaving[row.bus] == 0)
+        tree.priced["bus_price_per_mwh", row.bus, node].append(balance)
     return flows

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
+from headrace.case.waivers import waiver_prices
 from headrace.contracts.study import FIRST_STAGE
 
 
@@ -14,7 +15,8 @@ class Node(NamedTuple):
 
 
 class Tree:
-    def __init__(self, case, scenarios):
+    def __init__(self, case, scenarios, waivers=False):
+        self.waivers = waiver_prices(case) if waivers else None
         self.case, self.scenarios, self.hours = case, scenarios, case.horizon.hours
         self._by_name = {scenario.name: scenario for scenario in scenarios}
         self.paths = {s.name: [self.node(s.name, hour) for hour in range(self.hours)] for s in scenarios}
@@ -27,10 +29,14 @@ class Tree:
         self.injection = defaultdict(list)  # (bus, node): terms in MW
         self.series = defaultdict(dict)  # a Schedule's field: {(asset, node): expression}
         self.impossible = False
-        self._shares = {}
+        self.priced = defaultdict(list)  # (a Schedule's price, asset, node): rows whose duals sum to it
+        self._shares, self._derates = {}, defaultdict(float)
         for part, outages in [(FIRST_STAGE, ()), *((s.name, s.outages) for s in scenarios)]:
             for outage in case.maintenance + outages:
                 first = case.horizon.hour_of(outage.start)
+                if outage.available_share > 0:
+                    key = (outage.component, Node(part, first))
+                    self._derates[key] = max(self._derates[key], 1 - outage.available_share)
                 for hour in range(first, first + outage.hours):
                     key = (outage.component, Node(part, hour))
                     self._shares[key] = min(self._shares.get(key, 1), outage.available_share)
@@ -56,7 +62,11 @@ class Tree:
         return self._shares.get((component, node), 1)
 
     def out(self, component, node):
-        return self.share(component, node) < 1
+        return self.share(component, node) == 0
+
+    def newly_derated(self, component, node):
+        """The largest share that a derate starting in this hour takes away."""
+        return self._derates[component, node]
 
     def load_mw(self, node, bus=None):
         loads = [load for load in self.case.loads if bus in (None, load.bus)]
@@ -85,6 +95,13 @@ class Tree:
         slack = self.var()
         self.require(slack >= shortfall)
         self.cost[where].append(price * slack)
+
+    def limit(self, node, excess, waiver_price):
+        """Holds `excess` to zero or less, unless the limit may give way at the price of that name."""
+        if self.waivers and waiver_price:
+            self.penalise(node, excess, getattr(self.waivers, waiver_price))
+        else:
+            self.require(excess <= 0)
 
     def in_order(self, count, ceiling=1, ordered=True):
         """The filled shares of a curve's segments: each starts only once the one before is full."""

@@ -1,9 +1,10 @@
-"""Commitment, fuel and reserve."""
+"""Commitment and fuel."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from headrace.case.waivers import may_run_dry
 from tests.support.reference.tree import along
 
 
@@ -14,32 +15,39 @@ def given(value, default):
 class Commitment:
     """Status, starts, stops and output of one thermal or hydro unit."""
 
-    def __init__(self, tree, unit, kind, *, up, down, start_limit, stop_limit):
-        self.tree, self.unit, self.up, self.start_limit, self.stop_limit = (
-            tree,
-            unit,
-            up,
-            start_limit,
-            stop_limit,
-        )
+    def __init__(self, tree, unit, kind, *, up, down, start_limit, stop_limit, dry):
+        self.tree, self.unit, self.up, self.start_limit = tree, unit, up, start_limit
+        self.before_stop = given(getattr(unit, "shutdown_capacity_mw", None), stop_limit)
+        self.stop_limit, self.waivable = stop_limit, bool(dry and tree.waivers)
         self.on, self.output = {None: int(unit.initial_h > 0)}, {None: unit.initial_mw}
-        self.start, self.stop = {}, {}
+        self.start, self.stop, self._off_h = {}, {}, {None: max(-unit.initial_h, 0)}
         for node in tree.nodes:
             on = self.on[node] = tree.series[f"{kind}_on"][unit.unit, node] = tree.binary()
             output = self.output[node] = tree.series[f"{kind}_output_mw"][unit.unit, node] = tree.var()
             start, stop = self.start[node], self.stop[node] = tree.var(0, 1), tree.var(0, 1)
             before = tree.back(node)
             tree.require(on - self.on[before] == start - stop)
+            tree.require(start <= on)
             tree.require(output >= unit.min_mw * on)
-            tree.require(output <= unit.max_mw * on)
+            tree.require(output <= self.highest(node) * on)
             tree.require(output <= self.reach(node))
-            if tree.out(unit.unit, node):
+            if self.out(node):
                 tree.require(on == 0)
             else:
-                tree.require(self.output[before] - output <= down * on + stop_limit * stop)
+                allowed = down * on + stop_limit * stop + unit.max_mw * tree.newly_derated(unit.unit, node)
+                tree.limit(node, self.output[before] - output - allowed, dry and "ramp_per_mw")
             self._minimum_times(node)
             tree.injection[unit.bus, node].append(output)
             tree.cost[node].append(unit.startup_cost * start)
+
+    def highest(self, node):
+        return self.tree.share(self.unit.unit, node) * self.unit.max_mw
+
+    def out(self, node):
+        """A derate below the lowest output, or the lowest discharge, is an outage."""
+        unit, share = self.unit, self.tree.share(self.unit.unit, node)
+        least, most = getattr(unit, "min_discharge_m3s", 0), getattr(unit, "max_discharge_m3s", 0)
+        return share == 0 or self.highest(node) < unit.min_mw - 1e-9 or share * most < least - 1e-9
 
     def reach(self, node):
         """The highest output that the ramp or the start-up limit allows."""
@@ -54,21 +62,33 @@ class Commitment:
 
     def _minimum_times(self, node):
         tree, unit = self.tree, self.unit
-        held_on = 0
+        holds = []  # each is 1 if it holds the unit on
         for past in tree.recent(node, max(unit.min_up_h, 1)):
-            held_on += self.start[past]
-            if tree.out(unit.unit, past):
+            holds.append(self.start[past])
+            if self.out(past):
                 break  # an outage releases every earlier start
         else:
-            held_on += int(unit.initial_h > 0 and node.hour + unit.initial_h < unit.min_up_h)
-        tree.require(held_on <= self.on[node])
+            holds.append(int(unit.initial_h > 0 and node.hour + unit.initial_h < unit.min_up_h))
         tree.require(self.held_off(node) <= 1 - self.on[node])
+        must_run = getattr(unit, "must_run", False) and not self.out(node)
+        if self.waivable:
+            off_h = self._off_h[tree.back(node)]  # had it never been forced off
+            due = must_run and (off_h == 0 or off_h >= unit.min_down_h)
+            self._off_h[node] = 0 if due else off_h + 1
+            waived = tree.var()
+            tree.cost[node].append(tree.waivers.stop_per_h * waived)
+            for hold in *holds, int(due):
+                tree.require(hold <= self.on[node] + waived)
+        else:
+            tree.require(sum(holds) <= self.on[node])
+            if must_run:
+                tree.require(self.on[node] + self.held_off(node, since=1) >= 1)
 
 
 def add_thermal(tree):
-    """Returns each unit's fuel, by (unit, node)."""
+    """Returns each unit's commitment, and its fuel by (unit, node)."""
     fleet, fuel = [], {}
-    for unit in tree.case.thermal:
+    for unit, dry in zip(tree.case.thermal, may_run_dry(tree.case), strict=False):
         state = Commitment(
             tree,
             unit,
@@ -77,17 +97,15 @@ def add_thermal(tree):
             down=unit.ramp_down_mw_h,
             start_limit=given(unit.startup_limit_mw, max(unit.min_mw, unit.ramp_up_mw_h)),
             stop_limit=given(unit.shutdown_limit_mw, max(unit.min_mw, unit.ramp_down_mw_h)),
+            dry=dry,
         )
         fleet.append(state)
         fuel |= _add_fuel(tree, state)
         _add_startup_tiers(tree, state)
         for node in tree.nodes:
-            if not tree.out(unit.unit, node):
+            if not state.out(node):
                 tree.cost[node].append(unit.shutdown_cost * state.stop[node])
-                if unit.must_run:
-                    tree.require(state.on[node] + state.held_off(node, since=1) >= 1)
-    _add_reserve(tree, fleet)
-    return fuel
+    return fleet, fuel
 
 
 def _add_fuel(tree, state):
@@ -120,34 +138,3 @@ def _add_startup_tiers(tree, state):
             for ceiling in state.start[node], *(1 - on for on in earlier):
                 tree.require(cold <= ceiling)
             tree.cost[node].append((cost - warmer_cost) * cold)
-
-
-def _add_reserve(tree, fleet):
-    """Reserve may depend on the next hour's stop, so the last shared hour has one for each scenario."""
-    rules, price = tree.case.reliability, tree.case.penalties.reserve_shortfall_per_mwh
-    shortfalls = {}
-    for scenario, path in tree.paths.items():
-        for node, after in pairwise([*path, None]):
-            needed = rules.spinning_reserve_share * tree.load_mw(node) + tree.profile(
-                rules.reserve_profile, node
-            )
-            if needed <= 0:
-                continue
-            if (node, after) not in shortfalls:
-                shortfalls[node, after] = tree.var()
-                held = sum(_reserve(tree, state, node, after) for state in fleet)
-                tree.require(held + shortfalls[node, after] >= needed)
-            tree.cost[scenario].append(price * shortfalls[node, after])
-
-
-def _reserve(tree, state, node, after):
-    unit = state.unit
-    if not tree.case.reliability.ramp_limited_reserve:
-        return unit.max_mw * state.on[node] - state.output[node]
-    capacity = state.output[node] + (reserve := tree.var())
-    tree.require(capacity <= unit.max_mw * state.on[node])
-    tree.require(capacity <= state.reach(node))
-    if after and not tree.out(unit.unit, after):
-        lost = max(unit.max_mw - given(unit.shutdown_capacity_mw, state.stop_limit), 0)
-        tree.require(capacity <= unit.max_mw * state.on[node] - lost * state.stop[after])
-    return reserve

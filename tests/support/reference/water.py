@@ -12,6 +12,7 @@ HM3 = 0.0036
 class Water:
     def __init__(self, tree, coupling):
         self.tree, self.volume, self._release, self._varying = tree, {}, {}, []
+        self.fleet, self.productivity, self.usable = [], {}, {}
         for plant in tree.case.hydro:
             self._add_plant(plant)
         for plant in tree.case.hydro:
@@ -30,7 +31,9 @@ class Water:
             down=plant.ramp_mw_h,
             start_limit=switch,
             stop_limit=switch,
+            dry=True,
         )
+        self.fleet.append(state)
         price = tree.case.penalties.release_violation_per_hm3 * HM3
         for node in tree.nodes:
             key = (plant.unit, node)
@@ -39,10 +42,11 @@ class Water:
             volume = self.volume[key] = tree.var(plant.min_volume_hm3 / HM3, plant.max_volume_hm3 / HM3)
             tree.series["hydro_volume_hm3"][key], self._release[key] = HM3 * volume, flow + spill
             tree.require(flow >= plant.min_discharge_m3s * state.on[node])
-            tree.require(flow <= plant.max_discharge_m3s * state.on[node])
+            tree.require(flow <= tree.share(*key) * plant.max_discharge_m3s * state.on[node])
             if plant.max_mw == plant.max_discharge_m3s == 0:
                 tree.require(state.on[node] == 0)
-            self._add_head(plant, state.output[node], flow, volume)
+            self.usable[key] = volume - plant.min_volume_hm3 / HM3
+            self.productivity[key] = self._add_head(plant, state.output[node], flow, volume)
             if plant.min_release_m3s:
                 tree.penalise(node, plant.min_release_m3s - flow - spill, price)
             if plant.max_spill_m3s is not None:
@@ -52,7 +56,7 @@ class Water:
         tree, empty, full = self.tree, plant.mw_per_m3s_empty, plant.mw_per_m3s_full
         if empty == full or plant.min_volume_hm3 == plant.max_volume_hm3:
             tree.require(output == full * flow)
-            return
+            return full
         filled = (HM3 * volume - plant.min_volume_hm3) / (plant.max_volume_hm3 - plant.min_volume_hm3)
         productivity, most = empty + (full - empty) * filled, plant.max_discharge_m3s
         low, high = sorted([empty, full])
@@ -61,6 +65,7 @@ class Water:
         tree.require(output >= high * flow + most * (productivity - high))
         tree.require(output <= low * flow + most * (productivity - low))
         self._varying.append((output, flow, volume, productivity))
+        return productivity
 
     def fix_heads(self):
         """Holds the latest volumes where head varies, which makes output exact. False if it never does."""
@@ -75,8 +80,10 @@ class Water:
             volume, before = self.volume[plant.unit, node], tree.back(node)
             arriving = sum(
                 self._release[above.unit, tree.back(node, above.delay_h)]
+                if node.hour >= above.delay_h
+                else above.initial_release_m3s
                 for above in case.hydro
-                if above.downstream == plant.unit and node.hour >= above.delay_h
+                if above.downstream == plant.unit
             )
             held = self.volume[plant.unit, before] if before else plant.initial_volume_hm3 / HM3
             inflow = tree.profile(plant.inflow_profile, node)
@@ -98,4 +105,9 @@ class Water:
             for unit in units:
                 if points := sorted((p.gamma, p.volume_hm3 / HM3) for p in rules if p.unit == unit):
                     knots = np.interp(gammas, *zip(*points, strict=True)).tolist()
-                    tree.require(self.volume[unit, node] == knots[0] + along(knots, fills))
+                    miss = self.volume[unit, node] - knots[0] - along(knots, fills)
+                    if tree.waivers:
+                        for sign in 1, -1:
+                            tree.penalise(node, sign * miss, HM3 * tree.waivers.rule_curve_per_hm3)
+                    else:
+                        tree.require(miss == 0)
