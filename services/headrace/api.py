@@ -40,6 +40,8 @@ def solve(
     """Plans the case into the folder `out`, or resumes the study there, and returns its audited results.
 
     `time_limit` is in seconds. Raises InputError for bad input, and SolveError if no schedule passes.
+    A first Ctrl-C writes the best schedule so far, if there is one, and then raises KeyboardInterrupt.
+    `on_progress` is called at least every few seconds, from other threads, one call at a time.
     """
     if workers is not None and workers < 1:
         raise InputError([Fault("workers", "must be at least 1")])

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from headrace.case.model import Case
 from headrace.case.schedule import Schedule
@@ -64,11 +64,11 @@ def local_runner(workers: int | None = None, on_progress: Callable[[Progress], N
     return run
 
 
-def _make_solver(case: Case) -> "ScucSolver":
+def _make_solver(case: Case, solver_tuning: Any) -> "ScucSolver":
     from headrace.gas.checker import LocalGasChecker
     from headrace.scuc.solver import ScucSolver
 
-    return ScucSolver(case, LocalGasChecker())
+    return ScucSolver(case, LocalGasChecker(), *([] if solver_tuning is None else [solver_tuning]))
 
 
 @dataclass(order=True)
@@ -82,8 +82,8 @@ class _Queued:
 class LocalPool:
     """A `ScucPool` over child processes, each started when there is first work for it."""
 
-    def __init__(self, case: Case, workers: int) -> None:
-        self._case = case
+    def __init__(self, case: Case, workers: int, solver_tuning: object = None) -> None:
+        self._case, self._solver_tuning = case, solver_tuning
         self._queue: list[_Queued] = []
         self._arrivals = itertools.count()
         self._changed = threading.Condition()
@@ -132,5 +132,5 @@ class LocalPool:
             if self._closed:
                 raise CancelledError("the study was stopped")
             if worker not in self._slots or not self._slots[worker].alive:
-                self._slots[worker] = Slot(_make_solver, self._case)
+                self._slots[worker] = Slot(_make_solver, self._case, self._solver_tuning)
             return self._slots[worker]

@@ -22,8 +22,7 @@ def test_plain_lines_are_few_and_hold_the_news():
     lines = shown([*tasks, last], force_terminal=False).splitlines()
     assert [line.split() for line in lines[1:]] == [
         ["0:00:00", "schedule", "0/300", "-", "-", "-"],
-        ["0:00:10", "schedule", "100/300", "-", "-", "-"],
-        ["0:00:20", "schedule", "200/300", "-", "-", "-"],
+        *([f"0:00:{s:02}", "schedule", f"{s}0/300", "-", "-", "-"] for s in (5, 10, 15, 20, 25)),
         ["0:00:31", "audit", "990,000", "1,000,000", "1.00%"],
     ]
 

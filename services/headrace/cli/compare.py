@@ -10,9 +10,9 @@ from headrace.cli.options import (
     add_study_options,
     open_runner,
     study_options,
-    whole_number,
 )
 from headrace.cli.terminal import console, count, money, percent, plain
+from headrace.cli.values import whole_number
 
 if TYPE_CHECKING:
     from headrace.planning.comparison import Comparison
@@ -42,8 +42,8 @@ def run(args: argparse.Namespace) -> None:
     from headrace.case.reader import read_case
     from headrace.planning.comparison import run_comparison
 
-    case = read_case(args.case)
     with open_runner(args) as runner:
+        case = read_case(args.case)
         comparison = run_comparison(case, args.out, study_options(args), runner, args.winter_periods)
     _print_winter(comparison)
     _print_scenarios(comparison)

@@ -13,9 +13,12 @@ from rich.table import Table
 from rich.text import Text
 
 from headrace.cli.terminal import console, duration, money, percent, plain
-from headrace.contracts.study import Progress
+from headrace.contracts.study import INTERRUPTED, Progress
+from headrace.heartbeat import heartbeat
 
-QUIET_SECONDS = 10.0  # the shortest time between two plain lines that only count tasks
+QUIET_SECONDS = 5.0  # the shortest time between two plain lines that only count tasks
+_HEARTBEAT_SECONDS = 4.0  # outside a study, as while a case is read. The two together stay under 10 s
+_ON_INTERRUPT = "headrace: auditing and writing the best schedule so far. Press Ctrl-C again to stop at once."
 
 _ROW = "{:>8}  {:<12}  {:>11}  {:>15}  {:>15}  {:>7}"
 _HEADING = _ROW.format("time", "phase", "tasks", "lower bound", "best cost", "gap")
@@ -25,7 +28,9 @@ _HEADING = _ROW.format("time", "phase", "tasks", "lower bound", "best cost", "ga
 def progress_display(screen: Console | None = None) -> Iterator[Callable[[Progress], None]]:
     screen = screen or console(stderr=True)
     if not screen.is_terminal or screen.is_dumb_terminal:
-        yield ProgressLog(screen, QUIET_SECONDS).update
+        plain_log = ProgressLog(screen, QUIET_SECONDS)
+        with heartbeat(plain_log.update, Progress(phase="starting"), _HEARTBEAT_SECONDS) as report:
+            yield report
         return
     log, status = ProgressLog(screen, quiet_s=None), _LiveStatus()
 
@@ -44,10 +49,14 @@ class ProgressLog:
         self._screen = screen
         self._quiet_s = quiet_s
         self._last: Progress | None = None
+        self._interrupted = False
         self._lock = threading.Lock()
 
     def update(self, progress: Progress) -> None:
         with self._lock:
+            if progress.phase == INTERRUPTED and not self._interrupted:
+                self._interrupted = True
+                self._screen.print(_ON_INTERRUPT, soft_wrap=True)
             if self._last is None:
                 self._screen.print(_HEADING, style="bold", soft_wrap=True)
             elif not self._is_news(progress, self._last):
@@ -65,7 +74,7 @@ class ProgressLog:
 
     def _is_news(self, now: Progress, last: Progress) -> bool:
         waited_s = now.seconds - last.seconds
-        if now.phase != last.phase or waited_s < 0:  # the clock restarts with a command's next study
+        if now.phase != last.phase or waited_s < -1:  # the clock restarts with a command's next study
             return True
         if (now.iteration, percent(now.gap)) != (last.iteration, percent(last.gap)):
             return waited_s >= 1

@@ -12,9 +12,9 @@ from headrace.cli.options import (
     add_study_options,
     open_runner,
     study_options,
-    whole_number,
 )
 from headrace.cli.terminal import console, count, money, percent, plain
+from headrace.cli.values import whole_number
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -40,8 +40,8 @@ def run(args: argparse.Namespace) -> None:
     from headrace.planning.evaluation import run_evaluation
     from headrace.scenarios.source import LocalScenarioSource
 
-    case = read_case(args.case)
     with open_runner(args) as runner:
+        case = read_case(args.case)
         evaluation = run_evaluation(
             case, args.plan, args.out, study_options(args), runner, LocalScenarioSource()
         )

@@ -67,8 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         _complain("headrace: out of memory. Fewer workers or shorter periods need less.")
         return FAILURE
-    except KeyboardInterrupt:
-        _complain(f"headrace: interrupted. {getattr(args, 'after_interrupt', '')}".strip())
+    except KeyboardInterrupt as interruption:
+        sentences = "headrace: interrupted.", str(interruption), getattr(args, "after_interrupt", "")
+        _complain(" ".join(filter(None, sentences)))
         return FAILURE
     return SUCCESS
 

@@ -1,12 +1,14 @@
 """The arguments that several commands share, and the runner that they describe."""
 
 import argparse
-import math
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
+
+from headrace.cli.remote import add_client_arguments, remote_runner
+from headrace.cli.values import address, gap_share, positive_number, whole_number
 
 if TYPE_CHECKING:
     from headrace.contracts.study import StudyOptions
@@ -25,13 +27,16 @@ def add_case_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_study_options(parser: argparse.ArgumentParser) -> None:
-    from headrace.cli.remote import add_client_arguments  # which uses this module's validators
-
     add = parser.add_argument
     add(
         "--out", type=Path, required=True, metavar="DIR", help="the results folder; an unfinished one resumes"
     )
-    add("--gap", type=_gap, default=0.01, help="stop at this proven gap, as a share (default: 0.01, or 1%%)")
+    add(
+        "--gap",
+        type=gap_share,
+        default=0.01,
+        help="stop at this proven gap, as a share (default: 0.01, or 1%%)",
+    )
     add(
         "--time-limit",
         type=positive_number,
@@ -82,8 +87,6 @@ def open_runner(args: argparse.Namespace) -> Iterator["Runner"]:
 
     with _sigterm_as_interrupt(), progress_display() as on_progress:
         if args.server:
-            from headrace.cli.remote import remote_runner
-
             yield remote_runner(args, on_progress)
         else:
             from headrace.local import local_runner
@@ -99,43 +102,3 @@ def _sigterm_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def whole_number(minimum: int, maximum: int | None = None) -> Callable[[str], int]:
-    wanted = f"of at least {minimum}" if maximum is None else f"from {minimum} to {maximum}"
-
-    def parse(text: str) -> int:
-        number = int(text) if text.strip().removeprefix("-").isdecimal() else None
-        if number is None or number < minimum or (maximum is not None and number > maximum):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number {wanted}")
-        return number
-
-    return parse
-
-
-def positive_number(text: str) -> float:
-    if not 0 < (number := _number(text)) < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
-    return number
-
-
-def address(text: str) -> str:
-    host, _, port = text.rpartition(":")
-    if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
-        raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT, such as localhost:50051")
-    return text
-
-
-def _gap(text: str) -> float:
-    gap = _number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    if not 0 <= gap < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a share from 0 to below 1; write 1% as 0.01")
-    return gap
-
-
-def _number(text: str) -> float:
-    """NaN, which fails every range check, for text that is no number."""
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan

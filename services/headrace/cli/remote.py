@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from headrace.cli.options import positive_number
 from headrace.cli.terminal import plain
+from headrace.cli.values import positive_number
 from headrace.errors import Fault, InputError
 
 if TYPE_CHECKING:

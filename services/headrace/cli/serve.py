@@ -4,8 +4,9 @@ import argparse
 import os
 from pathlib import Path
 
-from headrace.cli.options import Subparsers, address, positive_number, whole_number
+from headrace.cli.options import Subparsers
 from headrace.cli.remote import add_credential_arguments, add_setting, quieten_grpc
+from headrace.cli.values import address, positive_number, whole_number
 from headrace.errors import Fault, InputError
 
 PORTS = {"scenarios": 50052, "scuc": 50054, "gas": 50053, "coordinator": 50051, "all": 50051}

@@ -19,8 +19,13 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> None:
     from headrace.case.reader import read_case
     from headrace.cli.summary import print_summary
+    from headrace.contracts.study import StudyInterrupted
 
-    case = read_case(args.case)
-    with open_runner(args) as runner:
-        runner(case, study_options(args), args.out)
+    try:
+        with open_runner(args) as runner:
+            runner(read_case(args.case), study_options(args), args.out)
+    except StudyInterrupted as interruption:
+        if interruption.written:
+            print_summary(args.out)
+        raise
     print_summary(args.out)

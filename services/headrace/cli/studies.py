@@ -7,10 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from headrace.cli.options import Subparsers, address, whole_number
+from headrace.cli.options import Subparsers
 from headrace.cli.remote import add_client_arguments, add_setting, open_client
 from headrace.cli.serve import default_address
 from headrace.cli.terminal import console, money, percent, plain
+from headrace.cli.values import address, whole_number
 
 if TYPE_CHECKING:
     from headrace.client import Client

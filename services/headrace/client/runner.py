@@ -15,6 +15,7 @@ from headrace.client.download import WORK
 from headrace.contracts.study import Progress, StudyOptions
 from headrace.coordinator.runtime.folder import Folder, study_identity
 from headrace.errors import CancelledError, InputError, SolveError
+from headrace.heartbeat import heartbeat
 from headrace.rpc.codec import decode
 from headrace.rpc.status import CallError, invalid
 from headrace.v1.study_pb2 import Study
@@ -33,7 +34,10 @@ class RemoteRunner:
     ) -> None:
         out = Path(out)
         folder, unclaimed = Folder(out), not (out / WORK).exists()
-        with folder.claim(study_identity(case, options, first_stage)):
+        with (
+            heartbeat(self._on_progress, Progress(phase="submitting")) as report,
+            folder.claim(study_identity(case, options, first_stage)),
+        ):
             if folder.has_reached(options.gap):
                 return
             try:
@@ -43,7 +47,7 @@ class RemoteRunner:
                     shutil.rmtree(out / WORK, ignore_errors=True)
                 raise
             self._client.on_notice(f"following {study.name} on {self._client.address}")
-            follow(self._client, study.name, self._on_progress)
+            follow(self._client, study.name, report)
             self._client.fetch(study.name, out, replace=True)
 
     def _submit(self, case: Case, options: StudyOptions, ticket: Path, first_stage: Schedule | None) -> Study:

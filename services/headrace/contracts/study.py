@@ -12,6 +12,19 @@ from headrace.case.settings import Coupling
 Status = Literal["gap_reached", "time_limit", "stalled"]
 DualMethod = Literal["bundle", "subgradient"]
 FIRST_STAGE = "first-stage"
+INTERRUPTED = "interrupted"  # the phase reported when Ctrl-C asks for the best schedule so far
+
+
+class StudyInterrupted(KeyboardInterrupt):
+    """A first Ctrl-C, raised once the study has written what it could."""
+
+    def __init__(self, written: bool) -> None:
+        super().__init__(
+            "The best schedule so far has been audited and written."
+            if written
+            else "No complete schedule had been found yet, so none was written."
+        )
+        self.written = written
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +41,7 @@ class StudyOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    phase: str  # scenarios, water values, schedule, bound, improve, write, audit
+    phase: str  # scenarios, water values, schedule, bound, improve, audit, or INTERRUPTED
     done: int = 0  # tasks of this phase
     total: int = 0
     iteration: int = 0

@@ -66,10 +66,10 @@ def run_comparison(
         "stochastic": headlines(stochastic),
         "winter": {"periods": periods, "hours": case.horizon.boundaries[periods], **headlines(winter)},
         "saving": saving,
-        "saving_share": saving / myopic.expected_cost if myopic.expected_cost else 0.0,
+        "saving_share": saving / abs(myopic.expected_cost) if myopic.expected_cost else 0.0,
         "least_saving": least,
         "most_saving": myopic.expected_cost - stochastic.lower_bound,
-        "exceeds_gaps": least > 1e-6 * myopic.expected_cost,  # more than the solver's rounding
+        "exceeds_gaps": least > 1e-6 * abs(myopic.expected_cost),  # more than the solver's rounding
     }
     return Comparison(experiment.conclude(summary), winter, myopic, stochastic)
 

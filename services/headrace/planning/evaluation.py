@@ -81,7 +81,8 @@ def estimate(values: "pd.Series[float]", weights: "pd.Series[float]", samples: i
     mean = float(values @ weights)
     error = math.sqrt(float((values - mean) ** 2 @ weights) / (samples - 1))
     margin = float(stdtrit(samples - 1, (1 + CONFIDENCE) / 2)) * error
-    return {"mean": mean, "low": max(mean - margin, 0.0), "high": mean + margin, "worst": float(values.max())}
+    low = mean - margin if values.min() < 0 else max(mean - margin, 0.0)  # only a cost can be negative
+    return {"mean": mean, "low": low, "high": mean + margin, "worst": float(values.max())}
 
 
 def _fresh_case(case: Case, source: ScenarioSource, samples: int, seed: int) -> Case:

@@ -8,11 +8,12 @@ from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 from grpc_status import rpc_status
 
-from headrace.errors import Fault, HeadraceError, InputError
+from headrace.errors import Fault, HeadraceError, InfeasibleError, InputError
 
 # Reasons for a refusal that a caller may act on.
 CASE_NOT_LOADED = "CASE_NOT_LOADED"
 DRAINING = "DRAINING"
+INFEASIBLE = "INFEASIBLE"
 QUEUE_FULL = "QUEUE_FULL"
 SLOTS_BUSY = "SLOTS_BUSY"
 
@@ -55,7 +56,8 @@ def call_error(error: Exception) -> CallError:
         more = f" (and {len(error.faults) - 1:,} more)" if len(error.faults) > 1 else ""
         return CallError(grpc.StatusCode.INVALID_ARGUMENT, f"{error.faults[0]}{more}", error.faults)
     if isinstance(error, HeadraceError):
-        return CallError(grpc.StatusCode.INTERNAL, str(error))
+        reason = INFEASIBLE if isinstance(error, InfeasibleError) else ""
+        return CallError(grpc.StatusCode.INTERNAL, str(error), reason=reason)
     return CallError(grpc.StatusCode.INTERNAL, f"unexpected {type(error).__name__}; see the server's log")
 
 

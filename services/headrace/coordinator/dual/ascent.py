@@ -7,7 +7,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.coordinator.dual.lagrangian import Evaluation, dual_value, stores_of, violation_hm3
-from headrace.coordinator.primal.recovery import Decisions
+from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
 
 
@@ -19,7 +19,8 @@ class Ascent(ABC):
         self.starts, self.ends = stores_of(problem, first)
         # A store's price moves in proportion to its usual size, over the room that the store has.
         stores = problem.tree.stores
-        usual = np.maximum(np.abs(first.prices).mean(axis=0), 0.1 * _fuel_equivalent(problem))
+        least = problem.tuning.dual.least_price_scale * _fuel_equivalent(problem)
+        usual = np.maximum(np.abs(first.prices).mean(axis=0), least)
         self.scale: Floats = np.maximum(np.abs(first.prices), usual) * (stores.span > 0)
         self.span: Floats = np.where(stores.span > 0, stores.span, 1.0)
 
@@ -60,7 +61,7 @@ class Ascent(ABC):
 def _fuel_equivalent(problem: Problem) -> Floats:
     """Roughly what a unit of each store is worth in fuel saved: a size for prices that start at zero."""
     case, stores = problem.tree.case, problem.tree.stores
-    price = {unit.unit: unit.fuel_price_per_mmbtu for unit in case.thermal}
+    price = {unit.unit: abs(unit.fuel_price_per_mmbtu) for unit in case.thermal}
     spent = sum(price[point.unit] * point.fuel_mmbtu_h for point in case.fuel_curves)
     per_mwh = max(spent / max(sum(point.output_mw for point in case.fuel_curves), 1e-9), 1e-3)
     worth = np.full(stores.size, max(np.mean([*price.values(), 0.0]), 1e-3))

@@ -9,12 +9,8 @@ from scipy import sparse
 from headrace.arrays import Floats, Ints
 from headrace.coordinator.dual.ascent import Ascent
 from headrace.coordinator.dual.lagrangian import Evaluation
-from headrace.coordinator.primal.recovery import Decisions
+from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
-
-_SERIOUS, _GOOD = 0.05, 0.4  # shares of the predicted gain: the tests (16) and (17)
-_CUTS_A_PERIOD = 40
-_LEAST_WEIGHT = 1e-3  # of its probability, so that a scenario outside the risk's tail keeps sensible prices
 
 
 @dataclass(frozen=True)
@@ -31,14 +27,14 @@ class Bundle(Ascent):
         """`step` is the paper's trust-region parameter, as a share of a price for a full store's mismatch."""
         super().__init__(problem, first)
         self._centre, self._step, self._predicted = first, step, 0.0
+        self._tuning = problem.tuning.dual
         self._cuts: dict[int, list[_Cut]] = {node.index: [] for node in problem.nodes}
         self._add(first)
 
     def learn(self, decisions: Decisions) -> None:
+        shed_hour_prices = self.problem.shed_hour_prices(self._centre.branch_weights)
         for index, decision in decisions.items():
-            cost = (
-                decision.cost + decision.boundary_payment + self.problem.shed_hour_price * decision.shed_hours
-            )
+            cost = decision.cost + decision.boundary_payment + shed_hour_prices[index] * decision.shed_hours
             self._cuts[index].append(_Cut(cost, decision.start_stores, decision.end.stores))
 
     def observe(self, evaluation: Evaluation) -> None:
@@ -46,17 +42,20 @@ class Bundle(Ascent):
         gain = self.value(evaluation) - self.value(self._centre)
         if self.value(evaluation) > self.value(self.best):
             self.best = evaluation
-        if gain >= _SERIOUS * self._predicted:
+        if gain >= self._tuning.serious_step * self._predicted:
             self._centre = evaluation
-            self._step *= 2.0 if gain >= _GOOD * self._predicted else 1.0
+            self._step *= (
+                self._tuning.step_factor if gain >= self._tuning.good_step * self._predicted else 1.0
+            )
         elif gain < -self._predicted:
-            self._step *= 0.5
+            self._step /= self._tuning.step_factor
 
     def propose(self) -> tuple[Floats, float]:
         """Solves (15) for each price's move, as a share of its scale, and each period's gain."""
         centre, tree = self._centre, self.problem.tree
         nodes, size = len(tree.nodes), tree.stores.size
-        weights = tree.weights(np.maximum(centre.branch_weights, _LEAST_WEIGHT * tree.probabilities))
+        least = self.problem.tuning.least_weight_share * tree.probabilities
+        weights = tree.weights(np.maximum(centre.branch_weights, least))
         owner = np.array([index for index, cuts in self._cuts.items() for _ in cuts])
         cuts = [cut for own in self._cuts.values() for cut in own]
         starts, ends = np.array([cut.start for cut in cuts]), np.array([cut.end for cut in cuts])
@@ -66,9 +65,8 @@ class Bundle(Ascent):
         )
 
         stiffness = (weights[:, None] * self.scale * self.span / self._step).ravel()
-        money = max(
-            float(np.median(stiffness[stiffness > 0])) * self._step, 1e-9
-        )  # brings the QP's figures near 1
+        # This unit of money brings the QP's figures near 1.
+        money = max(float(np.median(stiffness[stiffness > 0])) * self._step, 1e-9)
         planned = np.isin(np.arange(nodes), owner)
         linear = np.append(self._held_slope().ravel() * self.scale.ravel() / money, -weights * planned)
         hessian = sparse.diags_array(np.append(np.maximum(stiffness / money, 1e-9), ~planned * 1.0))
@@ -131,7 +129,7 @@ class Bundle(Ascent):
             own = np.flatnonzero(owner == index)
             share = shares[own] / shares[own].sum()
             self.starts[index], self.ends[index] = share @ starts[own], share @ ends[own]
-            self._cuts[index] = [cuts[k] for k in np.sort(np.argsort(-share)[:_CUTS_A_PERIOD])]
+            self._cuts[index] = [cuts[k] for k in np.sort(np.argsort(-share)[: self._tuning.cuts_per_period])]
 
     def _add(self, evaluation: Evaluation) -> None:
         for index, result in evaluation.results.items():

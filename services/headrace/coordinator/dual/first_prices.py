@@ -1,6 +1,7 @@
-"""First prices and targets from the coarse tree: a scenario at a time, with Benders cuts at the fork."""
+"""First prices and targets from the load-block model: a scenario at a time, with Benders cuts at the fork."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,22 +10,32 @@ from headrace.contracts.scuc import FutureCut, LoadBlockResult, LoadBlockTask
 from headrace.coordinator.problem.problem import Problem, TerminalValues
 from headrace.coordinator.problem.tree import Node
 from headrace.coordinator.runtime.task_runner import together
-from headrace.errors import SolveError
+from headrace.errors import InfeasibleError
 
-_ROUNDS = 8
-_SHARE_OF_GAP = 0.02  # of the study's target, that the fork may leave open
+_WAIVED = "The load-block model had no solution within every limit, so the first prices let some give way."
+_ZERO = "The load-block model had no solution, so stores were first priced at zero. The gap may close slowly."
 
 
-async def first_prices(problem: Problem, gap: float) -> TerminalValues:
-    """The coarse model is no relaxation: if it has no solution the real one may, and starts from nothing."""
+async def first_prices(problem: Problem, gap: float, branch_weights: Floats | None = None) -> TerminalValues:
+    """Given `branch_weights` replace those that the model's own costs suggest."""
+    terminal = await _with_fallbacks(problem, gap)
+    return terminal if branch_weights is None else replace(terminal, branch_weights=branch_weights)
+
+
+async def _with_fallbacks(problem: Problem, gap: float) -> TerminalValues:
+    """The load-block model is no relaxation: where it has no solution, the hourly one still may."""
     tree = problem.tree
-    nothing = np.zeros((len(tree.nodes), tree.stores.size))
-    if tree.stores.span.any() and any(tree.children):
-        with suppress(SolveError):
+    if problem.tuning.load_block_prices and tree.stores.span.any() and any(tree.children):
+        with suppress(InfeasibleError):
             return await _solve_load_blocks(problem, gap)
-    return TerminalValues(
-        prices=nothing, targets=nothing + tree.stores.initial, branch_weights=tree.probabilities
-    )
+        if not problem.waivers:
+            with suppress(InfeasibleError):
+                terminal = await _solve_load_blocks(replace(problem, waivers=True), gap)
+                problem.note(_WAIVED)
+                return terminal
+        problem.note(_ZERO)
+    zero = np.zeros((len(tree.nodes), tree.stores.size))
+    return TerminalValues(prices=zero, targets=zero + tree.stores.initial, branch_weights=tree.probabilities)
 
 
 async def _solve_load_blocks(problem: Problem, gap: float) -> TerminalValues:
@@ -40,7 +51,7 @@ async def _solve_load_blocks(problem: Problem, gap: float) -> TerminalValues:
         prices[index], targets[index], costs[index] = result.prices[:-1], result.stores[1:], result.costs
     terminal = TerminalValues(prices=prices, targets=targets, branch_weights=problem.risk_weights(costs))
     if trunk and len(chains) > 1:
-        await _agree_at_fork(problem, terminal, alone, gap * _SHARE_OF_GAP)
+        await _agree_at_fork(problem, terminal, alone, gap * problem.tuning.dual.benders_gap_share)
     return terminal
 
 
@@ -62,7 +73,7 @@ async def _agree_at_fork(
         for branch, result in enumerate(alone)
     ]
     tried = [result.stores[shared] for result in alone]
-    for _ in range(_ROUNDS):
+    for _ in range(problem.tuning.dual.benders_rounds):
         master = await _solve_chain(problem, trunk, tree.stores.initial, tuple(cuts), weights)
         fork, used = master.stores[-1], list(zip(cuts, master.cut_weights, later, strict=True))
         # Only a scenario whose cuts were made elsewhere can have more to say.
@@ -103,6 +114,7 @@ async def _solve_chain(
     task = LoadBlockTask(
         stretches=problem.tree.stretches(chain),
         coupling=problem.coupling,
+        waivers=problem.waivers,
         shed_hour_price=problem.shed_hour_price,
         start_stores=start,
         future_cuts=cuts,

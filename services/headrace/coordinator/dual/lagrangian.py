@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.contracts.scuc import BoundResult, BoundTask
+from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.tree import Node
 from headrace.coordinator.runtime.task_runner import started
@@ -63,7 +64,8 @@ async def solve_period(
         end_on_prices=sold,
         stretches=(tree.stretch(node),),
         coupling=problem.coupling,
-        shed_hour_price=problem.shed_hour_price,
+        waivers=problem.waivers,
+        shed_hour_price=float(problem.shed_hour_prices(at.branch_weights)[node.index]),
         time_limit_s=problem.runner.task_limit_s() if piece_hours else None,
         start_prices=at.prices[node.index],
         end_prices=problem.end_prices(node, at.prices, at.branch_weights),
@@ -82,6 +84,18 @@ def dual_value(problem: Problem, at: Evaluation, by_node: Floats) -> float:
             problem.end_prices(problem.tree.trunk[-1], at.prices, at.branch_weights) @ problem.held.stores
         )
     return value
+
+
+def gaps_by_node(problem: Problem, at: Evaluation, decisions: Decisions) -> Floats:
+    """Weighted: each schedule's value at these prices, less its bound. They sum to the gap."""
+    values = problem.tally(decisions, "cost") + problem.tally(decisions, "boundary_payment")
+    values += problem.shed_hour_prices(at.branch_weights) * problem.tally(decisions, "shed_hours")
+    for node in problem.nodes:
+        decision = decisions[node.index]
+        values[node.index] -= problem.end_prices(node, at.prices, at.branch_weights) @ decision.end.stores
+        if node.parent is not None:
+            values[node.index] += at.prices[node.index] @ decision.start_stores
+    return problem.tree.weights(at.branch_weights) * (values - at.bounds)
 
 
 def violation_hm3(problem: Problem, starts: Floats, ends: Floats) -> float:

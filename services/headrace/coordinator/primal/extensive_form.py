@@ -1,44 +1,74 @@
-"""Hands a small study to one MILP, when prices alone leave a gap."""
+"""Hands a small study to one MILP when prices alone leave a gap, or to one LP for its last dispatch."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask
-from headrace.coordinator.primal.recovery import Decision, Decisions
+from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.runtime.task_runner import started
+from headrace.errors import InfeasibleError
 
-# Of the study's gap. The MILP's own leaves out what true heads and gas add, so it may have to close further.
-EXTENSIVE_GAP_SHARES = (0.9, 0.2)
-_SMALL_UNIT_HOURS = 6_000
-_LONGEST_S, _LONGEST_ALONE_S = 120.0, 3600.0  # the second for one period, where nothing else is left to try
-_GRACE_S = 2.0  # for the MILP to stop and its schedule to be dispatched
+_LEAST_WEIGHT = 1e-9  # prices are read by dividing by a weight
+
+
+@dataclass(frozen=True)
+class Found:
+    decisions: Decisions  # empty if no schedule was found
+    bound: float  # infinite if no schedule can meet the LOLE cap
+    finished: bool  # before its time was up
 
 
 def is_small(problem: Problem) -> bool:
-    tree = problem.tree
+    """Whether the study can be stated as one model."""
+    tree, tuning = problem.tree, problem.tuning
     hours = sum(tree.hours(node).stop - tree.hours(node).start for node in tree.nodes)
     units = len(tree.case.thermal) + len(tree.case.hydro)
-    return problem.held is None and (len(tree.nodes) == 1 or hours * units <= _SMALL_UNIT_HOURS)
+    fits = len(tree.nodes) == 1 or hours * units <= tuning.small_unit_hours
+    return tuning.extensive_form and problem.held is None and fits
 
 
 async def solve_extensive_form(
     problem: Problem, incumbent: Decisions, gap: float, cap_lole: bool = False
-) -> tuple[Decisions, float, bool]:
-    """A schedule if one was found; a bound, infinite if there is none to find; and whether time was left."""
-    tree, runner = problem.tree, problem.runner
-    longest_s = _LONGEST_ALONE_S if len(tree.nodes) == 1 else _LONGEST_S
-    limit_s = min(longest_s, 0.9 * runner.remaining_s)  # the rest is for its dispatch
+) -> Found:
+    found = await _solve(problem, incumbent, gap, cap_lole=cap_lole, dispatch_only=False)
+    if found.bound == np.inf and not cap_lole:
+        raise InfeasibleError("no feasible schedule: the scenarios' limits cannot all be met together")
+    return found
+
+
+async def dispatch_as_one(problem: Problem, incumbent: Decisions, gap: float) -> Decisions:
+    """Keeps the incumbent's commitments. Empty if that fails, or goes further over the LOLE cap."""
+    over_h = problem.hours_over_cap(incumbent)
+    cap_lole = problem.tree.case.reliability.max_lole_h is not None and not over_h
+    try:
+        decisions = (await _solve(problem, incumbent, gap, cap_lole=cap_lole, dispatch_only=True)).decisions
+    except InfeasibleError:  # the incumbent is a schedule, so this says nothing of the case
+        return {}
+    return decisions if problem.hours_over_cap(decisions) <= over_h else {}
+
+
+async def _solve(
+    problem: Problem, incumbent: Decisions, gap: float, *, cap_lole: bool, dispatch_only: bool
+) -> Found:
+    tree, runner, tuning = problem.tree, problem.runner, problem.tuning
+    longest_s = tuning.extensive_longest_alone_s if len(tree.nodes) == 1 else tuning.extensive_longest_s
+    limit_s = min(longest_s, tuning.extensive_time_share * runner.remaining_s)
     task = ExtensiveFormTask(
-        stretches=tree.stretches(tree.nodes, np.maximum(tree.weights(tree.probabilities), 1e-9)),
+        stretches=tree.stretches(tree.nodes, np.maximum(tree.weights(tree.probabilities), _LEAST_WEIGHT)),
         coupling=problem.coupling,
+        waivers=problem.waivers,
         time_limit_s=limit_s,
         gap=gap,
         incumbent=tuple(incumbent[node.index].load(runner.journal) for node in tree.nodes if incumbent),
         cap_lole=cap_lole,
+        dispatch_only=dispatch_only,
     )
+    runner.begin("improve", 1)
     with started([runner.solve(task, ExtensiveFormResult, priority=0)]) as (job,):
-        if (answer := await runner.in_time(job, _GRACE_S)) is None:
-            return {}, 0.0, False
+        if (answer := await runner.in_time(job, tuning.extensive_grace_s)) is None:
+            return Found({}, -np.inf, finished=False)
     result, key = answer
     if result.effort.seconds >= limit_s < longest_s:
         runner.call_time()
@@ -46,4 +76,4 @@ async def solve_extensive_form(
     for node, committed in zip(tree.nodes, result.committed, strict=False):
         start = tree.stores.initial if node.parent is None else decisions[node.parent].end.stores
         decisions[node.index] = Decision.of(committed, start, (key, f"result.committed.{node.index}"))
-    return decisions, result.bound, result.effort.seconds < limit_s
+    return Found(decisions, result.bound, finished=result.effort.seconds < limit_s)

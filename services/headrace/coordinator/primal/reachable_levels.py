@@ -8,11 +8,9 @@ from headrace.contracts.rules import CatchmentRule, catchment_rules
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.tree import Node, Tree
 
-_GAMMAS = np.linspace(0.0, 1.0, 2001)
-
 
 def min_reachable_levels(problem: Problem) -> Floats:
-    """By node and store. A reservoir's floor is on it and all above it together."""
+    """By node and store. A reservoir's level is that of it and all above it together."""
     tree, case, stores = problem.tree, problem.tree.case, problem.tree.stores
     rules = catchment_rules(case) if problem.coupling == "rule" else []
     least = np.zeros((len(tree.nodes), stores.size))
@@ -29,7 +27,7 @@ def min_reachable_levels(problem: Problem) -> Floats:
             _before(tree, child, least[child.index, stores.reservoirs]) for child in tree.children[node.index]
         ]
         least[node.index, stores.reservoirs] = (
-            _onto_rules(tree, rules, np.max(needs, axis=0)) if needs else terminal_hm3 @ stores.above
+            _onto_rules(problem, rules, np.max(needs, axis=0)) if needs else terminal_hm3 @ stores.above
         )
     return np.maximum(least, 0.0)
 
@@ -46,16 +44,21 @@ def _before(tree: Tree, node: Node, needed_hm3: Floats) -> Floats:
     )
 
 
-def _onto_rules(tree: Tree, rules: list[CatchmentRule], needed_hm3: Floats) -> Floats:
-    """Raises the needs to the lowest point of each rule that meets them all."""
-    above, plants = tree.stores.above, tree.case.hydro
+def _onto_rules(problem: Problem, rules: list[CatchmentRule], needed_hm3: Floats) -> Floats:
+    """Raises the needs to the lowest point of each rule that meets them all.
+
+    Where rules may be waived, one reservoir's need may be out of reach, and must not make the others hoard
+    water to match it. Each is then raised only to the foot of its curve.
+    """
+    above, plants = problem.tree.stores.above, problem.tree.case.hydro
+    gammas = np.linspace(0.0, 1.0, problem.tuning.rule_points)
     for rule in rules:
         ruled = np.isin(np.arange(len(plants)), rule.plants)
         governed = ruled & ~above[~ruled].any(axis=0)  # with a free reservoir above, gamma does not decide
-        together_hm3 = (rule.volumes_at(_GAMMAS) @ above[rule.plants])[:, governed]
+        together_hm3 = (rule.volumes_at(gammas) @ above[rule.plants])[:, governed]
         enough = np.append(np.all(together_hm3[:-1] >= needed_hm3[governed] - 1e-9, axis=1), True)
-        if governed.sum() > 1:
+        if governed.sum() > 1 and not problem.waivers:
             needed_hm3[governed] = together_hm3[enough.argmax()]
         else:
-            needed_hm3[governed] = np.maximum(needed_hm3[governed], together_hm3[0])
+            needed_hm3[governed] = np.maximum(needed_hm3[governed], together_hm3.min(axis=0))
     return needed_hm3

@@ -1,74 +1,46 @@
 """Turns prices and targets into schedules: the first stage once, then each scenario's periods in sequence."""
 
+import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.schedule import Schedule
-from headrace.contracts.scuc import CommitResult, CommitTask, Committed, State, Stretch
+from headrace.contracts.scuc import CommitResult, CommitTask, State, Stretch
 from headrace.contracts.stores import initial_state
 from headrace.coordinator.primal.reachable_levels import min_reachable_levels
+from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem, TerminalValues
-from headrace.coordinator.problem.tree import Node, Tree
-from headrace.coordinator.runtime.journal import Journal
-from headrace.errors import SolveError
-
-_LOOK_AHEAD_H = (6, 24)  # the least, and the most that thermal units are given
-_LATER_BOUNDARIES = 3
+from headrace.coordinator.problem.tree import Node
+from headrace.coordinator.runtime.task_runner import together
+from headrace.errors import InfeasibleError
 
 
-@dataclass(frozen=True, kw_only=True)
-class Decision:
-    """One node's schedule, with the bulk of it left in the journal."""
+async def unless_stranded(problem: Problem, search: "asyncio.Future[Decisions]") -> Decisions | None:
+    """A search for a better schedule; None if time runs out, or one period leaves the next no schedule.
 
-    cost: float
-    shed_hours: int
-    start_stores: Floats
-    end: State
-    end_prices: Floats
-    location: tuple[str, str]
-    rounding_cost: float = 0.0
-    boundary_payment: float = 0.0
-
-    @staticmethod
-    def of(committed: Committed, start_stores: Floats, location: tuple[str, str]) -> "Decision":
-        return Decision(
-            cost=committed.cost,
-            shed_hours=committed.shed_hours,
-            start_stores=start_stores,
-            end=committed.end,
-            end_prices=committed.end_prices,
-            location=location,
-        )
-
-    def load(self, journal: Journal) -> Schedule:
-        key, path = self.location
-        if (schedule := journal.read(key, Schedule, f"{path}.schedule")) is None:
-            raise SolveError("a checkpoint was removed or damaged while the study ran; run it again")
-        return schedule
-
-
-Decisions = dict[int, Decision]
-
-
-def tally(problem: Problem, decisions: Decisions, figure: str) -> Floats:
-    """One of a Decision's figures, by node."""
-    by_node = np.zeros(len(problem.tree.nodes))
-    by_node[list(decisions)] = [getattr(decision, figure) for decision in decisions.values()]
-    return by_node
+    The study has a schedule already, so that is no reason to let a limit give way.
+    """
+    try:
+        return await problem.runner.in_time(search)
+    except InfeasibleError:
+        return None
 
 
 class Recovery:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._floors = problem, min_reachable_levels(problem)
-        self._look_ahead_h = _look_ahead_h(problem.tree)
+        self._problem, self._look_ahead_h = problem, _look_ahead_h(problem)
+        self._least_levels = min_reachable_levels(problem) * problem.tuning.reachable_levels
 
-    async def trunk(self, terminal: TerminalValues, gaps: Floats) -> Decisions:
-        return await self._chain(
-            self._problem.trunk, initial_state(self._problem.tree.case), terminal, gaps, None
-        )
+    async def sweep(self, terminal: TerminalValues, gaps: Floats) -> Decisions:
+        """`gaps` says, by node, how far above its own LP a schedule may be."""
+        problem = self._problem
+        decisions = await self._chain(problem.trunk, initial_state(problem.tree.case), terminal, gaps, None)
+        branches = range(len(problem.tree.branches))
+        for branch in await together(self.branch(b, decisions, terminal, gaps) for b in branches):
+            decisions |= branch
+        return decisions
 
     async def branch(
         self, branch: int, trunk: Decisions, terminal: TerminalValues, gaps: Floats, rank: int | None = None
@@ -87,19 +59,21 @@ class Recovery:
     ) -> Decisions:
         problem, decisions = self._problem, {}
         abreast = len(problem.tree.branches) if rank is None else 1
+        shed_hour_prices = problem.shed_hour_prices(terminal.branch_weights)
         for node in nodes:
             periods_left = problem.tree.case.horizon.periods - node.period
             task = CommitTask(
                 stretches=self._with_look_ahead(node, terminal.branch_weights),
                 coupling=problem.coupling,
-                shed_hour_price=problem.shed_hour_price,
+                waivers=problem.waivers,
+                shed_hour_price=float(shed_hour_prices[node.index]),
                 time_limit_s=problem.runner.task_limit_s(1 / (periods_left * abreast)),
                 start=state,
                 start_prices=terminal.prices[node.index] if node.parent is not None else np.zeros(0),
                 end_targets=terminal.targets[node.index],
                 end_prices=self._highest_prices(node, terminal, 1),
-                later_prices=self._highest_prices(node, terminal, _LATER_BOUNDARIES),
-                end_floors=self._floors[node.index],
+                later_prices=self._highest_prices(node, terminal, problem.tuning.later_boundaries),
+                end_floors=self._least_levels[node.index],
                 gap=float(gaps[node.index]),
             )
             result, key = await problem.runner.solve(
@@ -132,23 +106,28 @@ class Recovery:
 
     def _with_look_ahead(self, node: Node, branch_weights: Floats) -> tuple[Stretch, ...]:
         """The node, then the first hours of every future that can follow it."""
-        tree = self._problem.tree
+        tree, least = self._problem.tree, self._problem.tuning.least_look_ahead_weight
         stretches, frontier = [tree.stretch(node)], [(node, 0, self._look_ahead_h)]
         for parent, position, hours_left in frontier:
             for child in tree.children[parent.index] if hours_left > 0 else ():
                 weight = (
-                    1.0 if child.branch == node.branch else max(float(branch_weights[child.branch]), 1e-4)
+                    1.0 if child.branch == node.branch else max(float(branch_weights[child.branch]), least)
                 )
                 stretches.append(tree.stretch(child, position, weight, hours_left))
                 frontier.append((child, len(stretches) - 1, hours_left - stretches[-1].hours))
         return tuple(stretches)
 
 
-def _look_ahead_h(tree: Tree) -> int:
+def _look_ahead_h(problem: Problem) -> int:
     """Long enough that no decision strands the next period: a hydro unit held on must find water."""
+    tree, tuning = problem.tree, problem.tuning
     thermal_h = max((max(unit.min_up_h, unit.min_down_h) for unit in tree.case.thermal), default=0)
     hydro_h = max(
-        (p.min_up_h + p.delay_h + p.max_mw / max(p.ramp_mw_h, p.max_mw / 48, 1e-9) for p in tree.case.hydro),
+        (
+            p.min_up_h + p.delay_h + p.max_mw / max(p.ramp_mw_h, p.max_mw / tuning.longest_hydro_ramp_h, 1e-9)
+            for p in tree.case.hydro
+        ),
         default=0,
     )
-    return int(np.ceil(max(np.clip(thermal_h + 2, *_LOOK_AHEAD_H), hydro_h)))
+    thermal_h = min(thermal_h + tuning.look_ahead_margin_h, tuning.most_look_ahead_h)
+    return int(np.ceil(max(tuning.least_look_ahead_h, thermal_h, hydro_h)))

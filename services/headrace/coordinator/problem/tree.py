@@ -87,13 +87,19 @@ class Tree:
         return np.array(inflows).reshape(len(inflows), len(none)).T
 
     def max_release_m3s(self, node: Node) -> Floats:
-        """In one hour a plant can at most pass on every reservoir above it, and their inflows."""
+        """In one hour a plant can at most pass on every reservoir above it, and all that flows into them.
+
+        What was released before the start counts as an inflow. A negative inflow may be over, so counts as 0.
+        """
         span_hm3 = self.stores.span[self.stores.reservoirs]
-        return (span_hm3 / HM3_PER_M3S_HOUR + self.inflows_m3s(node).max(axis=0)) @ self.stores.above
+        inflow_m3s = self.inflows_m3s(node).max(axis=0, initial=0.0)
+        earlier_m3s = [plant.initial_release_m3s for plant in self.case.hydro]
+        return (span_hm3 / HM3_PER_M3S_HOUR + inflow_m3s + earlier_m3s) @ self.stores.above
 
     def load_mwh(self, node: Node) -> float:
+        """Of the loads that take power, in the hours when they do."""
         return sum(
-            load.peak_mw * self.profile(node, load.profile)[self.hours(node)].sum()
+            np.maximum(load.peak_mw * self.profile(node, load.profile)[self.hours(node)], 0.0).sum()
             for load in self.case.loads
         )
 

@@ -1,6 +1,7 @@
 """Hands tasks to the pool through the journal, and keeps the clock and the progress report."""
 
 import asyncio
+import threading
 import time
 from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,13 +20,13 @@ from headrace.contracts.scuc import (
 )
 from headrace.contracts.study import Progress
 from headrace.coordinator.runtime.journal import Journal, task_key
+from headrace.coordinator.tuning import DEFAULT_TUNING, Tuning
+from headrace.errors import CancelledError
 
 Answer = TypeVar("Answer", LoadBlockResult, BoundResult, CommitResult, ExtensiveFormResult)
 Value = TypeVar("Value")
 
-_WRITING_SHARE = 0.08  # of a time limit, kept back for writing and auditing
-# With no time limit, a large study ends after this long without closing this share of what is left.
-_LEAST_PATIENCE_S, _REAL_GAIN = 300.0, 0.25
+POLL_S = 0.1  # how soon a request to stop is noticed
 
 
 class TaskRunner:
@@ -35,10 +36,12 @@ class TaskRunner:
         journal: Journal,
         time_limit_s: float | None,
         on_progress: Callable[[Progress], None],
+        tuning: Tuning = DEFAULT_TUNING,
     ) -> None:
         self.journal, self._pool, self._on_progress = journal, pool, on_progress
-        self._started = time.monotonic()
-        self._limit_s = np.inf if time_limit_s is None else time_limit_s * (1 - _WRITING_SHARE)
+        self.has_schedule = self.interrupted = False
+        self._tuning, self._started, self._reporting = tuning, time.monotonic(), threading.Lock()
+        self._limit_s = np.inf if time_limit_s is None else time_limit_s * (1 - tuning.writing_share)
         self._patience_s = self._give_up_at_s = self._gap_left = np.inf
         self._progress = Progress(phase="scenarios")
         self._violations = {"line_violation_mw": 0.0, "gas_violation_mmbtu_h": 0.0}
@@ -59,18 +62,32 @@ class TaskRunner:
         """A task used all the time that it could be given, so the limit counts as reached."""
         self._limit_s = min(self._limit_s, self.elapsed_s)
 
+    def interrupt(self) -> None:
+        """The user wants the best schedule so far, now."""
+        self.interrupted = True
+        self.call_time()
+
+    def start_again(self) -> None:
+        """Forgets the schedule and its figures, but not the clock."""
+        self.has_schedule = False
+        if self.interrupted:
+            raise CancelledError("the study was interrupted before it had a complete schedule")
+        self.report(iteration=0, lower_bound=None, best_cost=None, gap=None, coupling_violation_hm3=None)
+
     @contextmanager
     def impatient(self) -> Iterator[None]:
         """Within this, a study with no time limit runs out of time unless its gap keeps closing."""
         if np.isinf(self._limit_s):
-            self._patience_s = max(_LEAST_PATIENCE_S, self.elapsed_s / 2)
+            self._patience_s = max(
+                self._tuning.least_patience_s, self.elapsed_s * self._tuning.patience_share
+            )
         try:
             yield
         finally:
             self._patience_s = self._give_up_at_s = self._gap_left = np.inf
 
     def note_gap_left(self, gap_left: float) -> None:
-        if np.isfinite(self._patience_s) and gap_left < self._gap_left * (1 - _REAL_GAIN):
+        if np.isfinite(self._patience_s) and gap_left < self._gap_left * (1 - self._tuning.real_gain):
             self._gap_left, self._give_up_at_s = gap_left, self.elapsed_s + self._patience_s
 
     def task_limit_s(self, share: float = 1.0) -> float | None:
@@ -81,8 +98,9 @@ class TaskRunner:
         self.report(phase=phase, done=0, total=tasks)
 
     def report(self, **changes: Any) -> None:
-        self._progress = replace(self._progress, seconds=self.elapsed_s, **changes)
-        self._on_progress(self._progress)
+        with self._reporting:
+            self._progress = replace(self._progress, seconds=self.elapsed_s, **changes)
+            self._on_progress(self._progress)
 
     async def solve(self, task: Task, kind: type[Answer], priority: int) -> tuple[Answer, str]:
         """The task's result, and the journal key that it can be read back with."""
@@ -105,11 +123,10 @@ class TaskRunner:
 
     async def in_time(self, work: "asyncio.Future[Value]", grace_s: float = 0.0) -> Value | None:
         """The work's value, or None if the time limit comes first."""
-        while (
-            not work.done()
-            and (left_s := min(self._limit_s, self._give_up_at_s) + grace_s - self.elapsed_s) > 0
-        ):
-            await asyncio.wait([work], timeout=min(left_s, 60.0))
+        while not (work.done() or self.interrupted):
+            if (left_s := min(self._limit_s, self._give_up_at_s) + grace_s - self.elapsed_s) <= 0:
+                break
+            await asyncio.wait([work], timeout=min(left_s, POLL_S))
         return work.result() if work.done() else None
 
 

@@ -14,7 +14,7 @@ import grpc
 from headrace.contracts.scuc import Result, Task
 from headrace.coordinator.studies import metrics
 from headrace.coordinator.studies.workers import Worker, Workers
-from headrace.errors import CancelledError, SolveError
+from headrace.errors import CancelledError, InfeasibleError, SolveError
 from headrace.rpc import status, tasks
 from headrace.rpc.peer import CONNECTION_LOST
 from headrace.v1 import case_pb2
@@ -181,6 +181,8 @@ class Dispatcher:
                 self._calls.discard(call)
 
     def _judge(self, job: _Job, worker: Worker, error: status.CallError) -> SolveError | None:
+        if error.reason == status.INFEASIBLE:  # an answer, which every worker would give
+            return InfeasibleError(error.message)
         if error.reason == status.SLOTS_BUSY:  # with someone else's work
             metrics.RETRIES["busy"].inc()
             return None

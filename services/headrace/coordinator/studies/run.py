@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from headrace.contracts.study import Progress
 from headrace.coordinator.studies import metrics, outputs
@@ -87,7 +87,8 @@ class Run:
 
     def _report(self, progress: Progress) -> None:
         last, self._progress = self._progress, progress
-        metrics.show_progress(progress)
+        if last is None or replace(last, seconds=progress.seconds) != progress:  # a heartbeat hides no stall
+            metrics.show_progress(progress)
         if last is None or (last.phase, last.iteration) != (progress.phase, progress.iteration):
             _log.info("progress", extra={"study": self.study_id, **vars(progress)})
         if not self._advanced and self._pool and self._pool.solved:

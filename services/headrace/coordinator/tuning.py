@@ -1,0 +1,89 @@
+"""Every value that steers the coordinator's effort. None of them can make a bound false."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class DualTuning:
+    """The search for prices."""
+
+    # First prices
+    benders_rounds: int = 8  # the most, to make the scenarios agree on the first stage
+    benders_gap_share: float = 0.02  # of the study's target gap, that the fork may leave open
+
+    # The bundle and subgradient methods
+    first_step: float = 0.03  # the share of a price by which it moves for a full store's mismatch
+    least_price_scale: float = 0.1  # of a store's worth in fuel: the size given to a price near zero
+    serious_step: float = 0.05  # the share of the predicted gain that moves the centre: test (16)
+    good_step: float = 0.4  # the share of it that also lengthens the step: test (17)
+    step_factor: float = 2.0  # by which a step is lengthened, or shortened after a loss
+    cuts_per_period: int = 40  # the most that the bundle keeps
+    steps_per_round: int = 3  # in the first round; twice as many in the second, and so on
+    steps_if_small: int = 8  # in the one round of a small study
+
+    # The merit-order bound
+    hourly_prices: int = 60  # how many prices are tried on each hour's balance
+    pool_prices: int = 12  # and on the pool of stored energy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    # Each optional step can be switched off.
+    load_block_prices: bool = True  # first prices from the load-block model; otherwise they are zero
+    boundary_prices: bool = True  # a price on each unit's being on at a boundary
+    rough_first_bounds: bool = True  # the first bounds may come from a looser, quicker model
+    reachable_levels: bool = True  # schedules guard the least levels that keep later obligations in reach
+    full_bounds: bool = True  # the improvement step that replaces rough bounds
+    new_prices: bool = True  # the one that moves the prices
+    new_schedules: bool = True  # the one that schedules again with a harder search
+    integer_bounds: bool = True  # the one that solves short pieces as MILPs
+    extensive_form: bool = True  # one MILP for a small study; otherwise every study counts as large
+    final_dispatch: bool = True  # a small study ends by dispatching all of its hours as one LP
+
+    # Rounds of improvement
+    rounds: int = 4  # the most
+    worthwhile: float = 0.03  # the share of the gap that a step must close, or promise to, for more to follow
+    first_bound_gap_share: float = 0.25  # of the target gap, that a first bound may give up for speed
+    piece_hours: tuple[int, ...] = (24, 24, 48)  # the pieces of integer bounds, by round; the last repeats
+    piece_gap_share: float = 0.1  # of the target gap, that a piece's MILP may leave
+    schedule_gap_factor: float = 4.0  # each round divides the gap allowed to a period's schedule by this
+    rounding_share: float = 0.5  # of the gap: if rounding explains more, schedules are improved before prices
+    first_stage_share: float = 0.25  # of the gap: if the first stage holds more, it is scheduled again too
+
+    # Schedules
+    least_look_ahead_h: int = 6  # past a period's end
+    most_look_ahead_h: int = 24  # for thermal units; a hydro plant may need more
+    look_ahead_margin_h: int = 2  # beyond the longest minimum up or down time
+    longest_hydro_ramp_h: float = 48.0  # a plant that takes longer to ramp down is looked ahead at this far
+    later_boundaries: int = 3  # a schedule is told the most that a store is worth at this many boundaries
+    rule_points: int = 2001  # at which a rule curve is searched for the lowest level that is enough
+    # Of its probability: the least weight of a scenario outside the risk's tail, so that it stays sensible.
+    least_weight_share: float = 1e-3
+    least_look_ahead_weight: float = 1e-4  # of any future that a schedule looks ahead at
+
+    # The extensive form
+    small_unit_hours: int = 6_000  # a tree of up to this size is a small study, and so is any single period
+    # Of the target gap, for each try. The MILP's own gap leaves out what true heads and gas add.
+    extensive_gap_shares: tuple[float, ...] = (0.9, 0.2)
+    extensive_longest_s: float = 120.0  # for one try
+    extensive_longest_alone_s: float = 3600.0  # for a single period, where nothing else is left to try
+    extensive_time_share: float = 0.9  # of the time left; the rest is for dispatching its commitments
+    extensive_grace_s: float = 2.0  # how long past the time limit its answer is waited for
+
+    # The price on hours with shedding, under a LOLE cap
+    first_shed_price: float = 0.003  # of what it costs to shed the whole peak load for an hour
+    shed_price_growth: float = 6.0  # while the cap is not met
+    shed_price_raises: int = 6  # the most
+    shed_price_halvings: int = 3  # of the bracket, once the cap is met
+
+    # The clock
+    writing_share: float = 0.08  # of a time limit, kept back for writing and auditing
+    least_patience_s: float = 300.0  # with no time limit, a large study ends after this long without a gain
+    patience_share: float = 0.5  # or after this share of the first pass's time, if that is longer
+    real_gain: float = 0.25  # the share of the gap left to close that counts as a gain
+    heartbeat_s: float = 2.0  # the longest time between two reports of progress
+
+    dual: DualTuning = DualTuning()
+
+
+DEFAULT_TUNING = Tuning()
