@@ -14,6 +14,10 @@ def test_they_pass_the_audit():
     assert report.expected_cost == pytest.approx(Results(FROZEN / "results").expected_cost)
 
 
+def test_prices_that_disagree_with_their_dispatch_are_only_a_note():
+    assert any("prices disagree" in note for note in audit(frozen_case(), FROZEN / "results").notes)
+
+
 def test_their_figures_and_frames_open():
     results = Results(FROZEN / "results")
     assert (results.status, results.summary["format"]) == ("gap_reached", 1)
@@ -21,6 +25,7 @@ def test_their_figures_and_frames_open():
         results.expected_cost
     )
     assert results.summary["n_minus_1_skipped"] == [{"line": "L5", "hours": 18}]
+    assert results.short_h is None and results.waivers.empty
     assert len(results.reservoirs) == 4 * (1 + 2 * 2)
     assert results.daily["hours"].tolist() == [4, 14]
     for frame in results.gas_stores, results.iterations, results.decision, results.bus_risk, results.binding:

@@ -12,12 +12,11 @@ from headrace.case.power import Load
 from headrace.case.settings import Security
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import SolveError
-from headrace.results.reader import Results
 from headrace.results.writer import write_results
 from tests.support.one_unit import one_unit
 from tests.support.random_cases import FEATURES, WAIVER_FEATURES, random_case
 from tests.support.reference import solve_reference
-from tests.support.solved import plan_of
+from tests.support.solved import audited, plan_of
 
 MIXES = [
     (),
@@ -40,8 +39,7 @@ MIXES = [
 def test_the_audit_accepts_the_reference_schedule_at_the_same_cost(tmp_path, features):
     case = random_case(6, features)
     reference = solve_reference(case, gap=0.01)
-    write_results(plan_of(case, reference), tmp_path)
-    results = Results(tmp_path)
+    results = audited(case, tmp_path, reference)
     assert results.summary["objective"] == pytest.approx(reference.optimum, rel=1e-6)
     assert results.expected_cost == pytest.approx(reference.expected_cost, rel=1e-6)
 
@@ -60,8 +58,7 @@ def test_the_audit_charges_waivers_as_the_reference_does(tmp_path, seed, feature
     case = random_case(seed, [feature])
     assert solve_reference(case, gap=0.01).bound == math.inf
     reference = solve_reference(case, gap=0.01, waivers=True)
-    write_results(plan_of(case, reference, waivers=True), tmp_path)
-    summary = Results(tmp_path).summary
+    summary = audited(case, tmp_path, reference, waivers=True).summary
     assert summary["expected_cost"] == pytest.approx(reference.expected_cost, rel=1e-6)
     assert summary["waivers"][kind]["expected_amount"] > 0
     with pytest.raises(SolveError, match="Audit failed"):

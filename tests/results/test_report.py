@@ -31,7 +31,11 @@ def results(tmp_path_factory):
     case = edited(case, "scenarios", "s1", name=SCENARIO)
     solution.schedules[SCENARIO] = solution.schedules.pop("s1")
     value = StoreValue(scenario="first-stage", period=0, kind="reservoir", name=UNIT, value_per_unit=7000.0)
-    write_results(plan_of(case, solution, store_values=(value,)), out := tmp_path_factory.mktemp("report"))
+    write_results(
+        plan_of(case, solution, store_values=(value,)),
+        out := tmp_path_factory.mktemp("report"),
+        check_prices=False,
+    )
     return Results(out)
 
 

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from headrace.cli.summary import print_summary
 from headrace.contracts.study import LoleCap, StoreValue, StudyOptions
 from headrace.errors import InputError, SolveError
 from headrace.results.audit import audit
 from headrace.results.reader import Results
 from headrace.results.writer import write_results
 from tests.support.frozen import edited, frozen_case, frozen_solution
+from tests.support.one_unit import one_unit
 from tests.support.random_cases import random_case
 from tests.support.reference import solve_reference
 from tests.support.solved import plan_of
@@ -20,7 +22,9 @@ from tests.support.solved import plan_of
 
 def written(out, case=None, solution=None, **changes):
     changes = {"options": StudyOptions(gap=0.05)} | changes
-    write_results(plan_of(case or frozen_case(), solution or frozen_solution(), **changes), out)
+    write_results(
+        plan_of(case or frozen_case(), solution or frozen_solution(), **changes), out, check_prices=False
+    )
     return Results(out)
 
 
@@ -34,7 +38,15 @@ def test_the_files_and_columns_of_the_public_interface(tmp_path):
     summary = written(tmp_path).summary
     assert {"format", "status", "expected_cost", "lower_bound", "gap", "eens_mwh", "lole_h"} <= summary.keys()
     assert {"first_stage_cost", "scenarios", "seconds"} <= summary.keys()
-    assert list(summary["scenarios"][0]) == ["name", "probability", "cost", "shed_mwh", "shed_hours"]
+    assert list(summary["scenarios"][0]) == [
+        "name",
+        "probability",
+        "cost",
+        "shed_mwh",
+        "shed_hours",
+        "short_mwh",
+        "short_hours",
+    ]
     assert sum(summary["costs"].values()) + sum(summary["penalties"].values()) == pytest.approx(
         summary["expected_cost"]
     )
@@ -80,9 +92,49 @@ def test_a_fractional_commitment_is_not_rounded_away(tmp_path):
 
 def test_a_bound_above_the_cost_fails_unless_it_is_rounding(tmp_path):
     objective = frozen_solution().optimum
-    assert written(tmp_path, objective_bound=objective * (1 + 1e-6)).gap == 0
+    results = written(tmp_path, objective_bound=objective * (1 + 1e-6))
+    assert (results.gap, results.summary["objective_bound"]) == (0, objective * (1 + 1e-6))
     with pytest.raises(SolveError, match="objective_bound"):
         written(tmp_path, objective_bound=objective * 1.001)
+
+
+def test_a_bound_that_was_false_at_an_earlier_step_is_an_error(tmp_path):
+    [step] = plan_of(frozen_case(), frozen_solution()).iterations
+    false = replace(step, lower_bound=frozen_solution().optimum * 1.001)
+    with pytest.raises(SolveError, match=r"iterations\.csv: the lower_bound of iteration 1"):
+        written(tmp_path, iterations=(false, replace(step, iteration=2)))
+    written(tmp_path).iterations.assign(lower_bound=1e12).to_csv(tmp_path / "iterations.csv")
+    assert "iteration 1" in str(audit(frozen_case(), tmp_path))
+
+
+def test_with_no_bound_and_negative_costs_zero_is_not_claimed(tmp_path):
+    case = one_unit([50.0] * 2, fuel_price_per_mmbtu=-1.0)
+    none = {"objective_bound": -math.inf, "expected_cost_bound": -math.inf, "status": "time_limit"}
+    results = written(tmp_path, case, solve_reference(case), **none)
+    assert (results.expected_cost, results.lower_bound, results.gap) == pytest.approx((-1000, -2000, 1))
+
+
+def test_a_cost_of_zero_above_a_negative_bound_has_not_closed_the_gap(tmp_path):
+    case = one_unit([50.0] * 2, fuel_price_per_mmbtu=0.0)
+    results = written(tmp_path, case, solve_reference(case), objective_bound=-5.0)
+    assert (results.status, results.gap) == ("stalled", 1)
+
+
+def test_a_solver_that_disagrees_with_the_audit_is_reported_with_the_plans_notes(tmp_path, capsys):
+    cost = frozen_solution().expected_cost
+    results = written(tmp_path, solver_cost=cost * (1 + 1e-5), notes=("Stopped [early].",))
+    assert (results.summary["solver_cost"], results.notes) == (cost * (1 + 1e-5), ("Stopped [early].",))
+    written(tmp_path, solver_cost=cost * 0.999, notes=("Stopped [early].",))
+    print_summary(tmp_path)
+    for shown in capsys.readouterr().out, (tmp_path / "report.html").read_text(encoding="utf-8"):
+        assert "Stopped [early]." in shown and "models disagree" in " ".join(shown.split())
+
+
+def test_the_solvers_cost_leaves_out_a_held_first_stage(tmp_path):
+    case = one_unit([50.0] * 4)
+    rest = {"solver_cost": 1000.0, "objective_bound": 1000.0, "expected_cost_bound": 1000.0, "iterations": ()}
+    results = written(tmp_path, case, solve_reference(case), first_stage_held=True, **rest)
+    assert (results.summary["solver_cost"], results.notes) == (pytest.approx(2000), ())
 
 
 def test_the_gap_is_called_reached_only_if_the_recomputed_cost_reaches_it(tmp_path):

@@ -3,6 +3,7 @@
 import math
 
 from headrace.contracts.study import Iteration, Plan, StudyOptions
+from headrace.results.reader import Results
 from headrace.results.writer import write_results
 from tests.support.reference import scenarios_of, solve_reference
 
@@ -33,6 +34,13 @@ def plan_of(case, reference, **changes):
         "seconds": 1.0,
     }
     return Plan(**(fields | changes))
+
+
+def audited(case, out, reference=None, *, check_prices=True, **changes):
+    """Writes the reference model's optimum, or a given solution, through the audit."""
+    reference = reference or solve_reference(case, waivers=changes.get("waivers", False), gap=1e-9)
+    write_results(plan_of(case, reference, **changes), out, check_prices=check_prices)
+    return Results(out)
 
 
 def reference_runner(case, options, out, first_stage=None):

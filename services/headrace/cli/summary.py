@@ -9,6 +9,7 @@ from rich import box
 from rich.table import Table
 
 from headrace.cli.terminal import console, count, duration, money, percent, plain
+from headrace.results.findings import WAIVER_LABELS, WAIVER_UNITS
 
 _LISTED_SCENARIOS = 20
 _OUTCOMES = {
@@ -28,6 +29,14 @@ def print_summary(folder: Path) -> None:
         screen.print(_scenarios(summary["scenarios"]))
     else:
         screen.print()
+    if "waivers" in summary:
+        screen.print(
+            "No schedule keeps every hard limit. These gave way; waivers.csv says where and when.",
+            style="yellow",
+        )
+        screen.print(_waivers(summary["waivers"]))
+    for note in summary.get("notes", ()):
+        screen.print(f"Note: {plain(note)}\n", style="yellow")
     screen.print(f"Results  {plain(folder)}\nReport   {plain(folder / 'report.html')}", soft_wrap=True)
 
 
@@ -45,13 +54,29 @@ def _figures(summary: Mapping[str, Any]) -> Table:
     table.add_row("First-stage cost", money(summary["first_stage_cost"]))
     table.add_row("Energy not served (EENS)", f"{summary['eens_mwh']:,.1f} MWh")
     table.add_row("Loss of load (LOLE)", f"{summary['lole_h']:,.2f} h")
+    if summary["lole_h"] and "short_h" in summary:
+        table.add_row("  when truly short", f"{summary['short_h']:,.2f} h")
+        table.add_row("  energy shed then", f"{summary['short_mwh']:,.1f} MWh")
     table.add_row("Time", duration(summary["seconds"]))
+    return table
+
+
+def _waivers(waivers: Mapping[str, Mapping[str, float]]) -> Table:
+    table = Table("Waived", box=box.SIMPLE_HEAD)
+    for heading in ("Expected amount", "Expected charge"):
+        table.add_column(heading, justify="right")
+    for kind, waiver in waivers.items():
+        if amount := waiver["expected_amount"]:
+            table.add_row(
+                WAIVER_LABELS[kind], f"{amount:,.6g} {WAIVER_UNITS[kind]}", money(amount * waiver["price"])
+            )
     return table
 
 
 def _scenarios(scenarios: Sequence[Mapping[str, Any]]) -> Table:
     table = Table("Scenario", box=box.SIMPLE_HEAD)
-    for heading in ("Probability", "Cost", "Shed MWh", "Shed hours"):
+    short = ["short_hours"] * any(each["shed_hours"] and "short_hours" in each for each in scenarios)
+    for heading in ("Probability", "Cost", "Shed MWh", "Shed hours", *["Short hours"] * len(short)):
         table.add_column(heading, justify="right")
     for scenario in scenarios[:_LISTED_SCENARIOS]:
         table.add_row(
@@ -60,6 +85,7 @@ def _scenarios(scenarios: Sequence[Mapping[str, Any]]) -> Table:
             money(scenario["cost"]),
             f"{scenario['shed_mwh']:,.1f}",
             f"{scenario['shed_hours']:,.0f}",
+            *(f"{scenario[key]:,.0f}" for key in short),
         )
     if (unlisted := len(scenarios) - _LISTED_SCENARIOS) > 0:
         table.caption = f"and {count(unlisted, 'more scenario')} in summary.json"

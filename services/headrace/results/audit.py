@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from headrace.case.model import Case
 from headrace.case.reader import read_scenarios
@@ -14,11 +15,12 @@ from headrace.case.settings import Coupling
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import InputError
 from headrace.results import claims
-from headrace.results.checks import gas, grid, reserve, resources, units, water
+from headrace.results.checks import gas, grid, prices, reserve, resources, units, water
 from headrace.results.figures import Outcome, outcome_of, recompute_figures
-from headrace.results.findings import AuditReport, Violation
+from headrace.results.findings import PRICES, AuditReport, Violation
 from headrace.results.reader import read_summary
 from headrace.results.replay import Replay, prices_by_waiver
+from headrace.results.sheets import read_sheet
 from headrace.results.tables import ScheduleReader
 from headrace.results.waivers import WaiverLedger
 
@@ -49,7 +51,9 @@ def audit(case: Case, folder: str | Path) -> AuditReport:
     folder = Path(folder)
     summary = read_summary(folder)
     coupling = summary.get("coupling", case.default_coupling)
-    auditor = Auditor(case, folder, waivers="waivers" in summary)
+    auditor = Auditor(
+        case, folder, waivers="waivers" in summary, prices_checked=summary.get("prices_checked") is True
+    )
     if coupling not in ("rule", "reservoir"):
         auditor.add(claims.false_claim("summary.json", f"coupling is {coupling!r}, not rule or reservoir"))
     reservoirs = claims.ReservoirClaims(folder)
@@ -59,13 +63,21 @@ def audit(case: Case, folder: str | Path) -> AuditReport:
     if "waivers" in summary and auditor.figures:
         for cause in auditor.waivers.differences(folder / "waivers.csv"):
             auditor.add(claims.false_claim("waivers.csv", cause))
-    return auditor.verdict(summary)
+    iterations = None
+    if not claims.from_first_release(summary):
+        try:
+            iterations = read_sheet(folder / "iterations.csv")[["iteration", "lower_bound"]]
+        except (OSError, ValueError, KeyError) as error:
+            auditor.add(claims.false_claim("iterations.csv", f"cannot be read: {error}"))
+    return auditor.verdict(summary, iterations)
 
 
 class Auditor:
     """Replays the written schedules one scenario at a time, to keep memory flat."""
 
-    def __init__(self, case: Case, folder: Path, *, waivers: bool) -> None:
+    def __init__(self, case: Case, folder: Path, *, waivers: bool, prices_checked: bool) -> None:
+        """Unless `prices_checked`, prices that disagree with the dispatch are a note and no violation."""
+        self._prices_checked = prices_checked
         self._case, self._folder, self._waivers_allowed = case, folder, waivers
         self.waivers = WaiverLedger()
         self._violations: dict[tuple[str | None, str, str, int | None, str], Violation] = {}
@@ -86,12 +98,16 @@ class Auditor:
                     check(replay)
                 if coupling == "rule":
                     water.check_rules(replay)
+                if not replay.violations:  # prices say nothing of a schedule that is not feasible
+                    prices.check_prices(replay)
+                if self._prices_checked:
+                    prices.require_prices(replay)
+                self._outcomes.append(outcome_of(replay))
             for violation in replay.violations:
                 self.add(violation)
             for line in np.flatnonzero(replay.hours_not_secured):
                 name, hours = self._case.lines[line].line, replay.hours_not_secured[line]
                 self._not_secured[name] = self._not_secured.get(name, 0) + replay.scenario.probability * hours
-            self._outcomes.append(outcome_of(replay))
             self.waivers.add(replay)
             observe(replay)
         if scenarios and len(self._outcomes) == len(scenarios):
@@ -110,20 +126,30 @@ class Auditor:
                 skipped = [{"line": line, "hours": float(hours)} for line, hours in self._not_secured.items()]
                 self.figures["n_minus_1_skipped"] = skipped
 
-    def verdict(self, summary: Mapping[str, Any]) -> AuditReport:
-        """The violations found so far, and any in what `summary` claims."""
+    def verdict(self, summary: Mapping[str, Any], iterations: pd.DataFrame | None) -> AuditReport:
+        """The violations found so far, and any in what `summary` and `iterations` claim."""
         figures, notes = self.figures or {}, []
         if figures:
             at_fork = sum(outcome.probability * outcome.fork_reserve_cost for outcome in self._outcomes)
             for violation in claims.check_summary(self._case, summary, figures, at_fork):
                 self.add(violation)
+            for violation in (
+                () if iterations is None else claims.check_earlier_bounds(summary, iterations, figures)
+            ):
+                self.add(violation)
             if claims.cap_declared_unmet(summary):
                 notes.append(f"The cap on LOLE was declared unmet: LOLE is {figures['lole_h']:,.4g} h.")
         if self._not_secured:
             notes.append(f"N-1 skips lines whose loss would split the grid: {', '.join(self._not_secured)}.")
+        violations = sorted(self._violations.values(), key=lambda found: found.hour or 0)
+        if not self._prices_checked and (mispriced := [each for each in violations if each.check == PRICES]):
+            notes.append(
+                f"Some prices disagree with the dispatch, so do not rely on them. The first: {mispriced[0]}."
+            )
+            violations = [each for each in violations if each.check != PRICES]
         split, hours = self._case.horizon.first_stage_hours, self._case.horizon.hours
         return AuditReport(
-            violations=tuple(sorted(self._violations.values(), key=lambda found: found.hour or 0)),
+            violations=tuple(violations),
             hours_checked=split + len(self._outcomes) * (hours - split) if self._outcomes else 0,
             expected_cost=figures.get("expected_cost"),
             eens_mwh=figures.get("eens_mwh"),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
@@ -18,7 +19,15 @@ from headrace.results.sheets import read_sheet
 
 GAP_SLACK = 1e-6  # rounding between the solver's cost and the recomputed one
 _HEADLINES = ("expected_cost", "eens_mwh", "lole_h", "first_stage_cost")
-_EXTRAS = ("objective", "cvar", "costs", "penalties", "waivers")  # checked where they are given
+_EXTRAS = (
+    "objective",
+    "cvar",
+    "costs",
+    "penalties",
+    "waivers",
+    "short_h",
+    "short_mwh",
+)  # checked where they are given
 
 
 def false_claim(file: str, cause: str, scenario: str | None = None) -> Violation:
@@ -88,6 +97,22 @@ def _bound_faults(summary: Mapping[str, Any], figures: Mapping[str, Any]) -> Ite
         yield f"status is gap_reached, but the gap of {gap:.6g} is above the target of {target:.6g}"
 
 
+def check_earlier_bounds(
+    summary: Mapping[str, Any], iterations: pd.DataFrame, figures: Mapping[str, Any]
+) -> Iterator[Violation]:
+    """A bound that was false at any step is a fault, even if the last one holds."""
+    objective, cap = figures["objective"], summary.get("lole_cap")
+    uncapped = cap.get("uncapped_lower_bound", -math.inf) if isinstance(cap, dict) else -math.inf
+    bounds = [("summary.json", "lole_cap.uncapped_lower_bound", uncapped, objective)]
+    if not cap_declared_unmet(summary):  # the steps then bound a problem that this schedule does not solve
+        planned = objective - figures["first_stage_cost"] * bool(summary.get("first_stage_held"))
+        for step, bound in zip(iterations["iteration"], iterations["lower_bound"], strict=True):
+            bounds.append(("iterations.csv", f"the lower_bound of iteration {step}", bound, planned))
+    for file, name, bound, cost in bounds:
+        if not (isinstance(bound, int | float) and bound <= cost + cost_tolerance(objective)):
+            yield false_claim(file, f"{name} is {bound!r}, above this schedule's cost of {cost:,.10g}")
+
+
 def _scenario_rows(stated: Any, found: Sequence[Mapping[str, Any]]) -> Iterator[Violation]:
     rows = [row for row in stated if isinstance(row, dict)] if isinstance(stated, list) else []
     if sorted(str(row.get("name")) for row in rows) != sorted(row["name"] for row in found):
@@ -95,7 +120,8 @@ def _scenario_rows(stated: Any, found: Sequence[Mapping[str, Any]]) -> Iterator[
         return
     by_name = {str(row["name"]): row for row in rows}
     for row in found:
-        for key in "probability", "cost", "shed_mwh", "shed_hours":
+        extras = [key for key in ("short_mwh", "short_hours") if key in by_name[row["name"]]]
+        for key in "probability", "cost", "shed_mwh", "shed_hours", *extras:
             for cause in _differences(key, by_name[row["name"]].get(key), row[key]):
                 yield false_claim("summary.json", cause, row["name"])
 

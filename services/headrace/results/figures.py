@@ -9,6 +9,7 @@ import numpy as np
 from headrace.case.settings import Risk
 from headrace.results.findings import RELATIVE, SHED_HOUR_MW, WAIVER_UNITS
 from headrace.results.replay import COSTS, Replay
+from headrace.results.shortage.hours import short_hours
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,8 @@ class Outcome:
     waived: dict[str, float]  # by kind
     shed_mwh: float
     shed_hours: int
+    short_mwh: float  # shed in the hours in which the system was truly short
+    short_hours: int
 
     @property
     def cost(self) -> float:
@@ -31,6 +34,7 @@ class Outcome:
 
 def outcome_of(replay: Replay) -> Outcome:
     split = replay.case.horizon.first_stage_hours
+    short = short_hours(replay)
     waived = dict.fromkeys(WAIVER_UNITS, 0.0)
     for (kind, _), amounts in replay.waived.items():
         waived[kind] += float(amounts.sum())
@@ -43,6 +47,8 @@ def outcome_of(replay: Replay) -> Outcome:
         waived=waived,
         shed_mwh=float(replay.shed_mw.sum()),
         shed_hours=int(np.count_nonzero(replay.shed_mw > SHED_HOUR_MW)),
+        short_mwh=float(replay.shed_mw[short].sum()),
+        short_hours=int(short.sum()),
     )
 
 
@@ -79,11 +85,13 @@ def recompute_figures(outcomes: Sequence[Outcome], risk: Risk) -> dict[str, Any]
 
     expected_cost = mean("cost")
     tail = {"cvar": tail_mean(outcomes, risk.cvar_level)} if risk.cvar_weight else {}
-    fields = ("name", "probability", "cost", "shed_mwh", "shed_hours")
+    fields = ("name", "probability", "cost", "shed_mwh", "shed_hours", "short_mwh", "short_hours")
     return {
         "expected_cost": expected_cost,
         "eens_mwh": mean("shed_mwh"),
         "lole_h": mean("shed_hours"),
+        "short_mwh": mean("short_mwh"),
+        "short_h": mean("short_hours"),
         "first_stage_cost": mean("first_stage_cost"),
         "objective": expected_cost + risk.cvar_weight * (tail.get("cvar", expected_cost) - expected_cost),
         **tail,

@@ -10,7 +10,10 @@ PRESSURE_BAR = 0.01
 SHIFT_DEG = 1e-4
 HYDRO_OUTPUT_SHARE = 1e-3  # of a plant's largest output
 RELATIVE = 1e-4  # of a line's limit, a store's size, a cost, or the highest pressure limit squared
+PRICE, PRICE_SHARE = 0.05, 1e-3  # a price may miss a marginal cost by their sum
 SHED_HOUR_MW = 0.001  # more than this, system-wide, makes an hour count towards LOLE
+
+PRICES = "prices"  # the check of prices against dispatch
 
 # The limits that may give way, each with the unit of its amount.
 WAIVER_UNITS = {"stop": "h", "ramp": "MW", "well_minimum": "MMBtu", "rule_curve": "hm3", "fuel_cap": "MMBtu"}

@@ -46,6 +46,9 @@ class Results:
             self.eens_mwh: float = self.summary["eens_mwh"]
             self.lole_h: float = self.summary["lole_h"]
             self.first_stage_cost: float = self.summary["first_stage_cost"]
+            self.short_h: float | None = self.summary.get("short_h")  # None in results of the first release
+            self.short_mwh: float | None = self.summary.get("short_mwh")
+            self.notes: tuple[str, ...] = tuple(self.summary.get("notes", ()))
             self.seconds: float = self.summary["seconds"]
         except KeyError as error:
             raise InputError([Fault(str(self.folder / "summary.json"), f"has no key {error}")]) from None

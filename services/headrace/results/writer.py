@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from headrace.case.writer import write_scenarios
@@ -16,8 +17,7 @@ from headrace.errors import SolveError
 from headrace.results.audit import Auditor
 from headrace.results.claims import GAP_SLACK
 from headrace.results.digest import Digest
-from headrace.results.figures import relative_gap
-from headrace.results.findings import RELATIVE
+from headrace.results.figures import cost_tolerance, relative_gap
 from headrace.results.reader import FAILED_AUDIT, FORMAT
 from headrace.results.replay import Replay
 from headrace.results.report.page import write_report
@@ -25,10 +25,11 @@ from headrace.results.sheets import write_json, write_sheet
 from headrace.results.stores import StoreLedger
 from headrace.results.tables import write_schedule
 
+CHECK_PRICES = False  # whether prices that disagree with the dispatch fail a study, or are only noted
 _SHEETS = ("reservoirs", "gas_stores", "decision", "daily", "bus_risk", "binding", "iterations", "waivers")
 
 
-def write_results(plan: Plan, out: Path) -> None:
+def write_results(plan: Plan, out: Path, *, check_prices: bool = CHECK_PRICES) -> None:
     """Replaces any earlier results in `out`. summary.json goes first and comes back last."""
     started = time.monotonic()
     _clear(out)
@@ -39,7 +40,7 @@ def write_results(plan: Plan, out: Path) -> None:
         del schedule
 
     auditor, digest, ledger = (
-        Auditor(plan.case, out, waivers=plan.waivers),
+        Auditor(plan.case, out, waivers=plan.waivers, prices_checked=check_prices),
         Digest(plan.case),
         StoreLedger(plan.store_values),
     )
@@ -50,21 +51,22 @@ def write_results(plan: Plan, out: Path) -> None:
 
     auditor.check_schedules(plan.coupling, observe)
     summary = _summarise(plan, auditor.figures) if auditor.figures else {}
-    verdict = auditor.verdict(summary)
+    columns = [field.name for field in fields(Iteration)]
+    iterations = pd.DataFrame(map(asdict, plan.iterations), columns=columns)
+    verdict = auditor.verdict(summary, iterations)
     if not verdict.passed:
         (out / FAILED_AUDIT).write_text(
             "".join(f"{found}\n" for found in verdict.violations), encoding="utf-8"
         )
         raise SolveError(f"{verdict}\nThe schedule is kept in {out}, with every violation in {FAILED_AUDIT}.")
 
-    iterations = pd.DataFrame(
-        map(asdict, plan.iterations), columns=[field.name for field in fields(Iteration)]
-    )
     sheets = ledger.sheets() | digest.sheets() | {"iterations": iterations}
     if plan.waivers:
         sheets["waivers"] = auditor.waivers.sheet()
     for name, rows in sheets.items():
         write_sheet(rows, out / f"{name}.csv")
+    if check_prices:
+        summary["prices_checked"] = True
     summary["audit"] = {"passed": True, "hours_checked": verdict.hours_checked, "notes": list(verdict.notes)}
     summary["seconds"] = plan.seconds + time.monotonic() - started
     write_report(plan.case, summary, sheets, out / "report.html")
@@ -88,8 +90,7 @@ def _summarise(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
         lower_bound, objective_bound = (
             min(bound, cap.uncapped_lower_bound) for bound in (lower_bound, objective_bound)
         )
-    lower_bound = _stated_bound(lower_bound, figures["expected_cost"])
-    objective_bound = _stated_bound(objective_bound, figures["objective"])
+    lower_bound, objective_bound = _finite(lower_bound, plan), _finite(objective_bound, plan)
     gap = relative_gap(objective_bound, figures["objective"])
     missed = plan.status == "gap_reached" and gap > plan.options.gap + GAP_SLACK
     summary = {
@@ -108,6 +109,13 @@ def _summarise(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
         "version": version("headrace"),
         "notes": list(plan.notes),
     }
+    if plan.solver_cost is not None:
+        summary["solver_cost"] = solver_cost = float(given + plan.solver_cost)
+        if abs(solver_cost - (cost := figures["expected_cost"])) > cost_tolerance(cost):
+            summary["notes"].append(
+                f"The solver puts this schedule's cost at {solver_cost:,.2f} and the audit at {cost:,.2f}, "
+                "so the two models disagree. The audit's cost is reported; treat the bound with care."
+            )
     if plan.first_stage_held:
         summary["first_stage_held"] = True
     if case.risk.cvar_weight:
@@ -118,14 +126,22 @@ def _summarise(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
             "met": bool(cap.met),
             "cost": figures["expected_cost"] - cap.uncapped_cost,
             "uncapped_cost": cap.uncapped_cost,
-            "uncapped_lower_bound": _stated_bound(cap.uncapped_lower_bound, cap.uncapped_cost),
+            "uncapped_lower_bound": _finite(cap.uncapped_lower_bound, plan),
             "uncapped_lole_h": cap.uncapped_lole_h,
         }
     return summary
 
 
-def _stated_bound(bound: float, cost: float) -> float:
-    """Lowers a bound that rounding put just above the cost. One well above it is left to fail the audit."""
-    if bound == -math.inf:
-        return 0.0  # no price or penalty is negative
-    return min(float(bound), cost) if bound <= cost + RELATIVE * abs(cost) + 0.01 else float(bound)
+def _finite(bound: float, plan: Plan) -> float:
+    """With no bound from the search, one that always holds: only fuel can have a negative price."""
+    if bound != -math.inf:
+        return float(bound)
+    case, least = plan.case, 0.0
+    for unit in case.thermal:
+        most_mmbtu_h = max(point.fuel_mmbtu_h for point in case.fuel_curves if point.unit == unit.unit)
+        for scenario in plan.scenarios:
+            profiles = {**case.profiles, **scenario.profiles}
+            factor = profiles[name] if (name := unit.fuel_price_profile) else np.ones(case.horizon.hours)
+            earned = np.minimum(unit.fuel_price_per_mmbtu * factor, 0).sum() * most_mmbtu_h
+            least += scenario.probability * float(earned)
+    return least

@@ -330,6 +330,27 @@ class Summary(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class WaiversEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Waiver: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Waiver | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     STATUS_FIELD_NUMBER: _builtins.int
     EXPECTED_COST_FIELD_NUMBER: _builtins.int
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
@@ -344,6 +365,12 @@ class Summary(_message.Message):
     COSTS_FIELD_NUMBER: _builtins.int
     PENALTIES_FIELD_NUMBER: _builtins.int
     LOLE_CAP_MET_FIELD_NUMBER: _builtins.int
+    SHORT_H_FIELD_NUMBER: _builtins.int
+    SHORT_MWH_FIELD_NUMBER: _builtins.int
+    WAIVERS_FIELD_NUMBER: _builtins.int
+    SOLVER_COST_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    PRICES_CHECKED_FIELD_NUMBER: _builtins.int
     status: Global___Summary.Status.ValueType
     expected_cost: _builtins.float
     """Recomputed from the schedule."""
@@ -362,6 +389,15 @@ class Summary(_message.Message):
     objective_bound: _builtins.float
     lole_cap_met: _builtins.bool
     """Set if the case caps the hours with shedding. False: no schedule found meets the cap."""
+    short_h: _builtins.float
+    """Expected hours in which load was shed that no unused capacity could have served, and the energy shed
+    in them. Unset for a study that an earlier release finished.
+    """
+    short_mwh: _builtins.float
+    solver_cost: _builtins.float
+    """The solver's own figure for expected_cost. If the two differ, a note says so."""
+    prices_checked: _builtins.bool
+    """True if the audit held the prices to the dispatch."""
     @_builtins.property
     def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScenarioOutcome]: ...
     @_builtins.property
@@ -370,6 +406,16 @@ class Summary(_message.Message):
 
     @_builtins.property
     def penalties(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
+    @_builtins.property
+    def waivers(self) -> _containers.MessageMap[_builtins.str, Global___Waiver]:
+        """Empty unless no schedule keeps every hard limit. By kind: "stop" (hours), "ramp" (MW), "well_minimum"
+        (MMBtu), "rule_curve" (hm3) and "fuel_cap" (MMBtu). The file waivers.csv says where and when.
+        """
+
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For people to read."""
+
     def __init__(
         self,
         *,
@@ -387,16 +433,61 @@ class Summary(_message.Message):
         costs: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         penalties: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         lole_cap_met: _builtins.bool | None = ...,
+        short_h: _builtins.float | None = ...,
+        short_mwh: _builtins.float | None = ...,
+        waivers: _abc.Mapping[_builtins.str, Global___Waiver] | None = ...,
+        solver_cost: _builtins.float | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+        prices_checked: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "lole_cap_met", b"lole_cap_met"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "_short_h", b"_short_h", "_short_mwh", b"_short_mwh", "_solver_cost", b"_solver_cost", "lole_cap_met", b"lole_cap_met", "short_h", b"short_h", "short_mwh", b"short_mwh", "solver_cost", b"solver_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "costs", b"costs", "eens_mwh", b"eens_mwh", "expected_cost", b"expected_cost", "first_stage_cost", b"first_stage_cost", "gap", b"gap", "lole_cap_met", b"lole_cap_met", "lole_h", b"lole_h", "lower_bound", b"lower_bound", "objective", b"objective", "objective_bound", b"objective_bound", "penalties", b"penalties", "scenarios", b"scenarios", "seconds", b"seconds", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "_short_h", b"_short_h", "_short_mwh", b"_short_mwh", "_solver_cost", b"_solver_cost", "costs", b"costs", "eens_mwh", b"eens_mwh", "expected_cost", b"expected_cost", "first_stage_cost", b"first_stage_cost", "gap", b"gap", "lole_cap_met", b"lole_cap_met", "lole_h", b"lole_h", "lower_bound", b"lower_bound", "notes", b"notes", "objective", b"objective", "objective_bound", b"objective_bound", "penalties", b"penalties", "prices_checked", b"prices_checked", "scenarios", b"scenarios", "seconds", b"seconds", "short_h", b"short_h", "short_mwh", b"short_mwh", "solver_cost", b"solver_cost", "status", b"status", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lole_cap_met: _TypeAlias = _typing.Literal["lole_cap_met"]  # noqa: Y015
     _WhichOneofArgType__lole_cap_met: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met"]  # noqa: Y015
+    _WhichOneofReturnType__short_h: _TypeAlias = _typing.Literal["short_h"]  # noqa: Y015
+    _WhichOneofArgType__short_h: _TypeAlias = _typing.Literal["_short_h", b"_short_h"]  # noqa: Y015
+    _WhichOneofReturnType__short_mwh: _TypeAlias = _typing.Literal["short_mwh"]  # noqa: Y015
+    _WhichOneofArgType__short_mwh: _TypeAlias = _typing.Literal["_short_mwh", b"_short_mwh"]  # noqa: Y015
+    _WhichOneofReturnType__solver_cost: _TypeAlias = _typing.Literal["solver_cost"]  # noqa: Y015
+    _WhichOneofArgType__solver_cost: _TypeAlias = _typing.Literal["_solver_cost", b"_solver_cost"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lole_cap_met) -> _WhichOneofReturnType__lole_cap_met | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_h) -> _WhichOneofReturnType__short_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_mwh) -> _WhichOneofReturnType__short_mwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__solver_cost) -> _WhichOneofReturnType__solver_cost | None: ...
 
 Global___Summary: _TypeAlias = Summary  # noqa: Y015
+
+@_typing.final
+class Waiver(_message.Message):
+    """How far one kind of hard limit gave way."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EXPECTED_AMOUNT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    expected_amount: _builtins.float
+    """Weighted by probability."""
+    price: _builtins.float
+    """Charged for each unit of the amount, under the penalty "waivers"."""
+    def __init__(
+        self,
+        *,
+        expected_amount: _builtins.float = ...,
+        price: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["expected_amount", b"expected_amount", "price", b"price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Waiver: _TypeAlias = Waiver  # noqa: Y015
 
 @_typing.final
 class ScenarioOutcome(_message.Message):
@@ -409,11 +500,16 @@ class ScenarioOutcome(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     SHED_MWH_FIELD_NUMBER: _builtins.int
     SHED_HOURS_FIELD_NUMBER: _builtins.int
+    SHORT_MWH_FIELD_NUMBER: _builtins.int
+    SHORT_HOURS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     probability: _builtins.float
     cost: _builtins.float
     shed_mwh: _builtins.float
     shed_hours: _builtins.int
+    short_mwh: _builtins.float
+    """The part of that shedding in which the system was truly short."""
+    short_hours: _builtins.int
     def __init__(
         self,
         *,
@@ -422,12 +518,21 @@ class ScenarioOutcome(_message.Message):
         cost: _builtins.float = ...,
         shed_mwh: _builtins.float = ...,
         shed_hours: _builtins.int = ...,
+        short_mwh: _builtins.float | None = ...,
+        short_hours: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_short_hours", b"_short_hours", "_short_mwh", b"_short_mwh", "short_hours", b"short_hours", "short_mwh", b"short_mwh"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "name", b"name", "probability", b"probability", "shed_hours", b"shed_hours", "shed_mwh", b"shed_mwh"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_short_hours", b"_short_hours", "_short_mwh", b"_short_mwh", "cost", b"cost", "name", b"name", "probability", b"probability", "shed_hours", b"shed_hours", "shed_mwh", b"shed_mwh", "short_hours", b"short_hours", "short_mwh", b"short_mwh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__short_hours: _TypeAlias = _typing.Literal["short_hours"]  # noqa: Y015
+    _WhichOneofArgType__short_hours: _TypeAlias = _typing.Literal["_short_hours", b"_short_hours"]  # noqa: Y015
+    _WhichOneofReturnType__short_mwh: _TypeAlias = _typing.Literal["short_mwh"]  # noqa: Y015
+    _WhichOneofArgType__short_mwh: _TypeAlias = _typing.Literal["_short_mwh", b"_short_mwh"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_hours) -> _WhichOneofReturnType__short_hours | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__short_mwh) -> _WhichOneofReturnType__short_mwh | None: ...
 
 Global___ScenarioOutcome: _TypeAlias = ScenarioOutcome  # noqa: Y015
 

@@ -24,8 +24,8 @@ class Topology:
         rows, columns = np.concatenate([tail, head, tail, head]), np.concatenate([tail, head, head, tail])
         entries = np.concatenate([mw_per_radian, mw_per_radian, -mw_per_radian, -mw_per_radian])
         links = sparse.csr_array((np.ones(4 * lines), (rows, columns)), shape=(buses, buses))
-        islands = connected_components(links, connection="strong")[1]
-        earthed = np.unique(islands, return_index=True)[1]
+        self.islands: Ints = connected_components(links, connection="strong")[1]  # by bus
+        earthed = np.unique(self.islands, return_index=True)[1]
         ties = np.full(len(earthed), np.abs(mw_per_radian).max())
         self._matrix = sparse.csc_array(
             (np.append(entries, ties), (np.append(rows, earthed), np.append(columns, earthed))),
@@ -36,6 +36,10 @@ class Topology:
         """The flows that Kirchhoff's laws give for the same net injections as `flow_mw`."""
         driven_mw = self._incidence.T @ (flow_mw + self._mw_per_radian[:, None] * shift_rad)
         return self._flows(driven_mw, shift_rad)
+
+    def shift_factors(self) -> Floats:
+        """Buses x lines: the flows of 1 MW sent from each bus to one fixed bus of its island."""
+        return self._flows(np.eye(self._buses), np.zeros((1, 1))).T
 
     def flows_after_losses(
         self, flow_mw: Floats, shift_rad: Floats, lost: Ints

@@ -26,7 +26,7 @@ def charge_reserve(replay: Replay) -> None:
         if rules.ramp_limited_reserve:
             beyond_mw = reserve_mw - np.maximum(fleet.before_stop_mw - fleet.output_mw, 0)
             lost_mw[:-1] += (np.maximum(beyond_mw[:-1], 0) * fleet.chosen_stops[1:]).sum(axis=1)
-    replay.spare_reserve_mw = held_mw - lost_mw - needed_mw
+    replay.spare_reserve_mw = np.where(needed_mw > 0, held_mw - lost_mw - needed_mw, np.inf)
     shortfall_mw = np.maximum(needed_mw - held_mw, 0)
     replay.stop_reserve_cost[1:] = price * (np.maximum(-replay.spare_reserve_mw, 0) - shortfall_mw)[:-1]
     replay.costs["reserve_shortfall"] += price * shortfall_mw + replay.stop_reserve_cost

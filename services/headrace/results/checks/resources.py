@@ -57,14 +57,24 @@ def check_batteries(replay: Replay) -> None:
     replay.charge("storage_shortfall", missing_mwh, replay.case.penalties.storage_shortfall_per_mwh)
 
 
+def shedding_offers(replay: Replay) -> list[tuple[float, Floats]]:
+    """Cheapest first: each contract's price, and the share of each bus's load that it offers."""
+    return [
+        (
+            contract.price_per_mwh,
+            contract.share * np.array([contract.bus in (None, bus) for bus in replay.buses]),
+        )
+        for contract in sorted(replay.case.shedding, key=lambda contract: contract.price_per_mwh)
+    ]
+
+
 def check_shedding(replay: Replay) -> None:
     shed_mw, load_mw = replay.schedule.bus_shed_mw, np.maximum(replay.load_mw, 0)
     shedding = np.flatnonzero((shed_mw > 0).any(axis=1))
     unpriced_mw, share = np.maximum(shed_mw[shedding], 0), np.zeros(len(replay.buses))
-    for contract in sorted(replay.case.shedding, key=lambda contract: contract.price_per_mwh):
-        offered = contract.share * np.array([contract.bus in (None, bus) for bus in replay.buses])
+    for price, offered in shedding_offers(replay):
         taken_mw = np.minimum(unpriced_mw, offered * load_mw[shedding])
-        replay.costs["shedding"][shedding] += contract.price_per_mwh * taken_mw.sum(axis=1)
+        replay.costs["shedding"][shedding] += price * taken_mw.sum(axis=1)
         unpriced_mw -= taken_mw
         share += offered
     replay.within("shedding", replay.buses, "shed_mw", shed_mw, (0, np.minimum(share, 1) * load_mw), POWER_MW)

@@ -1,0 +1,1 @@
+"""Tells the hours in which the system was truly short from those in which shedding was merely cheaper."""

@@ -1,0 +1,103 @@
+"""Whether a thermal unit could have had more fuel in an hour: within its contracts, and through the pipes."""
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.results.checks.gas import burnt_by_window
+from headrace.results.findings import PRESSURE_BAR
+from headrace.results.replay import Replay, column, gather, labels, positions
+
+
+class SpareFuel:
+    def __init__(self, replay: Replay) -> None:
+        self._replay, self._gas = replay, _SpareGas(replay)
+        self._caps = [contract for contract in replay.case.gas_contracts if contract.max_mmbtu is not None]
+        self._unburnt_mmbtu = np.zeros((replay.hours, len(self._caps)))
+        for index, contract in enumerate(self._caps):
+            edges, burnt = burnt_by_window(replay, contract)
+            self._unburnt_mmbtu[:, index] = np.repeat((contract.max_mmbtu or 0) - burnt, np.diff(edges))
+
+    def open(self, hour: int) -> None:
+        self._output_mw = self._replay.schedule.thermal_output_mw[hour].copy()
+        self._burnt_mmbtu = self._replay.fuel_mmbtu_h[hour].copy()
+        self._room_mmbtu = self._unburnt_mmbtu[hour].copy()
+        self._gas.open(hour)
+
+    def take(self, index: int, more_mw: float) -> bool:
+        """Takes the fuel for `more_mw`, if all of it can be had. An idle unit needs that for its minimum."""
+        unit, (knots_mw, fuel) = self._replay.case.thermal[index], self._replay.fuel_curves[index]
+        more_mmbtu = float(
+            np.interp(self._output_mw[index] + more_mw, knots_mw, fuel) - self._burnt_mmbtu[index]
+        )
+        capped = np.array([unit.unit in contract.units for contract in self._caps], bool)
+        if (self._room_mmbtu[capped] < more_mmbtu).any():
+            return False
+        if unit.gas_node and not self._gas.take(self._replay.gas_nodes.index(unit.gas_node), more_mmbtu):
+            return False
+        self._room_mmbtu[capped] -= more_mmbtu
+        self._output_mw[index] += more_mw
+        self._burnt_mmbtu[index] += more_mmbtu
+        return True
+
+
+class _SpareGas:
+    """Draws on the nearest wells and stores that have gas to spare, each along one shortest path."""
+
+    def __init__(self, replay: Replay) -> None:
+        case, schedule, nodes = replay.case, replay.schedule, replay.gas_nodes
+        links, stores, self._pipes = case.pipes + case.compressors, case.gas_storage, len(case.pipes)
+        self._schedule = schedule
+        self._tail, self._head = (positions(labels(links, end), nodes) for end in ("from_node", "to_node"))
+        self._shares = replay.available_share(
+            labels(case.pipes, "pipe") + labels(case.compressors, "compressor")
+        )
+        self._weymouth = column(case.pipes, "weymouth_mmbtu_h_per_bar")
+        self._largest_flow = column(case.compressors, "max_flow_mmbtu_h")
+        self._boost = np.append(np.ones(self._pipes), column(case.compressors, "max_ratio") ** 2)
+        self._floor = np.maximum(column(case.gas_nodes, "min_pressure_bar") - PRESSURE_BAR, 0) ** 2
+        self._ceiling = column(case.gas_nodes, "max_pressure_bar") ** 2
+
+        unneeded = schedule.gas_storage_level_mmbtu.copy()
+        unneeded[-1] -= column(stores, "terminal_mmbtu")
+        swing = column(stores, "max_withdrawal_mmbtu_h") + schedule.gas_storage_injection_mmbtu_h
+        stored = np.maximum(np.minimum(np.minimum.accumulate(unneeded[::-1])[::-1], swing), 0)
+        self._unused = replay.wells_mmbtu_h("max_mmbtu_h") - schedule.gas_node_supply_mmbtu_h
+        self._unused += gather(stored, labels(stores, "node"), nodes)
+
+    def open(self, hour: int) -> None:
+        self._share = self._shares[hour]
+        self._spare, self._flow = self._unused[hour], self._schedule.gas_link_flow_mmbtu_h[hour]
+
+    def take(self, node: int, wanted: float) -> bool:
+        spare, flow = self._spare.copy(), self._flow
+        paths, reached = {node: np.zeros(len(flow))}, [node]  # from each node: +1 along a link, -1 against it
+        for place in reached:
+            if (drawn := min(wanted, spare[place])) > 0 and self._holds(flow + drawn * paths[place]):
+                flow, wanted = flow + drawn * paths[place], wanted - drawn
+                spare[place] -= drawn
+            if wanted <= 0:
+                self._spare, self._flow = spare, flow
+                return True
+            for way, near, far in (1, self._head, self._tail), (-1, self._tail[: self._pipes], self._head):
+                for link in np.flatnonzero(near == place).tolist():
+                    if self._share[link] > 0 and (other := int(far[link])) not in paths:
+                        paths[other] = paths[place] + way * (np.arange(len(flow)) == link)
+                        reached.append(other)
+        return False
+
+    def _holds(self, flow: Floats) -> bool:
+        """Whether compressors keep their limits, and the highest pressures along these flows their floors."""
+        pipes, working = self._pipes, self._share > 0
+        added = flow[pipes:] > self._flow[pipes:]
+        if (added & (flow[pipes:] > self._share[pipes:] * self._largest_flow)).any():
+            return False
+        drop, backward = np.zeros(len(flow)), (flow < 0) & (np.arange(len(flow)) < pipes)
+        drop[:pipes] = (flow[:pipes] / (self._weymouth * np.where(working, self._share, 1)[:pipes])) ** 2
+        inlet, outlet = np.where(backward, self._head, self._tail), np.where(backward, self._tail, self._head)
+        squared = self._ceiling.copy()
+        for _ in squared:
+            before = squared.copy()
+            np.minimum.at(squared, outlet[working], (self._boost * squared[inlet] - drop)[working])
+            if (squared == before).all():
+                break
+        return bool((squared >= self._floor).all())
