@@ -1,3 +1,5 @@
-.PHONY: case-docs
-case-docs: $(DEV) ## rewrite the reference tables of docs/reference/case-format.md from the schema
-	$(PYTHON) -m tests.support.case_manual
+.PHONY: schema
+schema: $(DEV) ## After changing a column or a series: rewrite its protos, stubs and docs tables
+	$(PYTHON) -m tools.schema
+	$(BIN)/buf lint protos
+	protos/generate.sh $(BIN) services

@@ -1,21 +1,11 @@
 import re
-from dataclasses import fields
 
-from headrace.case.checks.inspection import SPECS
-from headrace.case.model import Case
 from headrace.case.reader import read_case
-from headrace.case.schema import SECTIONS, TABLES
-from tests.support.case_manual import MANUAL, current_manual
+from tools.schema.manual import MANUAL, current_manual
 
 
 def test_the_reference_is_current():
-    assert MANUAL.read_text(encoding="utf-8") == current_manual(), "run `make case-docs`"
-
-
-def test_the_schema_describes_the_whole_model_and_nothing_else():
-    assert {field.name for field in fields(Case)} == {"name", "profiles", "scenarios", *SECTIONS, *TABLES}
-    for spec in SPECS.values():
-        assert set(spec.about) == {field.name for field in fields(spec.row_type)}
+    assert MANUAL.read_text(encoding="utf-8") == current_manual(), "run `make schema`"
 
 
 def test_the_smallest_case_is_valid(tmp_path, caplog):

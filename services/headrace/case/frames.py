@@ -1,25 +1,25 @@
-"""A case's tables as data frames."""
+"""Rows and profiles as data frames."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
-from headrace.case.checks.inspection import PROFILES, SPECS, all_rows
-from headrace.case.findings import Findings
-from headrace.case.model import Case
-from headrace.case.schema import SECTIONS
+from headrace.arrays import Floats
+from headrace.case.columns import columns_of
+from headrace.case.settings import Horizon
 
 _DTYPES = {"number": "float64", "whole": "int64", "flag": "bool", "time": "datetime64[us]"}
-_NAMES = (*(name for name in SPECS if name not in SECTIONS), PROFILES)
 
 
-def frame(case: Case, name: str) -> pd.DataFrame:
-    """Profiles are indexed by time. Any other table has its file's columns, with NaN for a blank number."""
-    if name not in _NAMES:
-        raise KeyError(f"a case has no table {name!r}{Findings().suggest(name, _NAMES)}")
-    if name == PROFILES:
-        times = pd.date_range(case.horizon.start, periods=case.horizon.hours, freq="h", name="time")
-        return pd.DataFrame(dict(case.profiles), index=times, copy=True)
-    rows, spec = all_rows(case)[name], SPECS[name]
-    columns = sorted(spec.columns.items(), key=lambda item: item[0] != "scenario")
+def profile_frame(profiles: Mapping[str, Floats], horizon: Horizon) -> pd.DataFrame:
+    times = pd.date_range(horizon.start, periods=horizon.hours, freq="h", name="time")
+    return pd.DataFrame(dict(profiles), index=times, copy=True)
+
+
+def row_frame(rows: Sequence[Any], row_type: Any) -> pd.DataFrame:
+    """It has the file's columns, with NaN for a blank number."""
+    columns = sorted(columns_of(row_type).items(), key=lambda item: item[0] != "scenario")
     return pd.DataFrame(
         {
             key: pd.Series([getattr(row, key) for row in rows], dtype=_DTYPES.get(column.kind, "object"))

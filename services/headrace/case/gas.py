@@ -1,93 +1,129 @@
 """Rows of the gas tables."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from headrace.case.columns import NAME, About
+
+_AT_NODE = About("The node it is at.", refers="gas_nodes")
+_FROM_NODE = About("Flow is positive from here.", refers="gas_nodes")
+_TO_NODE = About("The other end.", refers="gas_nodes")
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasNode:
-    node: str
-    min_pressure_bar: float
-    max_pressure_bar: float
+    """The nodes of the gas network, which is in a steady state each hour."""
+
+    node: Annotated[str, 1, NAME]
+    min_pressure_bar: Annotated[float, 2, About("Lowest pressure.", "bar", not_above="max_pressure_bar")]
+    max_pressure_bar: Annotated[float, 3, About("Highest pressure.", "bar", above=0)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pipe:
-    pipe: str
-    from_node: str
-    to_node: str
-    weymouth_mmbtu_h_per_bar: float
+    """Gas flows towards the lower pressure, at the Weymouth constant times the square root of the
+    difference between the squared pressures.
+    """
+
+    pipe: Annotated[str, 1, NAME]
+    from_node: Annotated[str, 2, _FROM_NODE]
+    to_node: Annotated[str, 3, _TO_NODE]
+    weymouth_mmbtu_h_per_bar: Annotated[float, 4, About("The Weymouth constant.", "MMBtu/h per bar", above=0)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Compressor:
-    compressor: str
-    from_node: str
-    to_node: str
-    min_ratio: float
-    max_ratio: float
-    max_flow_mmbtu_h: float
-    fuel_share: float = 0.0
+    """One-way links that change the pressure. The ratio holds even with no flow."""
+
+    compressor: Annotated[str, 1, NAME]
+    from_node: Annotated[str, 2, _FROM_NODE]
+    to_node: Annotated[str, 3, _TO_NODE]
+    min_ratio: Annotated[
+        float, 4, About("Lowest outlet pressure over inlet pressure.", not_above="max_ratio")
+    ]
+    max_ratio: Annotated[float, 5, About("Highest such ratio.", above=0)]
+    max_flow_mmbtu_h: Annotated[float, 6, About("Largest flow.", "MMBtu/h")]
+    fuel_share: Annotated[float, 7, About("Gas burnt at `from_node`, as a share of the flow.", below=1)] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasSupply:
-    supply: str
-    node: str
-    min_mmbtu_h: float = 0.0
-    max_mmbtu_h: float
+    """Wells and import points."""
+
+    supply: Annotated[str, 1, NAME]
+    node: Annotated[str, 2, _AT_NODE]
+    min_mmbtu_h: Annotated[float, 3, About("Lowest delivery.", "MMBtu/h", not_above="max_mmbtu_h")] = 0.0
+    max_mmbtu_h: Annotated[float, 4, About("Highest delivery.", "MMBtu/h")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasLoad:
-    load: str
-    node: str
-    peak_mmbtu_h: float
-    profile: str
+    """Firm demand for gas, other than from power stations. Curtailing it is penalised."""
+
+    load: Annotated[str, 1, NAME]
+    node: Annotated[str, 2, _AT_NODE]
+    peak_mmbtu_h: Annotated[float, 3, About("Demand when the profile is 1.", "MMBtu/h")]
+    profile: Annotated[str, 4, About("Multiplies the peak, hour by hour.", refers="profiles")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasContract:
-    """Limits the fuel that a group of thermal units burns in each window.
-
-    Days are calendar days. A day cut short by either end of the horizon keeps the whole maximum, and
-    its take-or-pay shrinks in proportion.
+    """Limits on the fuel that a group of units burns. Days are calendar days; one that the horizon cuts
+    short keeps the whole maximum, and its take-or-pay shrinks in proportion.
     """
 
-    contract: str
-    units: tuple[str, ...]
-    window: Literal["hour", "day", "period", "horizon"]
-    max_mmbtu: float | None = None
-    take_or_pay_mmbtu: float = 0.0
-    shortfall_price_per_mmbtu: float = 0.0
+    contract: Annotated[str, 1, NAME]
+    units: Annotated[
+        tuple[str, ...],
+        2,
+        About('Separated by spaces. Quote a name that has one: `"Big Bend" G2`.', refers="thermal"),
+    ]
+    window: Annotated[
+        Literal["hour", "day", "period", "horizon"], 3, About("The limits hold in each such stretch of time.")
+    ]
+    max_mmbtu: Annotated[float | None, 4, About("Most fuel in a window. Blank: unlimited.", "MMBtu")] = None
+    take_or_pay_mmbtu: Annotated[
+        float, 5, About("Burning less in a window is paid for.", "MMBtu", not_above="max_mmbtu")
+    ] = 0.0
+    shortfall_price_per_mmbtu: Annotated[float, 6, About("Paid for fuel not taken.", "money/MMBtu")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasStorage:
-    storage: str
-    node: str
-    max_mmbtu: float
-    initial_mmbtu: float
-    terminal_mmbtu: float  # a shortfall is paid for as curtailed firm gas is
-    max_injection_mmbtu_h: float
-    max_withdrawal_mmbtu_h: float
+    """Stores that carry gas from one period to the next."""
+
+    storage: Annotated[str, 1, NAME]
+    node: Annotated[str, 2, _AT_NODE]
+    max_mmbtu: Annotated[float, 3, About("Most working gas held.", "MMBtu")]
+    initial_mmbtu: Annotated[float, 4, About("Held at the start.", "MMBtu", not_above="max_mmbtu")]
+    terminal_mmbtu: Annotated[
+        float,
+        5,
+        About(
+            "Wanted at the end; a shortfall costs as much as curtailed gas.", "MMBtu", not_above="max_mmbtu"
+        ),
+    ]
+    max_injection_mmbtu_h: Annotated[float, 6, About("Fastest filling.", "MMBtu/h")]
+    max_withdrawal_mmbtu_h: Annotated[float, 7, About("Fastest emptying.", "MMBtu/h")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class WithdrawalLimit:
     """What a node's withdrawal can ever be. Proven cuts are tighter for it, and hold only within it."""
 
-    node: str
-    min_mmbtu_h: float = 0.0
-    max_mmbtu_h: float | None = None  # blank: unlimited
+    node: Annotated[str, 1]
+    min_mmbtu_h: Annotated[float, 2, About("Negative for a node that can inject.")] = 0.0
+    max_mmbtu_h: Annotated[float | None, 3, About("Blank: unlimited.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasNetwork:
     """What decides whether an hour's withdrawals can be delivered."""
 
-    nodes: tuple[GasNode, ...] = ()
-    pipes: tuple[Pipe, ...] = ()
-    compressors: tuple[Compressor, ...] = ()
-    supplies: tuple[GasSupply, ...] = ()
-    withdrawal_limits: tuple[WithdrawalLimit, ...] = ()  # a node not listed may take or give any amount
+    nodes: Annotated[tuple[GasNode, ...], 1] = ()
+    pipes: Annotated[tuple[Pipe, ...], 2] = ()
+    compressors: Annotated[tuple[Compressor, ...], 3] = ()
+    supplies: Annotated[tuple[GasSupply, ...], 4] = ()
+    withdrawal_limits: Annotated[
+        tuple[WithdrawalLimit, ...], 5, About("A node that is not listed may take or give any amount.")
+    ] = ()

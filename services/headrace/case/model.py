@@ -1,12 +1,14 @@
 """A whole case, as read from a folder."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 from headrace.arrays import Floats
 from headrace.case import gas, power, water
-from headrace.case.scenario import Outage, Scenario
+from headrace.case.columns import About, columns_of
+from headrace.case.findings import Findings
+from headrace.case.scenario import Outage, Scenario, ScenarioOutage, Weight
 from headrace.case.settings import Coupling, Horizon, Penalties, Reliability, Risk, Security, Uncertainty
 
 if TYPE_CHECKING:
@@ -15,45 +17,68 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """Each tuple of rows is the table of the same name, in the file's order."""
+    """Everything that a study needs to know. Each list of rows is the table of the same name, in order."""
 
-    name: str
-    horizon: Horizon
-    uncertainty: Uncertainty = field(default_factory=Uncertainty)
-    reliability: Reliability = field(default_factory=Reliability)
-    penalties: Penalties = field(default_factory=Penalties)
-    security: Security = field(default_factory=Security)
-    risk: Risk = field(default_factory=Risk)
+    name: Annotated[str, 1]
+    horizon: Annotated[Horizon, 2]
+    uncertainty: Annotated[Uncertainty, 3] = field(default_factory=Uncertainty)
+    reliability: Annotated[Reliability, 4] = field(default_factory=Reliability)
+    penalties: Annotated[Penalties, 5] = field(default_factory=Penalties)
+    security: Annotated[Security, 6] = field(default_factory=Security)
+    risk: Annotated[Risk, 7] = field(default_factory=Risk)
 
-    profiles: Mapping[str, Floats]
-    buses: tuple[power.Bus, ...]
-    loads: tuple[power.Load, ...] = ()
-    shedding: tuple[power.SheddingContract, ...] = ()
-    lines: tuple[power.Line, ...] = ()
-    dc_links: tuple[power.DcLink, ...] = ()
-    thermal: tuple[power.ThermalUnit, ...] = ()
-    fuel_curves: tuple[power.FuelPoint, ...] = ()
-    startup_costs: tuple[power.StartupTier, ...] = ()
-    renewables: tuple[power.Renewable, ...] = ()
-    storage: tuple[power.Storage, ...] = ()
-    hydro: tuple[water.HydroPlant, ...] = ()
-    operation_rules: tuple[water.RulePoint, ...] = ()
-    volume_limits: tuple[water.VolumeLimit, ...] = ()
-    gas_nodes: tuple[gas.GasNode, ...] = ()
-    pipes: tuple[gas.Pipe, ...] = ()
-    compressors: tuple[gas.Compressor, ...] = ()
-    gas_supplies: tuple[gas.GasSupply, ...] = ()
-    gas_loads: tuple[gas.GasLoad, ...] = ()
-    gas_contracts: tuple[gas.GasContract, ...] = ()
-    gas_storage: tuple[gas.GasStorage, ...] = ()
-    maintenance: tuple[Outage, ...] = ()  # planned outages: in the first stage and every scenario
-    scenarios: tuple[Scenario, ...] = ()  # the user's own; empty: sample them
+    profiles: Annotated[
+        Mapping[str, Floats],
+        8,
+        About("The forecast. Each profile has a value for every hour of the horizon."),
+    ]
+    buses: Annotated[tuple[power.Bus, ...], 9]
+    loads: Annotated[tuple[power.Load, ...], 10] = ()
+    shedding: Annotated[tuple[power.SheddingContract, ...], 11] = ()
+    lines: Annotated[tuple[power.Line, ...], 12] = ()
+    dc_links: Annotated[tuple[power.DcLink, ...], 13] = ()
+    thermal: Annotated[tuple[power.ThermalUnit, ...], 14] = ()
+    fuel_curves: Annotated[tuple[power.FuelPoint, ...], 15] = ()
+    startup_costs: Annotated[tuple[power.StartupTier, ...], 16] = ()
+    renewables: Annotated[tuple[power.Renewable, ...], 17] = ()
+    storage: Annotated[tuple[power.Storage, ...], 18] = ()
+    hydro: Annotated[tuple[water.HydroPlant, ...], 19] = ()
+    operation_rules: Annotated[tuple[water.RulePoint, ...], 20] = ()
+    volume_limits: Annotated[tuple[water.VolumeLimit, ...], 21] = ()
+    gas_nodes: Annotated[tuple[gas.GasNode, ...], 22] = ()
+    pipes: Annotated[tuple[gas.Pipe, ...], 23] = ()
+    compressors: Annotated[tuple[gas.Compressor, ...], 24] = ()
+    gas_supplies: Annotated[tuple[gas.GasSupply, ...], 25] = ()
+    gas_loads: Annotated[tuple[gas.GasLoad, ...], 26] = ()
+    gas_contracts: Annotated[tuple[gas.GasContract, ...], 27] = ()
+    gas_storage: Annotated[tuple[gas.GasStorage, ...], 28] = ()
+    maintenance: Annotated[
+        tuple[Outage, ...], 29, About("Planned outages, which hold in the first stage and in every scenario.")
+    ] = ()
+    scenarios: Annotated[
+        tuple[Scenario, ...], 30, About("The user's own futures. Empty: sample them, as `uncertainty` says.")
+    ] = ()
 
     def table(self, name: str) -> "pd.DataFrame":
         """A copy of a table, such as "thermal", "profiles" or "scenarios/outages", as a data frame."""
-        from headrace.case.frames import frame  # pandas is slow to import
+        from headrace.case import frames  # pandas is slow to import
 
-        return frame(self, name)
+        if name == "profiles":
+            return frames.profile_frame(self.profiles, self.horizon)
+        if name not in ROW_TYPES:
+            raise KeyError(
+                f"a case has no table {name!r}{Findings().suggest(name, [*ROW_TYPES, 'profiles'])}"
+            )
+        return frames.row_frame(self.rows(name), ROW_TYPES[name])
+
+    def rows(self, table: str) -> list[Any]:
+        """The rows of any table in `ROW_TYPES`, as its file has them."""
+        if ROW_TYPES[table] is Weight:
+            return [Weight(scenario=each.name, probability=each.probability) for each in self.scenarios]
+        if ROW_TYPES[table] is ScenarioOutage:
+            outages = ((each.name, outage) for each in self.scenarios for outage in each.outages)
+            return [ScenarioOutage(scenario=name, **vars(outage)) for name, outage in outages]
+        return list(getattr(self, table))
 
     @property
     def gas_network(self) -> gas.GasNetwork:
@@ -96,5 +121,62 @@ class Case:
         return tuple(line.reactance_pu or 1e-6 * least for line in self.lines)
 
     @property
+    def is_uncertain(self) -> bool:
+        """Whether there is a second stage, and a failure or a forecast error to sample in it."""
+        can_fail = any(getattr(row, "mttf_h", None) for name in _TABLES for row in getattr(self, name))
+        return self.horizon.first_stage_hours < self.horizon.hours and bool(can_fail or self.profile_errors)
+
+    @property
+    def profile_errors(self) -> dict[str, str]:
+        """The profiles whose errors are sampled, each with the key of `uncertainty` that holds its sigma.
+
+        A profile with several uses has one error: that of power load, else of gas load, else of inflow.
+        Inflows that the case's own scenarios give already vary as much as they should.
+        """
+        given = {name for scenario in self.scenarios for name in scenario.profiles}
+        inflows = [plant.inflow_profile for plant in self.hydro if plant.inflow_profile not in given]
+        uses = {
+            "inflow_sigma": inflows,
+            "gas_load_sigma": [load.profile for load in self.gas_loads],
+            "load_sigma": [load.profile for load in self.loads],
+        }
+        return {
+            name: key
+            for key, names in uses.items()
+            if getattr(self.uncertainty, key)
+            for name in names
+            if name
+        }
+
+    @property
+    def samples_futures(self) -> bool:
+        """Whether a study draws anything, on the forecast or on the case's own scenarios."""
+        return bool(not self.scenarios or self.uncertainty.combine_own_scenarios) and self.is_uncertain
+
+    @property
+    def default_scenario_count(self) -> int:
+        """How many scenarios a study asks for, unless it is told."""
+        if self.scenarios and not self.samples_futures:
+            return len(self.scenarios)
+        return max(len(self.scenarios), self.uncertainty.scenarios)
+
+    def with_futures(self, scenarios: tuple[Scenario, ...]) -> "Case":
+        """The case with exactly these scenarios: nothing is sampled on top of them."""
+        settings = self.uncertainty
+        settings = (
+            replace(settings, combine_own_scenarios=False) if settings.combine_own_scenarios else settings
+        )
+        return replace(self, scenarios=scenarios, uncertainty=settings)
+
+    @property
     def default_coupling(self) -> Coupling:
         return "rule" if self.operation_rules else "reservoir"
+
+
+_TABLES = {
+    name: part.record_type
+    for name, part in columns_of(Case).items()
+    if part.kind == "rows" and part.record_type is not Scenario
+}
+# Every table by its file's name. Scenarios are spread over tables of their own.
+ROW_TYPES: dict[str, Any] = _TABLES | {"scenarios/weights": Weight, "scenarios/outages": ScenarioOutage}

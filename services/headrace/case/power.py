@@ -1,124 +1,236 @@
-"""Rows of the power system's tables. A field is a column; one with a default may be left out."""
+"""Rows of the power system's tables. `columns.py` says how a column is described."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from headrace.case.columns import NAME, About
+from headrace.case.limits import MAX_HOURS
+
+AT_BUS = About("The bus it is at.", refers="buses")
+MTTF_H = About("Mean time to failure. Blank: it never fails.", "h", above=0)
+MTTR_H = About("Mean time to repair. Needed with `mttf_h`.", "h", above=0)
+MIN_MW = About("Lowest output while on.", "MW", not_above="max_mw")
+MAX_MW = About("Highest output.", "MW")
+MIN_UP_H = About("Shortest run.", "h", at_most=MAX_HOURS)
+MIN_DOWN_H = About("Shortest rest.", "h", at_most=MAX_HOURS)
+STARTUP_COST = About("Paid at each start.", "money")
+INITIAL_H = About(
+    "Hours on (positive) or off (negative) before the horizon.", "h", at_least=None, not_zero=True
+)
+INITIAL_MW = About("Output just before the horizon: 0 if off, else within the unit's limits.", "MW")
+_FROM_BUS = About("Flow is positive from here.", refers="buses")
+_TO_BUS = About("The other end.", refers="buses")
+_OF_UNIT = About("The unit it belongs to.", refers="thermal", key=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bus:
-    bus: str
+    """The nodes of the grid. A case needs at least one."""
+
+    bus: Annotated[str, 1, NAME]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Load:
-    load: str
-    bus: str
-    peak_mw: float
-    profile: str
+    """Demand for power. Loads at one bus add up."""
+
+    load: Annotated[str, 1, NAME]
+    bus: Annotated[str, 2, AT_BUS]
+    peak_mw: Annotated[float, 3, About("Demand when the profile is 1.", "MW")]
+    profile: Annotated[
+        str,
+        4,
+        About(
+            "Multiplies the peak, hour by hour. It may be negative, where the bus exports.",
+            refers="profiles",
+            signed=True,
+        ),
+    ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SheddingContract:
-    contract: str
-    bus: str | None = None  # blank: every bus
-    share: float
-    price_per_mwh: float
+    """What it costs to leave load unserved. The cheapest contract at a bus is used first. Load that no
+    contract covers cannot be shed.
+    """
+
+    contract: Annotated[str, 1, NAME]
+    bus: Annotated[
+        str | None, 2, About("Where it applies. Blank: at every bus.", refers="buses", key=True)
+    ] = None
+    share: Annotated[float, 3, About("The part of the bus's load that it covers.", at_most=1)]
+    price_per_mwh: Annotated[float, 4, About("Paid for energy not served.", "money/MWh")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Line:
-    line: str
-    from_bus: str
-    to_bus: str
-    reactance_pu: float  # not zero; negative for series compensation
-    limit_mw: float | None = None  # blank: unlimited
-    emergency_limit_mw: float | None = None  # after the loss of another line; blank: limit_mw
-    shift_min_deg: float = 0.0
-    shift_max_deg: float = 0.0
-    mttf_h: float | None = None
-    mttr_h: float | None = None
+    """AC lines and transformers. Flow in MW is 100 times the angle difference less the shift, in radians,
+    over the reactance.
+    """
+
+    line: Annotated[str, 1, NAME]
+    from_bus: Annotated[str, 2, _FROM_BUS]
+    to_bus: Annotated[str, 3, _TO_BUS]
+    reactance_pu: Annotated[
+        float,
+        4,
+        About(
+            "On a base of 100 MVA. Negative for series compensation, and 0 for a bus coupler.",
+            "p.u.",
+            at_least=None,
+        ),
+    ]
+    limit_mw: Annotated[
+        float | None, 5, About("Largest flow either way. Blank: unlimited.", "MW", above=0)
+    ] = None
+    emergency_limit_mw: Annotated[
+        float | None, 6, About("The limit after another line is lost. Blank: `limit_mw`.", "MW", above=0)
+    ] = None
+    shift_min_deg: Annotated[
+        float, 7, About("Lowest phase shift.", "degrees", at_least=-180, not_above="shift_max_deg")
+    ] = 0.0
+    shift_max_deg: Annotated[
+        float, 8, About("Highest phase shift.", "degrees", at_least=-180, at_most=180)
+    ] = 0.0
+    mttf_h: Annotated[float | None, 9, MTTF_H] = None
+    mttr_h: Annotated[float | None, 10, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class DcLink:
-    """A lossless HVDC link whose flow is chosen each hour, either way."""
+    """Lossless HVDC links, whose flow is chosen each hour."""
 
-    link: str
-    from_bus: str
-    to_bus: str
-    limit_mw: float
-    mttf_h: float | None = None
-    mttr_h: float | None = None
+    link: Annotated[str, 1, NAME]
+    from_bus: Annotated[str, 2, _FROM_BUS]
+    to_bus: Annotated[str, 3, _TO_BUS]
+    limit_mw: Annotated[float, 4, About("Largest flow either way.", "MW")]
+    mttf_h: Annotated[float | None, 5, MTTF_H] = None
+    mttr_h: Annotated[float | None, 6, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ThermalUnit:
-    unit: str
-    bus: str
-    gas_node: str | None = None
-    fuel_price_per_mmbtu: float
-    fuel_price_profile: str | None = None  # multiplies the price, hour by hour
-    min_mw: float
-    max_mw: float
-    ramp_up_mw_h: float
-    ramp_down_mw_h: float
-    min_up_h: int
-    min_down_h: int
-    startup_cost: float
-    shutdown_cost: float = 0.0
-    startup_limit_mw: float | None = None  # blank: max(min_mw, ramp_up_mw_h)
-    shutdown_limit_mw: float | None = None  # blank: max(min_mw, ramp_down_mw_h)
-    # With ramp-limited reserve, output plus reserve in the hour before a shutdown; blank: the shutdown limit.
-    shutdown_capacity_mw: float | None = None
-    must_run: bool = False  # on in every hour that outages and the minimum down time allow
-    initial_h: int
-    initial_mw: float
-    mttf_h: float | None = None
-    mttr_h: float | None = None
+    """Units that burn fuel. Each needs a fuel curve."""
+
+    unit: Annotated[str, 1, NAME]
+    bus: Annotated[str, 2, AT_BUS]
+    gas_node: Annotated[
+        str | None, 3, About("Where it draws its fuel. Blank: not from the gas network.", refers="gas_nodes")
+    ] = None
+    fuel_price_per_mmbtu: Annotated[
+        float, 4, About("The price of its fuel, which may be negative.", "money/MMBtu", at_least=None)
+    ]
+    fuel_price_profile: Annotated[
+        str | None,
+        5,
+        About("Multiplies the price, hour by hour. It may be negative.", refers="profiles", signed=True),
+    ] = None
+    min_mw: Annotated[float, 6, MIN_MW]
+    max_mw: Annotated[float, 7, MAX_MW]
+    ramp_up_mw_h: Annotated[float, 8, About("Largest rise from one hour to the next.", "MW/h")]
+    ramp_down_mw_h: Annotated[float, 9, About("Largest fall from one hour to the next.", "MW/h")]
+    min_up_h: Annotated[int, 10, MIN_UP_H]
+    min_down_h: Annotated[int, 11, MIN_DOWN_H]
+    startup_cost: Annotated[float, 12, STARTUP_COST]
+    shutdown_cost: Annotated[float, 13, About("Paid at each stop that no outage forces.", "money")] = 0.0
+    startup_limit_mw: Annotated[
+        float | None,
+        14,
+        About(
+            "Highest output in the hour of a start. Blank: the larger of `min_mw` and `ramp_up_mw_h`.", "MW"
+        ),
+    ] = None
+    shutdown_limit_mw: Annotated[
+        float | None,
+        15,
+        About(
+            "Highest output in the hour before a stop. Blank: the larger of `min_mw` and `ramp_down_mw_h`.",
+            "MW",
+        ),
+    ] = None
+    shutdown_capacity_mw: Annotated[
+        float | None,
+        16,
+        About(
+            "With `ramp_limited_reserve`, the most output plus reserve in the hour before a stop. "
+            "Blank: the shutdown limit.",
+            "MW",
+        ),
+    ] = None
+    must_run: Annotated[bool, 17, About("On in every hour that outages and `min_down_h` allow.")] = False
+    initial_h: Annotated[int, 18, INITIAL_H]
+    initial_mw: Annotated[float, 19, INITIAL_MW]
+    mttf_h: Annotated[float | None, 20, MTTF_H] = None
+    mttr_h: Annotated[float | None, 21, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class FuelPoint:
-    unit: str
-    output_mw: float
-    fuel_mmbtu_h: float
+    """Fuel use, linear between points that run from the unit's `min_mw` to its `max_mw`; one point if those
+    are equal. The curve need not be convex.
+    """
+
+    unit: Annotated[str, 1, _OF_UNIT]
+    output_mw: Annotated[float, 2, About("Output at this point.", "MW", key=True, rising=True)]
+    fuel_mmbtu_h: Annotated[float, 3, About("Fuel burnt at that output.", "MMBtu/h")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class StartupTier:
-    """A start after `off_h` or more hours off costs this, in place of the unit's `startup_cost`."""
+    """Dearer starts for a unit that has cooled. The row with the largest `off_h` reached replaces the
+    unit's `startup_cost`.
+    """
 
-    unit: str
-    off_h: int
-    startup_cost: float  # never falls as off_h grows
+    unit: Annotated[str, 1, _OF_UNIT]
+    off_h: Annotated[
+        int,
+        2,
+        About("Applies after this long off, or longer.", "h", at_most=MAX_HOURS, key=True, rising=True),
+    ]
+    startup_cost: Annotated[float, 3, About("Never less than the cost after a shorter rest.", "money")]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Renewable:
-    """Wind, solar or a fixed injection. `capacity_mw` times the profile is available, at no cost."""
+    """Wind, solar and fixed injections, whose energy is free."""
 
-    unit: str
-    bus: str
-    capacity_mw: float
-    profile: str
-    curtailable: bool = True  # false: output equals what is available
-    min_profile: str | None = None  # output is at least `capacity_mw` times this, or all that is available
-    mttf_h: float | None = None
-    mttr_h: float | None = None
+    unit: Annotated[str, 1, NAME]
+    bus: Annotated[str, 2, AT_BUS]
+    capacity_mw: Annotated[float, 3, About("Available output when the profile is 1.", "MW")]
+    profile: Annotated[str, 4, About("Multiplies the capacity, hour by hour.", refers="profiles")]
+    curtailable: Annotated[bool, 5, About("If false, all that is available is produced.")] = True
+    min_profile: Annotated[
+        str | None,
+        6,
+        About("Times the capacity: the lowest output, as far as it is available.", refers="profiles"),
+    ] = None
+    mttf_h: Annotated[float | None, 7, MTTF_H] = None
+    mttr_h: Annotated[float | None, 8, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Storage:
-    """A battery or pumped store. Charging and discharging share the hour: their shares sum to at most 1."""
+    """Batteries and pumped storage. Charging and discharging share the hour between them."""
 
-    unit: str
-    bus: str
-    max_charge_mw: float
-    max_discharge_mw: float
-    max_mwh: float
-    initial_mwh: float
-    terminal_mwh: float = 0.0
-    charge_efficiency: float = 1.0
-    discharge_efficiency: float = 1.0
-    max_reserve_mw: float = 0.0
-    mttf_h: float | None = None
-    mttr_h: float | None = None
+    unit: Annotated[str, 1, NAME]
+    bus: Annotated[str, 2, AT_BUS]
+    max_charge_mw: Annotated[float, 3, About("Most power taken from the grid.", "MW")]
+    max_discharge_mw: Annotated[float, 4, About("Most power given to the grid.", "MW")]
+    max_mwh: Annotated[float, 5, About("Most energy held.", "MWh")]
+    initial_mwh: Annotated[float, 6, About("Held at the start.", "MWh", not_above="max_mwh")]
+    terminal_mwh: Annotated[
+        float, 7, About("Wanted at the end; a shortfall is penalised.", "MWh", not_above="max_mwh")
+    ] = 0.0
+    charge_efficiency: Annotated[float, 8, About("Energy stored over energy taken.", above=0, at_most=1)] = (
+        1.0
+    )
+    discharge_efficiency: Annotated[
+        float, 9, About("Energy given over energy drawn from the store.", above=0, at_most=1)
+    ] = 1.0
+    max_reserve_mw: Annotated[
+        float,
+        12,
+        About("The most spinning reserve that it may give, as far as its headroom and energy allow.", "MW"),
+    ] = 0.0
+    mttf_h: Annotated[float | None, 10, MTTF_H] = None
+    mttr_h: Annotated[float | None, 11, MTTR_H] = None

@@ -1,31 +1,66 @@
-"""One possible future."""
+"""One possible future, and the rows of the tables that hold it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Annotated
 
 from headrace.arrays import Floats
+from headrace.case.columns import About
+
+_NAME = About("Names its results folder, so it must be a valid file name on any system.", key=True)
+_PROBABILITY = About("Those of a case's scenarios sum to 1.", above=0, at_most=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outage:
-    """Takes a unit, line or link out, or derates a pipe, compressor or well to `available_share`.
+    """An outage, or a derate to a share of capacity. Those in the maintenance table are planned, and hold
+    in the first stage and in every scenario. Where outages overlap, the lowest share holds.
 
-    The share scales a pipe's Weymouth constant, a compressor's largest flow and both limits of a well.
-    At 0 a pipe or compressor is shut: it carries nothing and no longer ties the pressures at its ends.
-    Where outages overlap, the lowest share holds.
+    The share scales a unit's highest output, a hydro plant's highest discharge, a battery's power limits, a
+    DC link's limit, a pipe's Weymouth constant, a compressor's largest flow and both limits of a well. A
+    unit that is derated below its minimum output or discharge is out. At 0 a pipe or compressor is shut: it
+    carries nothing and no longer ties the pressures at its ends.
     """
 
-    component: str
-    start: datetime
-    hours: int
-    available_share: float = 0.0
+    component: Annotated[
+        str, 1, About("A unit, line, DC link, pipe, compressor or gas supply.", refers="components")
+    ]
+    start: Annotated[datetime, 2, About("Its first hour out.")]
+    hours: Annotated[int, 3, About("How long it is out.", "h", at_least=1)]
+    available_share: Annotated[
+        float,
+        4,
+        About(
+            "What is left of its capacity. An AC line is either in or out, so its share must be 0.", at_most=1
+        ),
+    ] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scenario:
-    name: str
-    probability: float
-    # Only the profiles that differ from the forecast; each spans the whole horizon.
-    profiles: Mapping[str, Floats] = field(default_factory=dict)
-    outages: tuple[Outage, ...] = ()
+    """One possible future."""
+
+    name: Annotated[str, 1, _NAME]
+    probability: Annotated[float, 2, _PROBABILITY]
+    profiles: Annotated[
+        Mapping[str, Floats],
+        3,
+        About("Only those that differ from the forecast. Each spans the whole horizon."),
+    ] = field(default_factory=dict)
+    outages: Annotated[tuple[Outage, ...], 4] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weight:
+    """Lists the scenarios."""
+
+    scenario: Annotated[str, _NAME]
+    probability: Annotated[float, _PROBABILITY]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioOutage(Outage):
+    """Outages in one scenario only. They start after the first stage."""
+
+    scenario: Annotated[str, About("The scenario it happens in.", refers="scenarios/weights")]

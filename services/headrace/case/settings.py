@@ -3,17 +3,28 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Literal
+from typing import Annotated, Literal
+
+from headrace.case.columns import About
+from headrace.case.limits import MAX_HOURS, MAX_SAMPLES, MAX_SCENARIOS
 
 Coupling = Literal["rule", "reservoir"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Horizon:
-    start: datetime
-    hours: int
-    period: int | Literal["month"]
-    first_stage_periods: int = 1
+    """The time that is planned."""
+
+    start: Annotated[datetime, 1, About("The first hour, in local standard time.")]
+    hours: Annotated[int, 2, About("Its length.", "h", at_least=1, at_most=MAX_HOURS)]
+    period: Annotated[
+        int | Literal["month"],
+        3,
+        About("Calendar months, or this many hours; the last takes what is left.", "h", at_least=1),
+    ]
+    first_stage_periods: Annotated[
+        int, 4, About("These follow the forecast, as one decision for all scenarios.")
+    ] = 1
 
     @cached_property
     def boundaries(self) -> tuple[int, ...]:
@@ -43,43 +54,106 @@ class Horizon:
 
 @dataclass(frozen=True, kw_only=True)
 class Uncertainty:
-    samples: int = 100
-    scenarios: int = 12
-    seed: int = 1
-    load_sigma: float = 0.0
-    gas_load_sigma: float = 0.0
-    inflow_sigma: float = 0.0
-    inflow_autocorrelation: float = 0.0
+    """How scenarios are sampled. A case with scenarios of its own samples nothing, unless
+    `combine_own_scenarios` is true.
+    """
+
+    samples: Annotated[int, 1, About("Futures drawn.", at_least=1, at_most=MAX_SAMPLES)] = 100
+    scenarios: Annotated[
+        int,
+        2,
+        About(
+            "Futures kept after reduction. A case's own scenarios are not reduced by it.",
+            at_least=1,
+            at_most=MAX_SCENARIOS,
+        ),
+    ] = 12
+    seed: Annotated[int, 3, About("The same seed gives the same futures.", at_most=2**63 - 1)] = 1
+    load_sigma: Annotated[
+        float, 4, About("Standard deviation of a period's relative error in power load.", at_most=1)
+    ] = 0.0
+    gas_load_sigma: Annotated[
+        float, 5, About("Standard deviation of a period's relative error in firm gas load.", at_most=1)
+    ] = 0.0
+    inflow_sigma: Annotated[
+        float, 6, About("Spread of the log-normal factor on a period's inflow.", at_most=5)
+    ] = 0.0
+    inflow_autocorrelation: Annotated[
+        float,
+        7,
+        About(
+            "The correlation of that factor's logarithm from one period to the next.", at_least=-1, at_most=1
+        ),
+    ] = 0.0
+    combine_own_scenarios: Annotated[
+        bool | None,
+        8,
+        About(
+            "If true, sampled outages and forecast errors are added to the case's own scenarios. False "
+            "says that they are left out on purpose, and silences the warning about it."
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reliability:
-    spinning_reserve_share: float = 0.0
-    reserve_profile: str | None = None  # MW, required on top of the share
-    # True: a unit's output plus reserve also keeps within its ramp-up, start-up and shutdown limits.
-    ramp_limited_reserve: bool = False
-    max_lole_h: float | None = None
+    """Spinning reserve and loss of load. Reserve is the unused capacity of running thermal units, and of
+    hydro plants and batteries that have a `max_reserve_mw`.
+    """
+
+    spinning_reserve_share: Annotated[
+        float, 1, About("Reserve wanted, as a share of the system's load.", at_most=1)
+    ] = 0.0
+    reserve_profile: Annotated[
+        str | None, 2, About("Reserve in MW wanted on top of that.", refers="profiles")
+    ] = None
+    ramp_limited_reserve: Annotated[
+        bool, 3, About("Count only reserve within ramp, start-up and shutdown limits.")
+    ] = False
+    max_lole_h: Annotated[
+        float | None, 4, About("Cap on the expected number of hours with shedding. Left out: no cap.", "h")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Penalties:
-    surplus_per_mwh: float = 1000.0
-    reserve_shortfall_per_mwh: float = 500.0
-    gas_curtailment_per_mmbtu: float = 1000.0
-    terminal_shortfall_per_hm3: float = 20_000_000.0
-    storage_shortfall_per_mwh: float = 10_000.0  # energy missing from a battery at the end
-    release_violation_per_hm3: float = 20_000_000.0  # below a minimum release, or above a spill limit
+    """The prices of breaking a soft limit. Each is part of the cost, and is also reported apart."""
+
+    surplus_per_mwh: Annotated[float, 1, About("Power dumped at a bus.", "money/MWh")] = 1000.0
+    reserve_shortfall_per_mwh: Annotated[float, 2, About("Reserve that is missing.", "money/MWh")] = 500.0
+    gas_curtailment_per_mmbtu: Annotated[float, 3, About("Firm gas not delivered.", "money/MMBtu")] = 1000.0
+    terminal_shortfall_per_hm3: Annotated[float, 4, About("Water missing at the end.", "money/hm³")] = (
+        20_000_000.0
+    )
+    storage_shortfall_per_mwh: Annotated[
+        float, 5, About("Energy missing from a battery at the end.", "money/MWh")
+    ] = 10_000.0
+    release_violation_per_hm3: Annotated[
+        float, 6, About("Water below a minimum release or above a spill limit.", "money/hm³")
+    ] = 20_000_000.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Security:
-    n_minus_1: bool = False
-    lines: tuple[str, ...] = ()  # the lines that may be lost; empty: all
+    """Surviving the loss of a line."""
+
+    n_minus_1: Annotated[
+        bool, 1, About("Keep flows within emergency limits after the loss of any one line.")
+    ] = False
+    lines: Annotated[
+        tuple[str, ...], 2, About("The lines that may be lost, as a list. Left out: all.", refers="lines")
+    ] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Risk:
-    """The objective is (1 - weight) x expected cost + weight x the mean of the worst (1 - level) share."""
+    """The objective is (1 - `cvar_weight`) times the expected cost, plus `cvar_weight` times the mean cost
+    of the worst futures (CVaR).
+    """
 
-    cvar_level: float = 0.95
-    cvar_weight: float = 0.0
+    cvar_level: Annotated[float, 1, About("The worst futures are those beyond this quantile.", below=1)] = (
+        0.95
+    )
+    cvar_weight: Annotated[
+        float, 2, About("Their weight in the objective. 0 is neutral to risk.", at_most=1)
+    ] = 0.0

@@ -67,7 +67,7 @@ def _scenario_files(case: Case, scenarios: Sequence[Scenario]) -> dict[str, byte
         if scenario.profiles:
             files[f"profiles/{scenario.name}.csv"] = _profiles(scenario.profiles, stamps)
     outages = [{"scenario": each.name, **vars(outage)} for each in scenarios for outage in each.outages]
-    columns = list(OUTAGES.about)
+    columns = sorted(OUTAGES.columns, key=lambda key: key != "scenario")
     if not any(outage["available_share"] for outage in outages):
         columns.remove("available_share")
     files["outages.csv"] = _table(columns, ([outage[key] for key in columns] for outage in outages))

@@ -1,7 +1,5 @@
 """A schedule as Parquet tables, with a row for each hour and asset."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,63 +8,11 @@ import pyarrow.parquet as pq
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
-from headrace.case.schedule import Schedule
+from headrace.case.schedule import ASSET_TABLES, AssetTable, Schedule
 from headrace.results.findings import Violation
 
 _HOUR = np.timedelta64(1, "h")
-
-
-@dataclass(frozen=True)
-class Table:
-    prefix: str  # of its series in a Schedule
-    assets: Callable[[Case], list[str]]
-    columns: tuple[str, ...]
-    prices: tuple[str, ...] = ()  # reported, but no part of what is audited
-    optional: bool = False  # left out when the case has no such assets, and absent from older results
-
-
-TABLES: Mapping[str, Table] = {
-    "thermal": Table("thermal", lambda case: [row.unit for row in case.thermal], ("on", "output_mw")),
-    "hydro": Table(
-        "hydro",
-        lambda case: [row.unit for row in case.hydro],
-        ("on", "output_mw", "discharge_m3s", "spill_m3s", "volume_hm3"),
-    ),
-    "buses": Table(
-        "bus", lambda case: [row.bus for row in case.buses], ("shed_mw", "surplus_mw"), ("price_per_mwh",)
-    ),
-    "lines": Table("line", lambda case: [row.line for row in case.lines], ("flow_mw", "shift_deg")),
-    "gas_nodes": Table(
-        "gas_node",
-        lambda case: [row.node for row in case.gas_nodes],
-        ("pressure_bar", "supply_mmbtu_h", "curtailed_mmbtu_h"),
-        ("price_per_mmbtu",),
-    ),
-    "gas_links": Table(
-        "gas_link",
-        lambda case: [row.pipe for row in case.pipes] + [row.compressor for row in case.compressors],
-        ("flow_mmbtu_h",),
-    ),
-    "renewables": Table(
-        "renewable", lambda case: [row.unit for row in case.renewables], ("output_mw",), optional=True
-    ),
-    "storage": Table(
-        "storage",
-        lambda case: [row.unit for row in case.storage],
-        ("charge_mw", "discharge_mw", "energy_mwh"),
-        optional=True,
-    ),
-    "dc_links": Table(
-        "dc_link", lambda case: [row.link for row in case.dc_links], ("flow_mw",), optional=True
-    ),
-    "gas_storage": Table(
-        "gas_storage",
-        lambda case: [row.storage for row in case.gas_storage],
-        ("injection_mmbtu_h", "level_mmbtu"),
-        optional=True,
-    ),
-    "reserve": Table("reserve", lambda _: ["system"], (), ("price_per_mwh",), optional=True),
-}
+TABLES = ASSET_TABLES
 
 
 def write_schedule(case: Case, schedule: Schedule, folder: Path) -> None:
@@ -83,10 +29,10 @@ def write_schedule(case: Case, schedule: Schedule, folder: Path) -> None:
             "time": np.repeat(times, len(assets)),
             "name": pa.DictionaryArray.from_arrays(codes, pa.array(assets, pa.string())),
         }
-        for column in table.columns + table.prices:
-            values = np.asarray(getattr(schedule, f"{table.prefix}_{column}"), float).ravel()
+        for column, series in table.series.items():
+            values = np.asarray(getattr(schedule, series.name), float).ravel()
             # A status that is not whole is written as it stands, for the audit to refuse.
-            whole = column == "on" and np.allclose(values, values > 0.5, rtol=0, atol=1e-5)
+            whole = series.about.status and np.allclose(values, values > 0.5, rtol=0, atol=1e-5)
             columns[column] = (values > 0.5).astype(np.int8) if whole else values
         # Without Arrow's own schema, readers see names as plain text and not as categories.
         pq.write_table(
@@ -115,20 +61,21 @@ class ScheduleReader:
             except (OSError, ValueError, TypeError, pa.ArrowException) as error:
                 self._note(file, f"cannot be read: {error}")
             else:
-                series |= {f"{table.prefix}_{column}": values for column, values in columns.items()}
+                series |= {table.series[column].name: values for column, values in columns.items()}
         return None if self.violations else Schedule(start_hour=self._span.start, **series)
 
-    def _read_table(self, file: str, table: Table) -> dict[str, Floats]:
+    def _read_table(self, file: str, table: AssetTable) -> dict[str, Floats]:
         assets = table.assets(self._case)
         shape = (len(self._span), len(assets))
-        columns = {column: np.full(shape, np.nan) for column in table.columns + table.prices}
+        columns = {column: np.full(shape, series.if_absent) for column, series in table.series.items()}
         if not (self._folder / file).is_file():
             if assets and table.columns:
                 self._note(file, "is missing")
             return columns
         with pq.ParquetFile(self._folder / file) as source:
             present = source.schema_arrow.names
-        if missing := [column for column in ("time", "name", *table.columns) if column not in present]:
+        needed = [column for column in table.columns if not table.series[column].later]
+        if missing := [column for column in ("time", "name", *needed) if column not in present]:
             raise ValueError(f"it has no column {', '.join(missing)}")
         with pq.ParquetFile(self._folder / file, read_dictionary=["name"]) as source:
             rows = source.read(use_threads=False)

@@ -8,6 +8,8 @@ same name, and each field of a row is a column.
 - Numbers are finite. A required number is declared `optional` so that leaving it out is refused rather
   than read as zero.
 - A time is a string such as "2030-01-31T23:00": the start of an hour in local standard time, no zone.
+
+Written by `make schema` from services/headrace/case/. Do not edit.
 """
 
 from collections import abc as _abc
@@ -55,7 +57,7 @@ Global___Coupling: _TypeAlias = Coupling  # noqa: Y015
 
 @_typing.final
 class Case(_message.Message):
-    """Everything that a study needs to know."""
+    """Everything that a study needs to know. Each list of rows is the table of the same name, in order."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -155,7 +157,7 @@ class Case(_message.Message):
 
     @_builtins.property
     def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scenario]:
-        """The caller's own futures. Empty: sample them, as `uncertainty` says."""
+        """The user's own futures. Empty: sample them, as `uncertainty` says."""
 
     def __init__(
         self,
@@ -201,7 +203,7 @@ Global___Case: _TypeAlias = Case  # noqa: Y015
 
 @_typing.final
 class Horizon(_message.Message):
-    """The hours to plan, and how they divide into periods."""
+    """The time that is planned."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -210,14 +212,14 @@ class Horizon(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     FIRST_STAGE_PERIODS_FIELD_NUMBER: _builtins.int
     start: _builtins.str
-    """Required. The first hour."""
+    """Required. The first hour, in local standard time."""
     hours: _builtins.int
-    """Required."""
+    """Required. Its length."""
     first_stage_periods: _builtins.int
-    """These periods follow the forecast, and are one decision shared by all scenarios. Unset: 1."""
+    """These follow the forecast, as one decision for all scenarios. Unset: 1."""
     @_builtins.property
     def period(self) -> Global___Period:
-        """Required."""
+        """Required. Calendar months, or this many hours; the last takes what is left."""
 
     def __init__(
         self,
@@ -243,35 +245,10 @@ class Horizon(_message.Message):
 Global___Horizon: _TypeAlias = Horizon  # noqa: Y015
 
 @_typing.final
-class Period(_message.Message):
-    """How long a period is. The last one takes what is left."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    HOURS_FIELD_NUMBER: _builtins.int
-    MONTH_FIELD_NUMBER: _builtins.int
-    hours: _builtins.int
-    month: _builtins.bool
-    """True: calendar months."""
-    def __init__(
-        self,
-        *,
-        hours: _builtins.int = ...,
-        month: _builtins.bool = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "length", b"length", "month", b"month"]  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "length", b"length", "month", b"month"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_length: _TypeAlias = _typing.Literal["hours", "month"]  # noqa: Y015
-    _WhichOneofArgType_length: _TypeAlias = _typing.Literal["length", b"length"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType_length) -> _WhichOneofReturnType_length | None: ...
-
-Global___Period: _TypeAlias = Period  # noqa: Y015
-
-@_typing.final
 class Uncertainty(_message.Message):
-    """How the second stage is sampled."""
+    """How scenarios are sampled. A case with scenarios of its own samples nothing, unless `combine_own_scenarios`
+    is true.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -282,19 +259,25 @@ class Uncertainty(_message.Message):
     GAS_LOAD_SIGMA_FIELD_NUMBER: _builtins.int
     INFLOW_SIGMA_FIELD_NUMBER: _builtins.int
     INFLOW_AUTOCORRELATION_FIELD_NUMBER: _builtins.int
+    COMBINE_OWN_SCENARIOS_FIELD_NUMBER: _builtins.int
     samples: _builtins.int
-    """Latin-hypercube draws. Unset: 100."""
+    """Futures drawn. Unset: 100."""
     scenarios: _builtins.int
-    """How many the draws are reduced to. Unset: 12."""
+    """Futures kept after reduction. A case's own scenarios are not reduced by it. Unset: 12."""
     seed: _builtins.int
-    """Unset: 1."""
+    """The same seed gives the same futures. Unset: 1."""
     load_sigma: _builtins.float
-    """Standard deviations of a period's forecast error, as a share of the forecast."""
+    """Standard deviation of a period's relative error in power load."""
     gas_load_sigma: _builtins.float
+    """Standard deviation of a period's relative error in firm gas load."""
     inflow_sigma: _builtins.float
-    """Of the logarithm of a period's inflow factor."""
+    """Spread of the log-normal factor on a period's inflow."""
     inflow_autocorrelation: _builtins.float
-    """From one period to the next."""
+    """The correlation of that factor's logarithm from one period to the next."""
+    combine_own_scenarios: _builtins.bool
+    """If true, sampled outages and forecast errors are added to the case's own scenarios. False says that they
+    are left out on purpose, and silences the warning about it.
+    """
     def __init__(
         self,
         *,
@@ -305,17 +288,22 @@ class Uncertainty(_message.Message):
         gas_load_sigma: _builtins.float = ...,
         inflow_sigma: _builtins.float = ...,
         inflow_autocorrelation: _builtins.float = ...,
+        combine_own_scenarios: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios", "_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "combine_own_scenarios", b"combine_own_scenarios", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "gas_load_sigma", b"gas_load_sigma", "inflow_autocorrelation", b"inflow_autocorrelation", "inflow_sigma", b"inflow_sigma", "load_sigma", b"load_sigma", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios", "_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "combine_own_scenarios", b"combine_own_scenarios", "gas_load_sigma", b"gas_load_sigma", "inflow_autocorrelation", b"inflow_autocorrelation", "inflow_sigma", b"inflow_sigma", "load_sigma", b"load_sigma", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__combine_own_scenarios: _TypeAlias = _typing.Literal["combine_own_scenarios"]  # noqa: Y015
+    _WhichOneofArgType__combine_own_scenarios: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios"]  # noqa: Y015
     _WhichOneofReturnType__samples: _TypeAlias = _typing.Literal["samples"]  # noqa: Y015
     _WhichOneofArgType__samples: _TypeAlias = _typing.Literal["_samples", b"_samples"]  # noqa: Y015
     _WhichOneofReturnType__scenarios: _TypeAlias = _typing.Literal["scenarios"]  # noqa: Y015
     _WhichOneofArgType__scenarios: _TypeAlias = _typing.Literal["_scenarios", b"_scenarios"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__combine_own_scenarios) -> _WhichOneofReturnType__combine_own_scenarios | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__samples) -> _WhichOneofReturnType__samples | None: ...
     @_typing.overload
@@ -327,7 +315,9 @@ Global___Uncertainty: _TypeAlias = Uncertainty  # noqa: Y015
 
 @_typing.final
 class Reliability(_message.Message):
-    """Reserve, and the cap on shedding."""
+    """Spinning reserve and loss of load. Reserve is the unused capacity of running thermal units, and of hydro
+    plants and batteries that have a `max_reserve_mw`.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -336,13 +326,13 @@ class Reliability(_message.Message):
     RAMP_LIMITED_RESERVE_FIELD_NUMBER: _builtins.int
     MAX_LOLE_H_FIELD_NUMBER: _builtins.int
     spinning_reserve_share: _builtins.float
-    """Of the system's load."""
+    """Reserve wanted, as a share of the system's load."""
     reserve_profile: _builtins.str
-    """A profile in MW, required on top of the share."""
+    """Reserve in MW wanted on top of that."""
     ramp_limited_reserve: _builtins.bool
-    """True: a unit's output plus reserve also keeps within its ramp-up, start-up and shutdown limits."""
+    """Count only reserve within ramp, start-up and shutdown limits."""
     max_lole_h: _builtins.float
-    """The most expected hours with shedding. Unset: no cap."""
+    """Cap on the expected number of hours with shedding. Unset: no cap."""
     def __init__(
         self,
         *,
@@ -368,7 +358,7 @@ Global___Reliability: _TypeAlias = Reliability  # noqa: Y015
 
 @_typing.final
 class Penalties(_message.Message):
-    """The prices that keep every case solvable."""
+    """The prices of breaking a soft limit. Each is part of the cost, and is also reported apart."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -379,17 +369,17 @@ class Penalties(_message.Message):
     STORAGE_SHORTFALL_PER_MWH_FIELD_NUMBER: _builtins.int
     RELEASE_VIOLATION_PER_HM3_FIELD_NUMBER: _builtins.int
     surplus_per_mwh: _builtins.float
-    """Unset: 1,000."""
+    """Power dumped at a bus. Unset: 1,000."""
     reserve_shortfall_per_mwh: _builtins.float
-    """Unset: 500."""
+    """Reserve that is missing. Unset: 500."""
     gas_curtailment_per_mmbtu: _builtins.float
-    """Unset: 1,000."""
+    """Firm gas not delivered. Unset: 1,000."""
     terminal_shortfall_per_hm3: _builtins.float
-    """Water missing at the horizon's end. Unset: 20,000,000."""
+    """Water missing at the end. Unset: 20,000,000."""
     storage_shortfall_per_mwh: _builtins.float
-    """Energy missing from a battery at the horizon's end. Unset: 10,000."""
+    """Energy missing from a battery at the end. Unset: 10,000."""
     release_violation_per_hm3: _builtins.float
-    """Below a minimum release, or above a spill limit. Unset: 20,000,000."""
+    """Water below a minimum release or above a spill limit. Unset: 20,000,000."""
     def __init__(
         self,
         *,
@@ -433,17 +423,17 @@ Global___Penalties: _TypeAlias = Penalties  # noqa: Y015
 
 @_typing.final
 class Security(_message.Message):
-    """Contingency limits on the grid."""
+    """Surviving the loss of a line."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     N_MINUS_1_FIELD_NUMBER: _builtins.int
     LINES_FIELD_NUMBER: _builtins.int
     n_minus_1: _builtins.bool
-    """True: flows stay within emergency limits after the loss of any one listed line."""
+    """Keep flows within emergency limits after the loss of any one line."""
     @_builtins.property
     def lines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The lines that may be lost. Empty: all."""
+        """The lines that may be lost, as a list. Unset: all."""
 
     def __init__(
         self,
@@ -461,8 +451,8 @@ Global___Security: _TypeAlias = Security  # noqa: Y015
 
 @_typing.final
 class Risk(_message.Message):
-    """The objective is (1 - cvar_weight) x expected cost + cvar_weight x the mean of the worst
-    (1 - cvar_level) share of outcomes.
+    """The objective is (1 - `cvar_weight`) times the expected cost, plus `cvar_weight` times the mean cost of the
+    worst futures (CVaR).
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -470,8 +460,9 @@ class Risk(_message.Message):
     CVAR_LEVEL_FIELD_NUMBER: _builtins.int
     CVAR_WEIGHT_FIELD_NUMBER: _builtins.int
     cvar_level: _builtins.float
-    """Unset: 0.95."""
+    """The worst futures are those beyond this quantile. Unset: 0.95."""
     cvar_weight: _builtins.float
+    """Their weight in the objective. 0 is neutral to risk."""
     def __init__(
         self,
         *,
@@ -489,33 +480,15 @@ class Risk(_message.Message):
 Global___Risk: _TypeAlias = Risk  # noqa: Y015
 
 @_typing.final
-class Profile(_message.Message):
-    """A named hourly series: a multiplier, or m3/s for an inflow."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    NAME_FIELD_NUMBER: _builtins.int
-    VALUES_FIELD_NUMBER: _builtins.int
-    name: _builtins.str
-    @_builtins.property
-    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
-    def __init__(
-        self,
-        *,
-        name: _builtins.str = ...,
-        values: _abc.Iterable[_builtins.float] | None = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "values", b"values"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___Profile: _TypeAlias = Profile  # noqa: Y015
-
-@_typing.final
 class Outage(_message.Message):
-    """Takes a unit, line or link out, or derates a pipe, compressor or well."""
+    """An outage, or a derate to a share of capacity. Those in the maintenance table are planned, and hold in the
+    first stage and in every scenario. Where outages overlap, the lowest share holds.
+
+    The share scales a unit's highest output, a hydro plant's highest discharge, a battery's power limits, a DC
+    link's limit, a pipe's Weymouth constant, a compressor's largest flow and both limits of a well. A unit
+    that is derated below its minimum output or discharge is out. At 0 a pipe or compressor is shut: it carries
+    nothing and no longer ties the pressures at its ends.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -524,13 +497,13 @@ class Outage(_message.Message):
     HOURS_FIELD_NUMBER: _builtins.int
     AVAILABLE_SHARE_FIELD_NUMBER: _builtins.int
     component: _builtins.str
-    """Required."""
+    """Required. A unit, line, DC link, pipe, compressor or gas supply."""
     start: _builtins.str
-    """Required. The first hour out."""
+    """Required. Its first hour out."""
     hours: _builtins.int
-    """Required."""
+    """Required. How long it is out."""
     available_share: _builtins.float
-    """What is left of a gas component, from 0 to 1."""
+    """What is left of its capacity. An AC line is either in or out, so its share must be 0."""
     def __init__(
         self,
         *,
@@ -560,12 +533,12 @@ class Scenario(_message.Message):
     PROFILES_FIELD_NUMBER: _builtins.int
     OUTAGES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """Required."""
+    """Required. Names its results folder, so it must be a valid file name on any system."""
     probability: _builtins.float
-    """Required. A case's scenarios add up to 1."""
+    """Required. Those of a case's scenarios sum to 1."""
     @_builtins.property
     def profiles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Profile]:
-        """Only the profiles that differ from the forecast. Each spans the whole horizon."""
+        """Only those that differ from the forecast. Each spans the whole horizon."""
 
     @_builtins.property
     def outages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outage]: ...
@@ -586,3 +559,55 @@ class Scenario(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__probability) -> _WhichOneofReturnType__probability | None: ...
 
 Global___Scenario: _TypeAlias = Scenario  # noqa: Y015
+
+@_typing.final
+class Period(_message.Message):
+    """How long a period is. The last one takes what is left."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HOURS_FIELD_NUMBER: _builtins.int
+    MONTH_FIELD_NUMBER: _builtins.int
+    hours: _builtins.int
+    month: _builtins.bool
+    """True: calendar months."""
+    def __init__(
+        self,
+        *,
+        hours: _builtins.int = ...,
+        month: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "length", b"length", "month", b"month"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "length", b"length", "month", b"month"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_length: _TypeAlias = _typing.Literal["hours", "month"]  # noqa: Y015
+    _WhichOneofArgType_length: _TypeAlias = _typing.Literal["length", b"length"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_length) -> _WhichOneofReturnType_length | None: ...
+
+Global___Period: _TypeAlias = Period  # noqa: Y015
+
+@_typing.final
+class Profile(_message.Message):
+    """A named hourly series: a multiplier, or m3/s for an inflow."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Profile: _TypeAlias = Profile  # noqa: Y015

@@ -75,7 +75,10 @@ Global___Vector: _TypeAlias = Vector  # noqa: Y015
 
 @_typing.final
 class ScheduleArrays(_message.Message):
-    """A `Schedule` with a row an hour and a column an asset, in the case's order."""
+    """A `Schedule` with a row an hour and a column an asset, in the case's order.
+
+    Written by `make schema` from services/headrace/case/. Do not edit.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 

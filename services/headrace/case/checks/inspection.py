@@ -7,13 +7,11 @@ from typing import Any
 
 from headrace.case.findings import Findings, Origin
 from headrace.case.model import Case
-from headrace.case.schema import SECTIONS, TABLES
+from headrace.case.schema import SECTIONS, SPECS
 from headrace.case.schema.column import Spec
-from headrace.case.schema.futures import OUTAGES, WEIGHTS, ScenarioOutage, Weight
 from headrace.case.settings import Horizon
 
 SETTINGS, PROFILES = "case", "profiles"
-SPECS = {**SECTIONS, **TABLES, WEIGHTS.name: WEIGHTS, OUTAGES.name: OUTAGES}
 
 
 @dataclass
@@ -63,9 +61,9 @@ class Inspection:
         self.findings = findings
         self.unread = provenance.unread
         self._origins = provenance.origins
+        rows = {name: [getattr(case, name)] if name in SECTIONS else case.rows(name) for name in SPECS}
         self.records = {
-            name: self._records(SPECS[name], rows)
-            for name, rows in (all_rows(case) | provenance.rows).items()
+            name: self._records(SPECS[name], each) for name, each in (rows | provenance.rows).items()
         }
 
     def origin(self, table: str) -> Origin:
@@ -98,19 +96,6 @@ class Inspection:
     def _records(self, spec: Spec, rows: list[Any]) -> list[Record]:
         origin = self.origin(spec.name)
         return [Record(row, spec, origin, index, self.findings) for index, row in enumerate(rows)]
-
-
-def all_rows(case: Case) -> dict[str, list[Any]]:
-    return {
-        **{name: [getattr(case, name)] for name in SECTIONS},
-        **{name: list(getattr(case, name)) for name in TABLES},
-        WEIGHTS.name: [Weight(scenario=each.name, probability=each.probability) for each in case.scenarios],
-        OUTAGES.name: [
-            ScenarioOutage(scenario=each.name, **vars(outage))
-            for each in case.scenarios
-            for outage in each.outages
-        ],
-    }
 
 
 def exceeds(value: float, limit: float) -> bool:

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator
 
-from headrace.case.checks.inspection import PROFILES, SPECS, Inspection, Record
+from headrace.case.checks.inspection import PROFILES, Inspection, Record
 from headrace.case.names import shown
-from headrace.case.schema import GAS_COMPONENTS, POWER_COMPONENTS
+from headrace.case.schema import GAS_COMPONENTS, POWER_COMPONENTS, SPECS
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES
 
 _SHARED_NAMES = (POWER_COMPONENTS, ("pipes", "compressors"))

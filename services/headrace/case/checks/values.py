@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from headrace.case.checks.inspection import Inspection, Record, exceeds
+from headrace.case.columns import About, Column
 from headrace.case.findings import UNREAD
 from headrace.case.limits import FIRST_YEAR, LAST_YEAR, MAX_NUMBER, MAX_WHOLE_NUMBER
 from headrace.case.names import name_problem, shown
-from headrace.case.schema.column import About, Column
 
 
 def check_values(inspection: Inspection) -> None:
@@ -44,6 +44,7 @@ def value_problem(column: Column, value: Any) -> str | None:
             return None if isinstance(value, bool | np.bool_) else f"{shown(value)} is not true or false"
         case "choice":
             return f"{shown(value)} is not one of {', '.join(map(repr, column.choices))}"
+    raise TypeError(f"a cell cannot hold the {column.kind} of {column.name}")
 
 
 def text_problem(value: object) -> str | None:

@@ -1,45 +1,13 @@
-"""Every table and setting, described once. The reader, the checks, the writer and the manual follow this."""
+"""Every table and section of the settings, as derived from the fields of `Case`."""
 
-from headrace.case.schema import futures, gas, power, settings, water
+from headrace.case.columns import columns_of
+from headrace.case.model import ROW_TYPES, Case
+from headrace.case.schema.column import Spec
 
-# Each is named after its field of `Case`.
-TABLES = {
-    spec.name: spec
-    for spec in (
-        power.BUSES,
-        power.LOADS,
-        power.SHEDDING,
-        power.LINES,
-        power.DC_LINKS,
-        power.THERMAL,
-        power.FUEL_CURVES,
-        power.STARTUP_COSTS,
-        power.RENEWABLES,
-        power.STORAGE,
-        water.HYDRO,
-        water.OPERATION_RULES,
-        water.VOLUME_LIMITS,
-        gas.GAS_NODES,
-        gas.PIPES,
-        gas.COMPRESSORS,
-        gas.GAS_SUPPLIES,
-        gas.GAS_LOADS,
-        gas.GAS_CONTRACTS,
-        gas.GAS_STORAGE,
-        futures.MAINTENANCE,
-    )
-}
-SECTIONS = {
-    spec.name: spec
-    for spec in (
-        settings.HORIZON,
-        settings.UNCERTAINTY,
-        settings.RELIABILITY,
-        settings.PENALTIES,
-        settings.SECURITY,
-        settings.RISK,
-    )
-}
+_PARTS = columns_of(Case)
+SECTIONS = {name: Spec(name, part.record_type) for name, part in _PARTS.items() if part.kind == "record"}
+SPECS = SECTIONS | {name: Spec(name, row_type) for name, row_type in ROW_TYPES.items()}
+TABLES = {name: SPECS[name] for name in ROW_TYPES if name in _PARTS}  # without those in scenarios/
 
 # The tables whose rows an outage can name.
 POWER_COMPONENTS = ("thermal", "hydro", "renewables", "storage", "lines", "dc_links")

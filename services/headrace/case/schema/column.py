@@ -1,41 +1,10 @@
-"""How a column is described. Its type and default come from the row's dataclass, the rest from `About`."""
+"""A table as the reader, the checks and the writer see it."""
 
-from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
-from datetime import datetime
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any
 
-Kind = Literal["name", "names", "number", "whole", "flag", "time", "choice"]
-_KINDS: dict[object, Kind] = {str: "name", float: "number", int: "whole", bool: "flag", datetime: "time"}
-
-
-@dataclass(frozen=True)
-class About:
-    meaning: str
-    unit: str = ""
-    at_least: float | None = 0.0
-    above: float | None = None
-    at_most: float | None = None
-    below: float | None = None
-    not_zero: bool = False
-    not_below: str | None = None  # another column of the same row
-    not_above: str | None = None
-    refers: str | None = None  # a table, "profiles" or "components"
-    signed: bool = False  # the profile it refers to may be negative
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Kind
-    choices: tuple[str, ...]  # words allowed in place of a value of `kind`
-    default: object
-    about: About
-
-    @property
-    def required(self) -> bool:
-        return self.default is MISSING
+from headrace.case.columns import Column, columns_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +13,6 @@ class Spec:
 
     name: str
     row_type: type[Any]
-    summary: str
-    about: Mapping[str, About]
-    key: tuple[str, ...] = ()  # no two rows agree in all of these
-    sorted_by: str | None = None  # each unit's rows rise in this column
 
     @property
     def file(self) -> str:
@@ -55,16 +20,12 @@ class Spec:
 
     @cached_property
     def columns(self) -> dict[str, Column]:
-        hints = get_type_hints(self.row_type)
-        return {
-            field.name: Column(field.name, *_kind(hints[field.name]), field.default, self.about[field.name])
-            for field in fields(self.row_type)
-        }
+        return columns_of(self.row_type)
 
+    @cached_property
+    def key(self) -> tuple[str, ...]:
+        return tuple(name for name, column in self.columns.items() if column.about.key)
 
-def _kind(hint: Any) -> tuple[Kind, tuple[str, ...]]:
-    if get_origin(hint) is tuple:
-        return "names", ()
-    options = (hint,) if get_origin(hint) in (None, Literal) else get_args(hint)
-    choices = tuple(word for option in options if get_origin(option) is Literal for word in get_args(option))
-    return next((_KINDS[option] for option in options if option in _KINDS), "choice"), choices
+    @cached_property
+    def sorted_by(self) -> str | None:
+        return next((name for name, column in self.columns.items() if column.about.rising), None)

@@ -1,5 +1,6 @@
-"""Writes the tables of docs/reference/case-format.md from the schema. Run it with `make case-docs`."""
+"""The reference part of the manual of the case format."""
 
+import inspect
 from pathlib import Path
 
 from headrace.case import limits
@@ -8,7 +9,7 @@ from headrace.case.schema.futures import OUTAGES, WEIGHTS
 from headrace.case.schema.settings import FILES
 
 MANUAL = Path(__file__).parents[2] / "docs" / "reference" / "case-format.md"
-MARKER = "<!-- The rest is written by `make case-docs`, from services/headrace/case/schema/. -->\n"
+MARKER = "<!-- The rest is written by `make schema`, from services/headrace/case/. -->\n"
 KINDS = {
     "name": "text",
     "names": "names",
@@ -37,10 +38,10 @@ LIMITS = {
 def current_manual():
     parts = ["## Settings"]
     for spec in (*SECTIONS.values(), FILES):
-        parts += [f"### `[{spec.name}]`", spec.summary, _reference(spec, "Key")]
+        parts += [f"### `[{spec.name}]`", _summary(spec), _reference(spec, "Key")]
     parts.append("## Tables")
     for spec in (*TABLES.values(), WEIGHTS, OUTAGES):
-        parts += [f"### `{spec.file}`", spec.summary, _reference(spec, "Column")]
+        parts += [f"### `{spec.file}`", _summary(spec), _reference(spec, "Column")]
     parts += [
         "## Limits",
         f"Dates run from {limits.FIRST_YEAR} to {limits.LAST_YEAR}. These limits bound what is read, and are "
@@ -49,6 +50,10 @@ def current_manual():
     ]
     written_part = MANUAL.read_text(encoding="utf-8").split(MARKER)[0]
     return written_part + MARKER + "\n" + "\n\n".join(parts) + "\n"
+
+
+def _summary(spec):
+    return "\n\n".join(" ".join(part.split()) for part in inspect.getdoc(spec.row_type).split("\n\n"))
 
 
 def _reference(spec, heading):

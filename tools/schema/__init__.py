@@ -1,0 +1,1 @@
+"""Writes the files that follow from the descriptions of columns and series. `make schema` runs it."""
