@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.support.kube_api import KubeApi, environment_without_cluster
+from tests.support.cluster.kube_api import KubeApi, environment_without_cluster
 
 
 @pytest.fixture(autouse=True)

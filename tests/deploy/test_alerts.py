@@ -6,7 +6,7 @@ import subprocess
 import pytest
 import yaml
 
-from tests.support.chart import NAMESPACE, PROFILES, render
+from tests.support.cluster.chart import NAMESPACE, PROFILES, render
 from tests.support.needs import ROOT, tool
 
 CASES = yaml.safe_load((ROOT / "tests/deploy/alert-cases.yaml").read_text())

@@ -10,7 +10,7 @@ from importlib import import_module
 import kubernetes_validate
 import pytest
 
-from tests.support.chart import CHART, NAMESPACE, PROFILES, helm, labels, render, setting, template
+from tests.support.cluster.chart import CHART, NAMESPACE, PROFILES, helm, labels, render, setting, template
 
 HELMS = ["helm", "helm3"]
 CUSTOM_RESOURCES = {  # models generated from the operators' own definitions

@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 
 import pytest
 
-from tests.support.chart import (
+from tests.support.cluster.chart import (
     COMPONENT,
     NAMESPACE,
     PROFILES,

@@ -9,7 +9,7 @@ from headrace.cli.main import build_parser
 from headrace.cli.remote import credentials_from, switched_on
 from headrace.errors import InputError
 from headrace.rpc.security import check_exposure
-from tests.support.chart import PROFILES, SERVICES, container, render, setting
+from tests.support.cluster.chart import PROFILES, SERVICES, container, render, setting
 from tests.support.needs import ROOT
 
 VALUES = {

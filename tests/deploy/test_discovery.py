@@ -15,7 +15,7 @@ from kubernetes.config import incluster_config
 
 from headrace.errors import HeadraceError
 from headrace.rpc import discovery
-from tests.support.kube_api import TOKEN, KubeApi, endpoint
+from tests.support.cluster.kube_api import TOKEN, KubeApi, endpoint
 
 A, B, C = (f"127.0.0.{host}" for host in (11, 12, 13))  # only reported, never called
 PATIENCE_S = 60

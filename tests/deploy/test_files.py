@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pytest
 import yaml
 
-from tests.support.chart import CHART, PROFILES, render
+from tests.support.cluster.chart import CHART, PROFILES, render
 from tests.support.needs import ROOT, tool
 
 DEPLOY = ROOT / "deploy"

@@ -10,9 +10,9 @@ import yaml
 from headrace.client import Client, Credentials
 from headrace.errors import HeadraceError
 from tests.support.certificates import Authority
-from tests.support.chart import NAMESPACE, PROFILES, SERVICES, flags, render
-from tests.support.kube_api import endpoint
-from tests.support.kubelet import Node
+from tests.support.cluster.chart import NAMESPACE, PROFILES, SERVICES, flags, render
+from tests.support.cluster.kube_api import endpoint
+from tests.support.cluster.kubelet import Node
 from tests.support.needs import ROOT
 from tests.support.prometheus import prometheus
 from tests.support.servers import wait_until

@@ -6,7 +6,7 @@ import pytest
 from kubernetes.utils import parse_quantity
 
 from headrace.local import usable_cores
-from tests.support.chart import PROFILES, container, flags, render
+from tests.support.cluster.chart import PROFILES, container, flags, render
 
 NODE_CORES = 64
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from tests.support.chart import container, ports
+from tests.support.cluster.chart import container, ports
 from tests.support.servers import PATIENCE_S, free_address, scrape, wait_until
 
 

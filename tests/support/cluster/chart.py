@@ -6,7 +6,7 @@ from functools import cache
 
 import yaml
 
-from tests.support.kube_api import environment_without_cluster
+from tests.support.cluster.kube_api import environment_without_cluster
 from tests.support.needs import ROOT, tool
 
 CHART = ROOT / "charts/headrace"
