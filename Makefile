@@ -46,7 +46,7 @@ lock: $(DEV) ## Pin the dependencies in requirements/ (ARGS=--upgrade moves them
 	$(COMPILE) -c requirements/bench.txt -o requirements/runtime.txt
 
 clean: ## Remove the environment, tools and caches, but no results
-	rm -rf $(VENV) .tools build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
+	rm -rf $(VENV) $(LOWEST) .tools site build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
 
 $(PYTHON):
 	@$(BASE_PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -1,4 +1,7 @@
-"""What tests need from outside the repository. If it is missing they skip, except in CI, where they fail."""
+"""What tests need from outside the repository. If it is missing they skip, except in CI, where they fail.
+
+Data is the exception in a clone without the full collection: there its tests skip in CI too.
+"""
 
 import os
 import shutil
@@ -8,7 +11,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-DATA = Path(os.environ.get("HEADRACE_TEST_DATA", ROOT.parent / "shared" / "data"))
+# The full collection includes tables that have no public file, and so are not among those fetched.
+FULL, FETCHED = ROOT.parent / "shared" / "data", ROOT / ".test-data"
+DATA = Path(os.environ.get("HEADRACE_TEST_DATA") or (FULL if FULL.exists() else FETCHED))
 
 
 def missing(reason):
@@ -21,6 +26,9 @@ def shared_data(relative):
     """A public data file or folder, which is read in place and never copied into the repository."""
     path = DATA / relative
     if not path.exists():
+        if DATA == FETCHED:
+            cause = "`make test-data` has not fetched" if FETCHED.exists() else "needs `make test-data` for"
+            pytest.skip(f"{cause} {relative}: see CONTRIBUTING.md", allow_module_level=True)
         missing(f"needs {relative} under {DATA} (set HEADRACE_TEST_DATA to look elsewhere)")
     return path
 

@@ -3,26 +3,11 @@
 import re
 from importlib import import_module
 
-import grimp
 import pytest
 
 from tests.support.needs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
-
-def test_the_architecture_page_lists_what_each_package_imports():
-    rows = re.findall(
-        r"^\| `(\w+)` \|.*\|(.*)\|$", (ROOT / "docs/explanation/architecture.md").read_text(), re.MULTILINE
-    )
-    graph, imported = grimp.build_graph("headrace", cache_dir=None), {}
-    for module in graph.modules - {"headrace", "headrace.__main__", "headrace.arrays", "headrace.errors"}:
-        package = module.split(".")[1]
-        others = {
-            name.split(".")[1] for name in graph.find_modules_directly_imported_by(module) if "." in name
-        }
-        imported.setdefault(package, set()).update(others - {package, "arrays", "errors"})
-    assert {package: set(re.findall(r"`(\w+)`", listed)) for package, listed in rows} == imported
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

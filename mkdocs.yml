@@ -1,0 +1,40 @@
+site_name: Headrace
+site_description: Stochastic hydro, gas and unit-commitment planning with a proven optimality gap
+use_directory_urls: false # so that the built site opens from a folder
+theme:
+  name: readthedocs
+  highlightjs: false # it would be loaded from another site
+hooks: [tools/site_links.py]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/first-study.md
+  - How-to guides:
+      - how-to/import.md
+      - how-to/planning.md
+      - how-to/operations.md
+      - how-to/kubernetes.md
+      - how-to/monitoring.md
+  - Explanation:
+      - explanation/formulation.md
+      - explanation/method.md
+      - explanation/scenarios.md
+      - explanation/gas.md
+      - explanation/performance.md
+      - explanation/architecture.md
+  - Reference:
+      - reference/cli.md
+      - python.md
+      - reference/case-format.md
+      - reference/file-forms.md
+      - reference/results.md
+      - reference/api.md
+      - reference/equations.md
+      - reference/glossary.md
