@@ -15,7 +15,7 @@ from headrace.coordinator.lole_cap import meet_cap
 from headrace.coordinator.planner import Planner
 from headrace.coordinator.problem.boundary_prices import BoundaryPrices
 from headrace.coordinator.problem.decision import Decisions
-from headrace.coordinator.problem.first_stage import state_after
+from headrace.coordinator.problem.first_stage import state_after, waives_a_limit
 from headrace.coordinator.problem.options import with_defaults
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.standing import check_bound
@@ -85,10 +85,11 @@ async def _plan_with_last_resort(
     problem: Problem, options: StudyOptions, first_stage: Schedule | None
 ) -> Plan:
     """Limits give way only in a study that finds no schedule with all of them hard."""
-    try:
-        return await _plan(problem, options, first_stage)
-    except InfeasibleError:
-        problem.runner.start_again()
+    if first_stage is None or not waives_a_limit(problem.tree.case, first_stage, problem.coupling):
+        try:
+            return await _plan(problem, options, first_stage)
+        except InfeasibleError:
+            problem.runner.start_again()
     problem = replace(problem, waivers=True, boundary_prices=BoundaryPrices(), notes=[_WAIVERS])
     return await _plan(problem, options, first_stage)
 

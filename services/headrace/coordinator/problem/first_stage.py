@@ -1,15 +1,36 @@
-"""Where a given first-stage schedule leaves the system."""
+"""Where a given first-stage schedule leaves the system. No solver made it here, so the audit reads it."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from headrace.arrays import Floats
 from headrace.case.model import Case
-from headrace.case.schedule import Schedule
+from headrace.case.scenario import Scenario
+from headrace.case.schedule import SERIES, Schedule
+from headrace.case.settings import Coupling
 from headrace.contracts.scuc import State
 from headrace.contracts.stores import Stores, initial_state, run_hours
+from headrace.contracts.study import FIRST_STAGE
+from headrace.results.checks import gas, reserve, units, water
+from headrace.results.checks.fleet import hydro_fleet, thermal_fleet
+from headrace.results.replay import Replay
+
+
+def waives_a_limit(case: Case, schedule: Schedule, coupling: Coupling) -> bool:
+    """If it does, so does any study that holds it."""
+    replay = _replay(case, schedule)
+    for check in units.check_thermal, units.check_hydro_units, gas.check_gas_nodes, gas.check_contracts:
+        check(replay)
+    if coupling == "rule":
+        water.check_rules(replay)
+    return any(amounts[: schedule.hours].any() for amounts in replay.waived.values())
 
 
 def state_after(case: Case, schedule: Schedule) -> State:
-    layout, before = Stores(case), initial_state(case)
+    layout, before, replay = Stores(case), initial_state(case), _replay(case, schedule)
+    at_risk_mw, spare_mw = _reserve_at_risk(replay, schedule.hours - 1)
+    held_on = np.hstack([thermal_fleet(replay).held_on(), hydro_fleet(replay).held_on()])
     releases = np.vstack([before.release_m3s, schedule.hydro_discharge_m3s + schedule.hydro_spill_m3s])
     recent_m3s = releases[schedule.hours :]
     stores = np.zeros(layout.size)
@@ -26,7 +47,33 @@ def state_after(case: Case, schedule: Schedule) -> State:
         run_h=run_hours(np.hstack([schedule.thermal_on, schedule.hydro_on]) > 0.5, before.run_h),
         output_mw=np.append(schedule.thermal_output_mw[-1], schedule.hydro_output_mw[-1]),
         release_m3s=recent_m3s,
+        reserve_at_risk_mw=at_risk_mw,
+        spare_reserve_mw=spare_mw,
+        held_on_h=held_on[schedule.hours :].sum(axis=0, dtype=float),
     )
+
+
+def _replay(case: Case, schedule: Schedule) -> Replay:
+    """The audit reads whole horizons, so the last hour is repeated to the end."""
+    padding = (0, case.horizon.hours - schedule.hours), (0, 0)
+    whole = replace(schedule, **{name: np.pad(getattr(schedule, name), padding, "edge") for name in SERIES})
+    return Replay(case, Scenario(name=FIRST_STAGE, probability=1.0), whole, waivers=True)
+
+
+def _reserve_at_risk(replay: Replay, hour: int) -> tuple[Floats, float]:
+    """What each unit's stopping next would take from that hour's reserve, and what the hour can spare."""
+    reserve.charge_reserve(replay)
+    if not replay.case.reliability.ramp_limited_reserve or np.isinf(replay.spare_reserve_mw[hour]):
+        return np.zeros(0), 0.0
+    at_risk_mw = np.zeros(len(replay.case.thermal) + len(replay.case.hydro))
+    by_fleet = [
+        np.minimum(fleet.reach_mw - fleet.output_mw, most_mw) * fleet.on
+        - np.maximum(fleet.before_stop_mw - fleet.output_mw, 0.0)
+        for fleet, most_mw in reserve._fleets(replay)
+    ]
+    lost_mw = np.hstack(by_fleet)[hour].clip(min=0.0)
+    at_risk_mw[: len(lost_mw)] = lost_mw
+    return at_risk_mw, max(float(replay.spare_reserve_mw[hour]), 0.0)
 
 
 def _fuel_mmbtu(case: Case, schedule: Schedule, unit: str, last_h: int) -> float:
