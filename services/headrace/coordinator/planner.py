@@ -49,6 +49,8 @@ class Planner:
         for share in self._tuning.extensive_gap_shares if self._small else ():
             if not self.standing.needs_work or not await self._solve_extensive_form(share):
                 break
+            if self.problem.hours_over_cap(self.standing.decisions):
+                break  # it will be replaced, so closing its gap further is not worth another MILP
 
     async def first_pass(self, branch_weights: Floats | None = None) -> None:
         """Prices the stores, then schedules and bounds every period at those prices."""
@@ -248,5 +250,6 @@ class Planner:
 
     def _start_ascent(self, evaluation: Evaluation) -> None:
         method = Bundle if self._options.dual == "bundle" else Subgradient
-        self.ascent = method(self.problem, evaluation, self._tuning.dual.first_step)
+        step = self._tuning.dual.first_step if evaluation.prices.any() else self._tuning.dual.cold_step
+        self.ascent = method(self.problem, evaluation, step)
         self.ascent.learn(self.standing.decisions)

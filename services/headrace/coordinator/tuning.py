@@ -13,6 +13,7 @@ class DualTuning:
 
     # The bundle and subgradient methods
     first_step: float = 0.03  # the share of a price by which it moves for a full store's mismatch
+    cold_step: float = 3.0  # in its place if all prices start at zero, and so have their whole size to travel
     least_price_scale: float = 0.1  # of a store's worth in fuel: the size given to a price near zero
     serious_step: float = 0.05  # the share of the predicted gain that moves the centre: test (16)
     good_step: float = 0.4  # the share of it that also lengthens the step: test (17)

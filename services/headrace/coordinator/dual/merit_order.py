@@ -42,7 +42,7 @@ def _scenario_bound(tree: Tree, leaf: Node, hours: slice, stores: Floats, tuning
     return max(
         (hourly - np.maximum(out_mw * (prices - pool), in_mw * (pool - prices))).max(axis=1).sum()
         - pool * pool_mwh
-        for pool in prices[:: max(tuning.hourly_prices // tuning.pool_prices, 1)]
+        for pool in np.quantile(prices, np.linspace(0, 1, tuning.pool_prices), method="nearest")
     )
 
 
