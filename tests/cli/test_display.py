@@ -1,8 +1,10 @@
 import io
 import json
+import threading
 
 from rich.console import Console
 
+from headrace.cli import display
 from headrace.cli.display import progress_display
 from headrace.cli.summary import print_summary
 from headrace.contracts.study import Progress
@@ -25,6 +27,20 @@ def test_plain_lines_are_few_and_hold_the_news():
         *([f"0:00:{s:02}", "schedule", f"{s}0/300", "-", "-", "-"] for s in (5, 10, 15, 20, 25)),
         ["0:00:31", "audit", "990,000", "1,000,000", "1.00%"],
     ]
+
+
+def test_the_plain_log_goes_on_when_nothing_reports(monkeypatch):
+    monkeypatch.setattr(display, "QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(display, "_HEARTBEAT_SECONDS", 0.01)
+    lines = threading.Semaphore(0)
+
+    class Pipe(io.StringIO):
+        def write(self, text):
+            if "starting" in text:
+                lines.release()
+
+    with progress_display(Console(file=Pipe(), force_terminal=False)):
+        assert all(lines.acquire(timeout=60) for _ in range(3))
 
 
 def test_a_terminal_gets_a_live_display_and_its_cursor_back():

@@ -115,6 +115,7 @@ def test_a_stopped_solve_leaves_no_worker_and_resumes(stop, command, tmp_path):
     assert "Traceback" not in stderr
     if stop != signal.SIGKILL:
         assert (process.returncode, "again to resume" in stderr) == (1, True)
+    assert ("No complete schedule" in stderr) == (stop == signal.SIGINT)
     assert not (tmp_path / "summary.json").exists()
 
     assert command(*arguments).returncode == 0

@@ -11,7 +11,7 @@ import pytest
 from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask, Stretch
 from headrace.coordinator.studies.dispatcher import Dispatcher
 from headrace.coordinator.studies.workers import Workers, watch_dns
-from headrace.errors import CancelledError, SolveError
+from headrace.errors import CancelledError, InfeasibleError, SolveError
 from headrace.rpc import status, tasks
 from headrace.rpc.gate import Gate
 from headrace.rpc.host import VERSION
@@ -132,6 +132,14 @@ def test_a_task_that_fails_everywhere_ends_with_its_cause(rig):
     with pytest.raises(SolveError, match=r"wet from hour 7 failed 3 times.*the model is singular"):
         send(pool, 7).result(PATIENCE_S)
     assert sorted(worker.seen.qsize() for worker in scripted) == [1, 2]
+
+
+def test_an_infeasible_task_keeps_its_error_and_is_not_tried_again(rig):
+    pool, _, (worker,) = rig(1)
+    worker.script = [InfeasibleError("G has no gas at hour 3")]
+    with pytest.raises(InfeasibleError, match=r"^G has no gas at hour 3$"):
+        send(pool).result(PATIENCE_S)
+    assert worker.seen.qsize() == 1
 
 
 def test_a_busy_or_forgetful_worker_costs_the_task_no_tries(rig):
