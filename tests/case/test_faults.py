@@ -128,7 +128,7 @@ def test_a_wrong_cell(files, table, row, column, value, cause):
         ("compressors.csv", "1.1,2.45", "0.5,0.7", "gives at most 28 bar, below the limit at 'Hub'"),
         ("compressors.csv", "1.1,2.45", "3.5,4", "gives at least 70 bar, above the limit at 'Hub'"),
         ("profiles.csv", "2028-02-", "2024-02-", "is it for another year?"),
-        ("profiles.csv", "time", "date", "one column named 'time' is needed"),
+        ("profiles.csv", "time", "# time", "a column named 'time' is needed"),
         ("scenarios/weights.csv", "0.75", "0.7", "must sum to 1, but sum to 0.95"),
         (
             "scenarios/weights.csv",

@@ -1,7 +1,7 @@
 """Puts a case together from its sources, going on after each fault so that all are found."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.checks.inspection import PROFILES, SETTINGS, SPECS, Provenance
+from headrace.case.checks.inspection import PROFILES, SETTINGS, SPECS, Provenance, all_rows
 from headrace.case.checks.size import too_many
 from headrace.case.checks.values import value_problem
-from headrace.case.files.hours import TIME
-from headrace.case.files.profiles import profile_names, read_changes, read_forecast
+from headrace.case.files.profiles import Units, profile_names, read_changes, read_forecast
 from headrace.case.files.rows import Reading, read_rows
 from headrace.case.files.settings import read_settings, unread_settings
 from headrace.case.files.sources import SETTINGS_FILE, Sources
+from headrace.case.files.stamps import TIME_HEADINGS
 from headrace.case.findings import Origin, refusal
 from headrace.case.limits import MAX_PROFILE_VALUES, MAX_SCENARIOS
 from headrace.case.model import Case
@@ -30,6 +30,8 @@ from headrace.case.settings import Horizon
 from headrace.errors import InputError
 
 _DATED = (MAINTENANCE.name, VOLUME_LIMITS.name)
+_PROFILE_UNITS = {"inflow_profile": "m³/s", "reserve_profile": "MW"}
+_MULTIPLIED = ("peak_mw", "peak_mmbtu_h", "capacity_mw", "fuel_price_per_mmbtu")  # by any other profile
 
 
 class Assembly:
@@ -40,6 +42,7 @@ class Assembly:
         self._reading = Reading(sources.findings)
         self._horizon: Horizon | None = None  # None while it has a fault
         self._forecast_span = range(0)
+        self._used: Units = {}
 
     def case(self, default_name: str) -> Case:
         settings = unread_settings(SETTINGS_FILE)
@@ -50,9 +53,8 @@ class Assembly:
         self._set_horizon(settings.sections["horizon"])
         # Dated tables wait for the forecast, which can tell the UTC offset and the hours that there are.
         tables = {name: self._rows(name) for name in TABLES if name not in _DATED}
-        profiles = self._forecast(
-            _profiles_used({**tables, **{name: (settings.sections[name],) for name in SECTIONS}})
-        )
+        self._used = _profiles_used({**tables, **{name: (settings.sections[name],) for name in SECTIONS}})
+        profiles = self._forecast()
         tables |= {name: self._rows(name) for name in _DATED}
         parts = {**settings.sections, **tables}
         return Case(
@@ -64,6 +66,7 @@ class Assembly:
 
     def scenarios_for(self, case: Case) -> tuple[Scenario, ...]:
         self._set_horizon(case.horizon)
+        self._used = _profiles_used(all_rows(case))
         return self._scenarios(case.profiles)
 
     def _set_horizon(self, horizon: Horizon) -> None:
@@ -99,14 +102,14 @@ class Assembly:
         first = self._horizon.hour_of(start)
         return first in self._forecast_span and not -hours < first < self._horizon.hours
 
-    def _forecast(self, used: set[str]) -> dict[str, Floats]:
+    def _forecast(self) -> dict[str, Floats]:
         if source := self._sources.tables.get(PROFILES):
             with self._attempt(PROFILES):
-                table = source.table([TIME], self._reading)
+                table = source.table(TIME_HEADINGS, self._reading, series=True)
                 self.provenance.origins[PROFILES] = Origin(table.label)
                 if self._horizon is None:
-                    return {name: np.zeros(0) for name in profile_names(table, used) if name}
-                forecast = read_forecast(table, self._horizon, used, self._reading)
+                    return {name: np.zeros(0) for name, _ in profile_names(table, self._used) if name}
+                forecast = read_forecast(table, self._horizon, self._used, self._reading)
                 self.provenance.origins[PROFILES] = forecast.origin
                 self._forecast_span = forecast.hours or self._forecast_span
                 return forecast.values
@@ -150,8 +153,10 @@ class Assembly:
                 self._findings.fault(source.label, f"the scenario {shown(name)} has another file of profiles")
             elif self._horizon and PROFILES not in self.provenance.unread:
                 with self._attempt(key := f"scenarios/profiles/{name}"):
-                    table = source.table([TIME], self._reading)
-                    own = read_changes(table, self._horizon, forecast, self._forecast_span, self._reading)
+                    table = source.table(TIME_HEADINGS, self._reading, series=True)
+                    own = read_changes(
+                        table, self._horizon, forecast, self._forecast_span, self._used, self._reading
+                    )
                     changes[name], self.provenance.origins[key] = own.values, own.origin
                 if (count := sum(map(len, changes.values())) * self._horizon.hours) > MAX_PROFILE_VALUES:
                     raise refusal(source.label, too_many(count, MAX_PROFILE_VALUES, "profile values"))
@@ -167,12 +172,17 @@ class Assembly:
             self.provenance.unread.add(table)
 
 
-def _profiles_used(tables: Mapping[str, tuple[Any, ...]]) -> set[str]:
-    return {
-        name
-        for table, rows in tables.items()
-        for column in SPECS[table].columns.values()
-        if column.about.refers == PROFILES
-        for row in rows
-        if isinstance(name := getattr(row, column.name), str)
-    }
+def _profiles_used(tables: Mapping[str, Sequence[Any]]) -> Units:
+    """A factor has no unit, but where all that it multiplies is 1 it may be in the unit of that."""
+    used: dict[str, tuple[str, ...]] = {}
+    for table, rows in tables.items():
+        columns = SPECS[table].columns
+        base = next((columns[name] for name in _MULTIPLIED if name in columns), None)
+        for key in (key for key, column in columns.items() if column.about.refers == PROFILES):
+            for row in rows:
+                if isinstance(name := getattr(row, key), str):
+                    units: tuple[str, ...] = (_PROFILE_UNITS.get(key, ""),)
+                    if base and units == ("",) and getattr(row, base.name) == 1:
+                        units = ("", base.about.unit)
+                    used[name] = tuple(unit for unit in used.get(name, units) if unit in units) or ("",)
+    return used

@@ -21,6 +21,10 @@ class StoredNumber(str):
     """A number that a workbook stores as one, so that its point is surely a decimal point."""
 
 
+class StoredShare(StoredNumber):
+    """One that it shows as a percentage: 0.61, for 61%."""
+
+
 class FaultyCell(str):
     """A cell that has no value. The text says why."""
 

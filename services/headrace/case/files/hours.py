@@ -6,13 +6,14 @@ from itertools import groupby
 
 from headrace.case.files.numbers import CellError
 from headrace.case.files.rows import Reading
+from headrace.case.files.stamps import TIME, usual_step
 from headrace.case.files.tables import Table
-from headrace.case.files.times import HOUR, read_times
+from headrace.case.files.times import HOUR, MINUTE, without_drift
 from headrace.case.findings import Origin, refusal
 from headrace.case.settings import Horizon
 
-TIME = "time"
 _CLOCK_CHANGE = "; if the clocks changed then, use standard time, or give each stamp its UTC offset"
+_ENDS = "; a stamp names the start of its interval, not the end, unless its column is named time_ending"
 _SUNDAY = 6
 
 
@@ -24,9 +25,8 @@ class Hours:
     horizon: Horizon
     reading: Reading
 
-    def place_forecast(self, stamps: list[str]) -> dict[int, int]:
-        """The row index of each hour. Every hour of the horizon needs one."""
-        times = read_times(stamps, self.reading.clock.date_order)
+    def place_forecast(self, times: list[datetime | CellError]) -> dict[int, list[int]]:
+        """The row indices of each hour. Every hour of the horizon needs its rows."""
         self._infer_standard_time(times)
         indices, complete = self._place(times)
         if complete and len(self.table.header) > 1:
@@ -34,9 +34,9 @@ class Hours:
             self._report_clock_gaps(indices, skip=range(self.horizon.hours))
         return indices
 
-    def place_changes(self, stamps: list[str], forecast_span: range) -> dict[int, int]:
+    def place_changes(self, times: list[datetime | CellError], forecast_span: range) -> dict[int, list[int]]:
         """The same for a scenario, which may leave hours out."""
-        indices, complete = self._place(read_times(stamps, self.reading.clock.date_order))
+        indices, complete = self._place(times)
         if complete:
             self._report_clock_gaps(indices, skip=range(0))
         if not all(hour in forecast_span for hour in indices):
@@ -45,11 +45,13 @@ class Hours:
             report(self.table.label, self._mismatch(indices), None, TIME)
         return indices
 
-    def inside(self, indices: dict[int, int]) -> dict[int, int]:
-        return {hour: index for hour, index in indices.items() if 0 <= hour < self.horizon.hours}
+    def inside(self, indices: dict[int, list[int]]) -> dict[int, list[int]]:
+        return {hour: rows for hour, rows in indices.items() if 0 <= hour < self.horizon.hours}
 
-    def origin(self, indices: dict[int, int]) -> Origin:
-        return Origin(self.table.label, [self._row(indices.get(hour)) for hour in range(self.horizon.hours)])
+    def origin(self, indices: dict[int, list[int]]) -> Origin:
+        return Origin(
+            self.table.label, [self._row(_first(indices, hour)) for hour in range(self.horizon.hours)]
+        )
 
     def _infer_standard_time(self, times: list[datetime | CellError]) -> None:
         """Of two offsets, the lower is standard. A lone one is, if the file starts with the horizon."""
@@ -64,48 +66,70 @@ class Hours:
         cause = f"standard time was taken to be {clock.standard}; to be sure, set utc_offset under [files]"
         self.reading.findings.warn(self.table.label, f"{cause} in case.toml")
 
-    def _place(self, times: list[datetime | CellError]) -> tuple[dict[int, int], bool]:
+    def _place(self, times: list[datetime | CellError]) -> tuple[dict[int, list[int]], bool]:
         """Also tells whether every stamp could be read."""
-        indices: dict[int, int] = {}
-        complete = True
-        for index, time in enumerate(map(self.reading.clock.local, times)):
-            if isinstance(time, CellError):
+        step = usual_step(times)
+        indices: dict[int, list[int]] = {}
+        seen: dict[datetime, int] = {}
+        complete, drifted = True, None
+        for index, stamp in enumerate(map(self.reading.clock.local, times)):
+            if isinstance(stamp, CellError):
                 complete = False
-                self._fault(str(time), index)
-            elif time.minute or time.second:
+                self._fault(str(stamp), index)
+                continue
+            time = without_drift(stamp, step) if stamp.minute or stamp.second else stamp
+            drifted = index if drifted is None and time != stamp else drifted
+            if time.second or time.minute * MINUTE % step:
                 complete = False
-                self._fault(f"{time} is not the start of an hour; profiles are hourly", index)
-            elif (first := indices.setdefault(self.horizon.hour_of(time), index)) != index:
-                cause = f"the hour {time:%Y-%m-%d %H:%M} is there twice, first in row {self._row(first)}"
+                self._fault(f"{time} is not the start of {_interval(step)}", index)
+            elif (first := seen.setdefault(time, index)) != index:
+                what = "hour" if step == HOUR else "time"
+                cause = f"the {what} {time:%Y-%m-%d %H:%M} is there twice, first in row {self._row(first)}"
                 self._fault(cause + _clock_hint(time), index)
+            else:
+                indices.setdefault(self.horizon.hour_of(time.replace(minute=0)), []).append(index)
+        if drifted is not None:
+            cause = "stamps from here on are slightly off the clock's marks, and are rounded to them"
+            self.reading.findings.warn(self.table.label, cause, self._row(drifted), TIME)
+        if step < HOUR and complete:
+            self._report_parts(indices, step)
         return indices, complete
 
-    def _report_missing(self, indices: dict[int, int]) -> None:
+    def _report_parts(self, indices: dict[int, list[int]], step: timedelta) -> None:
+        cause = f"its rows are {step // MINUTE} minutes apart, so each hour takes the mean of its rows"
+        self.reading.findings.warn(self.table.label, cause)
+        for hour, rows in self.inside(indices).items():
+            if len(rows) < HOUR // step:
+                time = self.horizon.time_of(hour)
+                cause = f"the hour {time:%Y-%m-%d %H:%M} has {len(rows)} of its {HOUR // step} rows"
+                self._fault(cause + (_ENDS if hour == min(indices) else ""), rows[0])
+
+    def _report_missing(self, indices: dict[int, list[int]]) -> None:
         if not self.inside(indices):
             self._fault(self._mismatch(indices) if indices else "the file has no rows", None)
             return
         for present, hours in groupby(range(self.horizon.hours), indices.__contains__):
             if not present:
                 gap = list(hours)
-                self._fault(self._describe_gap(gap), indices.get(gap[-1] + 1))
+                self._fault(self._describe_gap(gap), _first(indices, gap[-1] + 1))
 
-    def _report_clock_gaps(self, indices: dict[int, int], skip: range) -> None:
+    def _report_clock_gaps(self, indices: dict[int, list[int]], skip: range) -> None:
         """Where a gap is allowed, one at a clock change still shows that the stamps are not standard time."""
         for hour in indices:
             if hour - 1 not in indices and hour - 2 in indices and hour - 1 not in skip:
                 time = self.horizon.time_of(hour - 1)
                 if time.weekday() == _SUNDAY and _clock_hint(time):
-                    self._fault(self._describe_gap([hour - 1]), indices[hour])
+                    self._fault(self._describe_gap([hour - 1]), indices[hour][0])
 
     def _describe_gap(self, gap: list[int]) -> str:
         first = self.horizon.time_of(gap[0])
         if len(gap) == 1:
-            hint = "; a stamp names the start of its hour, not the end" if gap == [0] else _clock_hint(first)
+            hint = _ENDS if gap == [0] else _clock_hint(first)
             return f"the hour {first:%Y-%m-%d %H:%M} is missing{hint}"
         hint = f"; {first.year} is a leap year" if (first.month, first.day, len(gap)) == (2, 29, 24) else ""
         return f"the {len(gap):,} hours {self._stretch(gap[0], gap[-1])} are missing{hint}"
 
-    def _mismatch(self, indices: dict[int, int]) -> str:
+    def _mismatch(self, indices: dict[int, list[int]]) -> str:
         held, planned = self._stretch(min(indices), max(indices)), self._stretch(0, self.horizon.hours - 1)
         return f"the file runs {held}, but the horizon runs {planned}; is it for another year?"
 
@@ -118,6 +142,14 @@ class Hours:
 
     def _row(self, index: int | None) -> int | None:
         return None if index is None else self.table.row_numbers[index]
+
+
+def _first(indices: dict[int, list[int]], hour: int) -> int | None:
+    return indices[hour][0] if hour in indices else None
+
+
+def _interval(step: timedelta) -> str:
+    return "an hour" if step == HOUR else f"an interval of {step // MINUTE} minutes"
 
 
 def _clock_hint(time: datetime) -> str:

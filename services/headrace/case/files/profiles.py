@@ -2,20 +2,31 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.checks.size import too_many
-from headrace.case.files.hours import TIME, Hours
-from headrace.case.files.numbers import CellError, NumberReader
+from headrace.case.files.hours import Hours
+from headrace.case.files.numbers import CellError
 from headrace.case.files.rows import Reading
+from headrace.case.files.stamps import TIME, Stamps, read_stamps
 from headrace.case.files.tables import Table, is_note
+from headrace.case.files.units import read_unit, unit_endings
 from headrace.case.findings import Origin, refusal
 from headrace.case.limits import MAX_PROFILE_VALUES
 from headrace.case.names import loose, shown, unescape
 from headrace.case.settings import Horizon
+
+_LARGEST_SHARE = 2  # a profile may be somewhat above 1, as in a year colder than the forecast
+
+Units = Mapping[str, tuple[str, ...]]  # for each profile that is used, the units that it may be in
+
+
+@dataclass(frozen=True)
+class _Column:
+    cells: list[str]
+    unit: str  # as its heading spells it
 
 
 @dataclass(frozen=True)
@@ -25,18 +36,23 @@ class Profiles:
     hours: range  # those that the file spans, counted from the horizon's start
 
 
-def read_forecast(table: Table, horizon: Horizon, used: Collection[str], reading: Reading) -> Profiles:
+def read_forecast(table: Table, horizon: Horizon, used: Units, reading: Reading) -> Profiles:
     """Every hour of the horizon needs a value. Rows outside it are passed over."""
     stamps, columns = _split_columns(table, horizon, used, reading)
     hours = Hours(table, horizon, reading)
-    indices = hours.place_forecast(stamps)
+    indices = hours.place_forecast(stamps.times)
     values = {name: np.zeros(horizon.hours) for name in columns}
-    _fill(values, table, columns, hours.inside(indices), reading, blank_allowed=False)
+    _fill(values, table, columns, hours.inside(indices), used, reading, blank_allowed=False)
     return Profiles(values, hours.origin(indices), _span(indices))
 
 
 def read_changes(
-    table: Table, horizon: Horizon, forecast: Mapping[str, Floats], forecast_span: range, reading: Reading
+    table: Table,
+    horizon: Horizon,
+    forecast: Mapping[str, Floats],
+    forecast_span: range,
+    used: Units,
+    reading: Reading,
 ) -> Profiles:
     """Hours that are left out, and blank cells, keep the forecast."""
     stamps, columns = _split_columns(table, horizon, forecast, reading)
@@ -45,75 +61,95 @@ def read_changes(
         reading.findings.fault(table.label, cause, table.header_row)
         del columns[name]
     hours = Hours(table, horizon, reading)
-    indices = hours.place_changes(stamps, forecast_span)
+    indices = hours.place_changes(stamps.times, forecast_span)
     values = {name: np.array(forecast[name], dtype=float) for name in columns}
-    _fill(values, table, columns, hours.inside(indices), reading, blank_allowed=True)
+    _fill(values, table, columns, hours.inside(indices), used, reading, blank_allowed=True)
     return Profiles(values, hours.origin(indices), _span(indices))
 
 
-def profile_names(table: Table, known: Collection[str]) -> list[str | None]:
-    """The profile in each column, spelt as in `known`. None for the time and for notes."""
+def profile_names(table: Table, known: Collection[str]) -> list[tuple[str | None, str]]:
+    """The profile in each column, spelt as in `known`, and its heading's unit. None for `time` and notes."""
     headings = [str(unescape(heading)) for heading in table.header]
     exact = set(headings)
     spellings = {loose(name): name for name in known if name not in exact and loose(name)}
-    names: list[str | None] = []
+    names: list[tuple[str | None, str]] = []
     for typed, heading, cells in zip(table.header, headings, table.columns, strict=True):
-        name = (
-            heading
-            if heading in known or typed.startswith(("#", "_"))
-            else spellings.get(loose(heading), heading)
-        )
+        name, unit = heading, ""
+        if heading not in known and not typed.startswith(("#", "_")):
+            readings = [*((stem, spelt) for stem, spelt, _ in unit_endings(heading)), (heading, "")]
+            # The whole heading comes first, unless all that it adds to a name is a sign such as %.
+            readings.sort(key=lambda reading: loose(reading[0]) != loose(heading))
+            found = ((spellings[loose(stem)], spelt) for stem, spelt in readings if loose(stem) in spellings)
+            name, unit = next(found, (heading, ""))
         numeric = bool(cells) and cells[0][:1] in tuple("0123456789-") and not typed.startswith("#")
         is_profile = name in known or numeric or not is_note(typed)
-        names.append(name if is_profile and loose(heading) != TIME else None)
+        names.append((name if is_profile and loose(heading) != TIME else None, unit))
     return names
 
 
 def _split_columns(
     table: Table, horizon: Horizon, known: Collection[str], reading: Reading
-) -> tuple[list[str], dict[str, list[str]]]:
-    stamps = [
-        cells for heading, cells in zip(table.header, table.columns, strict=True) if loose(heading) == TIME
-    ]
-    if len(stamps) != 1 and table.header:
-        cause = f"one column named 'time' is needed; the header starts with {shown(table.header[0])}"
-        raise refusal(table.label, cause, table.header_row)
+) -> tuple[Stamps, dict[str, _Column]]:
     if (count := len(table.header) * horizon.hours) > MAX_PROFILE_VALUES:
         raise refusal(table.label, too_many(count, MAX_PROFILE_VALUES, "profile values"))
-    columns: dict[str, list[str]] = {}
-    for name, cells in zip(profile_names(table, known), table.columns, strict=True):
+    names = profile_names(table, known)
+    taken = {heading for heading, (name, _) in zip(table.header, names, strict=True) if name in known}
+    stamps = read_stamps(table, taken, reading)
+    columns: dict[str, _Column] = {}
+    for at, (name, unit) in enumerate(names):
         if name in columns:
             reading.findings.fault(table.label, f"the profile {shown(name)} is there twice", table.header_row)
-        elif name is not None:
-            columns[name] = cells
-    return stamps[0] if stamps else [], columns
+        elif name is not None and at not in stamps.columns:
+            columns[name] = _Column(table.columns[at], unit)
+    return stamps, columns
 
 
 def _fill(
     values: dict[str, Floats],
     table: Table,
-    columns: Mapping[str, list[str]],
-    indices: Mapping[int, int],
+    columns: Mapping[str, _Column],
+    indices: Mapping[int, list[int]],
+    used: Units,
     reading: Reading,
     *,
     blank_allowed: bool,
 ) -> None:
-    numbers = NumberReader(
-        chain.from_iterable(columns.values()), table.separator, reading.conventions.decimal_mark
-    )
+    shared = reading.quantities(table, (column.cells for column in columns.values()))
     hours = np.fromiter(indices, dtype=int)
-    for name, cells in columns.items():
-        if (plain := numbers.read_plain([cells[index] for index in indices.values()])) is not None:
+    rows = [index for own in indices.values() for index in own]
+    for name, column in columns.items():
+        cells, wanted = column.cells, used.get(name, ())
+        numbers = reading.under_heading(
+            shared.in_units(*wanted), table, name, column.unit, cells, _LARGEST_SHARE
+        )
+        if numbers is None:
+            continue
+        if not column.unit and wanted:
+            _warn_of_unit_in_name(name, wanted[0], table, reading)
+        if len(rows) == len(hours) and (plain := numbers.read_plain([cells[at] for at in rows])) is not None:
             values[name][hours] = plain
             continue
-        for hour, index in indices.items():
-            try:
-                if cells[index]:
-                    values[name][hour] = numbers.read(cells[index])
-                elif not blank_allowed:
-                    raise CellError("is blank, but a value is needed")
-            except CellError as error:
-                reading.findings.fault(table.label, str(error), table.row_numbers[index], name)
+        for hour, own in indices.items():
+            parts = []
+            for index in own:
+                try:
+                    if not cells[index] and not blank_allowed:
+                        raise CellError("is blank, but a value is needed")
+                    parts.append(numbers.read(cells[index]) if cells[index] else values[name][hour])
+                except CellError as error:
+                    reading.findings.fault(table.label, str(error), table.row_numbers[index], name)
+            if parts:
+                values[name][hour] = parts[0] if len(set(parts)) == 1 else sum(parts) / len(parts)
+
+
+def _warn_of_unit_in_name(name: str, wanted: str, table: Table, reading: Reading) -> None:
+    """Where other tables call a profile `river_cfs`, that is its name, and nothing is converted."""
+    target = read_unit(wanted)
+    for stem, spelt, unit in unit_endings(name):
+        if target and target.kinds and unit.factor_to(target) not in (None, 1):
+            cause = f"is read in {wanted}; to convert from {spelt}, call it {shown(stem)} in other tables"
+            reading.findings.warn(table.label, cause, table.header_row, name)
+            return
 
 
 def _span(hours: Collection[int]) -> range:

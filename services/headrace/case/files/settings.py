@@ -10,7 +10,8 @@ from typing import Any
 
 from headrace.case.checks.values import value_problem
 from headrace.case.files.grid import StoredNumber
-from headrace.case.files.numbers import CellError, NumberReader
+from headrace.case.files.numbers import CellError
+from headrace.case.files.quantities import Quantities
 from headrace.case.files.rows import Reading, read_cells
 from headrace.case.files.sources import Source
 from headrace.case.files.text import decode, is_encoding, read_bytes
@@ -91,7 +92,7 @@ def _match_keys(label: str, entries: list[Entry], findings: Findings) -> tuple[d
 def _section(
     spec: Spec, given: dict[str, Entry], misspelt: set[str], origin: Origin, reading: Reading
 ) -> Any:
-    numbers = NumberReader((), None, reading.conventions.decimal_mark)
+    numbers = Quantities.of_table((), None, reading.conventions.decimal_mark, reading.currency)
     values = {}
     for name, column in spec.columns.items():
         key = f"{spec.name}.{name}"

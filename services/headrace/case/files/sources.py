@@ -36,14 +36,14 @@ class Source:
     path: Path
     sheet: tuple[Workbook, str] | None = None
 
-    def table(self, known: Collection[str], reading: Reading) -> Table:
+    def table(self, known: Collection[str], reading: Reading, *, series: bool = False) -> Table:
         """Raises InputError if nothing can be made of it."""
         if self.sheet:
             grid = self.sheet[0].grid(self.sheet[1])
         else:
             encoding = reading.conventions.encoding
             grid = read_grid(self.path, known, encoding, label=self.label, findings=reading.findings)
-        return find_table(grid, known, reading.findings)
+        return find_table(grid, known, reading.findings, series=series)
 
 
 @dataclass

@@ -4,10 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain, repeat
 from pathlib import Path
 
 from headrace.case.files.grid import HEADER_WITHIN_ROWS, Grid, header_fit, split_text
+from headrace.case.files.margins import (
+    footer_of_list,
+    footer_of_series,
+    units_of,
+    with_dates_named,
+    without_index,
+)
 from headrace.case.files.text import decode, read_bytes
+from headrace.case.files.times import is_date
 from headrace.case.files.workbook import Workbook
 from headrace.case.findings import Findings, refusal
 from headrace.case.limits import MAX_FILE_CELLS
@@ -62,12 +71,15 @@ def is_note(name: str) -> bool:
     return name.startswith(("#", "_")) or bool(_NOTES.fullmatch(loose(name)))
 
 
-def find_table(grid: Grid, known: Collection[str], findings: Findings) -> Table:
+def find_table(grid: Grid, known: Collection[str], findings: Findings, *, series: bool = False) -> Table:
+    """A `series` has a row for each time."""
     rows = [(number, row) for number, row in enumerate(grid.rows, 1) if any(row)]
     if not rows:
         findings.warn(grid.label, "is empty")
         return Table(grid.label, grid.separator, [], 1, [], [])
-    at = _header_index([row for _, row in rows[:HEADER_WITHIN_ROWS]], known)
+    if series:
+        rows = with_dates_named(rows, HEADER_WITHIN_ROWS)
+    at = _header_index([row for _, row in rows[:HEADER_WITHIN_ROWS]], known, series)
     header_row, header = rows[at]
     named = [index for index, name in enumerate(header) if name]
     for number, row in rows[:at]:
@@ -76,6 +88,16 @@ def find_table(grid: Grid, known: Collection[str], findings: Findings) -> Table:
                 grid.label, f"looks like data, but is above the header in row {header_row}", number
             )
     body = [(number, row) for number, row in rows[at + 1 :] if not _is_comment(row, len(named))]
+    if len(body) > 1 and (units := units_of(body[0][1], body[1][1])):
+        header = [_with_unit(*pair) for pair in zip(header, chain(units, repeat("")), strict=False)]
+        del body[0]
+    if (end := footer_of_series(body) if series else footer_of_list(body, len(named))) < len(body):
+        number, row = body[end]
+        cause = (
+            f"the rows from {shown(next(filter(None, row)))} on are taken as totals or notes, and left out"
+        )
+        findings.warn(grid.label, cause, number)
+    body = without_index(header, body[:end])
     if len(body) * len(named) > MAX_FILE_CELLS:
         raise refusal(grid.label, f"has more cells than the limit of {MAX_FILE_CELLS:,}")
     _check_widths(grid, header, body, findings)
@@ -84,9 +106,18 @@ def find_table(grid: Grid, known: Collection[str], findings: Findings) -> Table:
     return Table(grid.label, grid.separator, names, header_row, columns, [number for number, _ in body])
 
 
-def _header_index(rows: list[list[str]], known: Collection[str]) -> int:
+def _with_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit})" if heading and unit and not is_note(heading) else heading
+
+
+def _header_index(rows: list[list[str]], known: Collection[str], series: bool) -> int:
     keys = set(map(loose, known))
     fits = [header_fit(row, keys) for row in rows]
+    if series:  # a title such as "Date, 2027-01-04" is no header
+        fits = [
+            (0 if fit and any(map(is_date, row[:9])) else fit, n)
+            for (fit, n), row in zip(fits, rows, strict=True)
+        ]
     if max(fits)[0]:
         return fits.index(max(fits))
     # With no name to go by, the header is the first row that is as wide as most.

@@ -12,7 +12,7 @@ from headrace.case.files.numbers import CellError
 from headrace.case.limits import FIRST_YEAR, LAST_YEAR
 from headrace.case.names import shown
 
-HOUR = timedelta(hours=1)
+HOUR, MINUTE = timedelta(hours=1), timedelta(minutes=1)
 _MONTHS = ("january february march april may june july august september october november december").split()  # noqa: SIM905
 _OFFSET = r"(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<offset_h>\d\d?)(?::?(?P<offset_min>[0-5]\d))?)?"
 _STAMP = re.compile(
@@ -22,12 +22,17 @@ _STAMP = re.compile(
     rf" ?(?P<half>[ap]m)? ?(?P<zone>{_OFFSET}))?",
     re.ASCII,
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):00(?::00)?|\d{8}T\d{4}(?:00)?Z?", re.ASCII)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):00(?::00)?|\d{8}(?:T\d{4}(?:00)?Z?)?", re.ASCII)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime(1899, 12, 30)
+_YEAR_MONTH = re.compile(r"(?P<year>\d{4})(?:[-/ m]|(?=\d\d$))(?P<month>\d\d?|[a-z]{3,9})", re.ASCII)
+_MONTH_YEAR = re.compile(r"(?P<month>\d\d?(?=.\d{4})|[a-z]{3,9})[-/ ](?P<year>\d{4}|\d\d)", re.ASCII)
+_DRIFT = 2 * MINUTE  # a year of hours that each lose 5 ms is 44 s out
 
 
-def read_times(cells: Sequence[str], date_order: str | None = None) -> list[datetime | CellError]:
+def read_times(
+    cells: Sequence[str], date_order: str | None = None, *, series: bool = False
+) -> list[datetime | CellError]:
     """A column's stamps, which keep any UTC offset. Day and month are in one order throughout."""
     if date_order:
         return [_read(cell, date_order == "day-first") for cell in cells]
@@ -35,10 +40,50 @@ def read_times(cells: Sequence[str], date_order: str | None = None) -> list[date
     month_first = [
         time if _ISO.match(cell) else _read(cell, False) for cell, time in zip(cells, day_first, strict=True)
     ]
-    one, other = _plausibility(day_first), _plausibility(month_first)
+    one, other = _plausibility(day_first, series), _plausibility(month_first, series)
     if one != other:
         return day_first if one > other else month_first
     return [_agreed(*readings) for readings in zip(cells, day_first, month_first, strict=True)]
+
+
+def is_date(cell: str, *, numeric: bool = False, months: bool = False) -> bool:
+    """With `numeric`, a bare number may be one too, and with `months` a month of a year."""
+    if len(cell) > 60 or (not numeric and re.fullmatch(r"[\d]*[.,]?\d*", cell)):
+        return False
+    if months and read_month(cell):
+        return True
+    return any(isinstance(_read(cell, day_first), datetime) for day_first in (True, False))
+
+
+def is_prose(cell: str) -> bool:
+    """Whether it is words or a rule, rather than a date, even a mistyped one."""
+    if isinstance(cell, FaultyCell) or not cell or is_date(cell, months=True):
+        return False
+    words = re.findall(r"[^\W\d]{4,}", cell.lower())
+    return not any(map(str.isdigit, cell)) or any(
+        not month_number(word) and not word.endswith("day") for word in words
+    )
+
+
+def month_number(name: str) -> int | None:
+    name = name.lower().rstrip(".")
+    return next((at for at, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name)), None)
+
+
+def read_month(cell: str) -> datetime | None:
+    """The first day of `2021-03`, `03/2021` or `Mar 2021`."""
+    if not (match := _YEAR_MONTH.fullmatch(cell.lower()) or _MONTH_YEAR.fullmatch(cell.lower())):
+        return None
+    month = int(match["month"]) if match["month"].isdigit() else month_number(match["month"])
+    year = _full_year(match["year"])
+    return datetime(year, month, 1) if month and month <= 12 and FIRST_YEAR <= year <= LAST_YEAR else None
+
+
+def without_drift(time: datetime, step: timedelta = HOUR) -> datetime:
+    """A spreadsheet that adds a rounded step to each row strays from the marks of the clock."""
+    past = timedelta(minutes=time.minute, seconds=time.second)
+    drift = past - round(past / step) * step
+    return time - drift if abs(drift) <= min(_DRIFT, step / 4) else time
 
 
 def read_offset(text: str) -> timezone | None:
@@ -66,10 +111,13 @@ class Clock:
         return time.astimezone(self.standard).replace(tzinfo=None)
 
 
-def _plausibility(times: list[datetime | CellError]) -> tuple[int, bool]:
-    """More dates that exist wins. Then an unbroken run of hours, which the wrong order breaks at midnight."""
-    valid = [time.replace(tzinfo=None) for time in times if isinstance(time, datetime)]
-    return len(valid), len(valid) > 24 and all(b - a <= 2 * HOUR for a, b in pairwise(sorted(valid)))
+def _plausibility(times: list[datetime | CellError], series: bool) -> tuple[int, bool]:
+    """More dates that exist wins. Then an unbroken run of hours, or in a series of days or months."""
+    valid = sorted(time.replace(tzinfo=None) for time in times if isinstance(time, datetime))
+    longest = max((b - a for a, b in pairwise(valid)), default=HOUR)
+    if series and len(valid) > 12:
+        return len(valid), longest <= timedelta(days=31 if (valid[-1] - valid[0]).days > 360 else 1)
+    return len(valid), len(valid) > 24 and longest <= 2 * HOUR
 
 
 def _agreed(cell: str, one: datetime | CellError, other: datetime | CellError) -> datetime | CellError:
@@ -128,8 +176,11 @@ def _date(match: re.Match[str], day_first: bool) -> tuple[int, int, int]:
         month, day, year = a, b, c
     if month.isalpha():
         month = str([name.startswith(month) for name in _MONTHS].index(True) + 1)
-    century = 0 if len(year) > 2 else 2000 if int(year) < 69 else 1900
-    return century + int(year), int(month), int(day)
+    return _full_year(year), int(month), int(day)
+
+
+def _full_year(year: str) -> int:
+    return int(year) + (0 if len(year) > 2 else 2000 if int(year) < 69 else 1900)
 
 
 def _offset(match: re.Match[str]) -> timezone:

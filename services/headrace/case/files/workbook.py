@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from headrace.case.files.grid import FaultyCell, Grid, StoredNumber
+from headrace.case.files.grid import FaultyCell, Grid, StoredNumber, StoredShare
 from headrace.case.files.text import read_bytes
 from headrace.case.findings import refusal
 from headrace.case.limits import MAX_FILE_BYTES, MAX_FILE_CELLS, MAX_FILE_ROWS
@@ -104,7 +104,8 @@ def _text(cell: Any) -> str:
     digits = repr(value).removesuffix(".0")
     if digits.isdigit() and not (pattern := cell.number_format).strip("0"):
         digits = digits.zfill(len(pattern))  # a name shown as 007
-    return StoredNumber(digits)
+    shown_as_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+    return StoredShare(digits) if shown_as_percent else StoredNumber(digits)
 
 
 def _fill_merged(rows: list[list[str]], areas: list[bytes]) -> None:
