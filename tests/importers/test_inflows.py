@@ -185,7 +185,7 @@ def test_dated_weeks_cover_seven_days(daily, tmp_path):
             {},
             "could be 1 February or 2 January",
         ),
-        ("date,H1\n2000-01-01,1\n2000-02-01,1\n", {}, "daily or weekly flows are needed"),
+        ("date,H1\n2000-01-01,1\n2000-01-11,1\n", {}, "daily, weekly or monthly flows are needed"),
         ("year,week,Taupo\n2000,1,1\n", {"mapping": [("Taupe", "H1")]}, "did you mean 'Taupo'"),
         ("year,week,Taupo\n2000,1,1\n", {"mapping": [("Taupo", "H9")]}, "'H9' is neither a hydro plant"),
     ],

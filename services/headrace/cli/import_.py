@@ -62,7 +62,9 @@ def add_parser(subparsers: Subparsers) -> None:
         "--full-supply", action="store_true", help="let entries supply their flowMax, not only the nomination"
     )
 
-    add = add_format("inflows", _inflows, "a history of weekly or daily flows in m3/s", "the case's, or 8760")
+    add = add_format(
+        "inflows", _inflows, "a history of daily, weekly or monthly flows", "the case's, or 8760"
+    )
     add(
         "--map",
         action="append",
@@ -70,6 +72,18 @@ def add_parser(subparsers: Subparsers) -> None:
         type=_pair,
         metavar="SITE=PLANT",
         help="feed a plant or profile from this site; may be repeated (default: match by name)",
+    )
+    add(
+        "--unit",
+        metavar="UNIT",
+        help="of flows whose unit the file does not state, such as cfs (default: m3/s)",
+    )
+    add(
+        "--missing",
+        nargs="*",
+        type=float,
+        metavar="VALUE",
+        help="the numbers that mark gaps, or none (default: recognise flags such as -999)",
     )
     add("--historical", action="store_true", help="use the years themselves as scenarios, not fitted draws")
     add("--years", type=_years, metavar="FIRST-LAST", help="use only these years of the history")
@@ -152,6 +166,8 @@ def _inflows(args: argparse.Namespace, existing: "Case | None") -> "Imported":
         scenarios=args.scenarios,
         seed=args.seed,
         rescale=args.rescale,
+        unit=args.unit,
+        missing=args.missing,
         replace_scenarios=args.replace_scenarios,
     )
     case = existing or empty_case(args.source, _horizon(args, None, 8760))

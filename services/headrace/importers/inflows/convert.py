@@ -18,7 +18,8 @@ from headrace.contracts.scenarios import ScenarioSource
 from headrace.importers import common
 from headrace.importers.common import Imported, Notes, refuse
 from headrace.importers.inflows import model as inflow_model
-from headrace.importers.inflows.history import WEEK_OF_DAY, History, day_of_year, read_history
+from headrace.importers.inflows.calendar import WEEK_OF_DAY, day_of_year
+from headrace.importers.inflows.history import History, read_history
 
 _LONGEST_GAP_SHARE = 0.1  # of a historical year's days that may be filled from the forecast
 
@@ -32,6 +33,8 @@ class InflowOptions:
     seed: int | None = None
     rescale: bool = False
     replace_scenarios: bool = False
+    unit: str | None = None  # for flows whose unit the file does not state
+    missing: Collection[float] | None = None  # the numbers that mark gaps; None to recognise them
 
 
 def empty_case(source: Path, horizon: Horizon) -> Case:
@@ -43,7 +46,10 @@ def import_inflows(source: Path, case: Case, sampler: ScenarioSource, options: I
     if case.scenarios and not options.replace_scenarios:
         raise refuse("scenarios", "the case has scenarios of its own; --replace-scenarios puts them aside")
     notes = Notes()
-    history = read_history(source, notes, options.years)
+    known = [site for site, _ in options.mapping] or list(_targets(case))
+    history = read_history(
+        source, notes, options.years, names=known, unit=options.unit, missing=options.missing
+    )
     case, sites_of = _assign_sites(case, history, options.mapping, notes)
     names = list(sites_of)
     daily_m3s = np.stack([history.flow_m3s[..., sites].sum(axis=2) for sites in sites_of.values()], axis=2)
@@ -84,17 +90,26 @@ def import_inflows(source: Path, case: Case, sampler: ScenarioSource, options: I
     return Imported(replace(case, scenarios=kept, uncertainty=uncertainty), notes.lines())
 
 
+def _targets(case: Case) -> dict[str, str]:
+    """The profile that the name of each plant, or of its inflow, stands for."""
+    targets = {plant.unit: plant.inflow_profile or f"inflow_{plant.unit}" for plant in case.hydro}
+    return targets | {
+        plant.inflow_profile: plant.inflow_profile for plant in case.hydro if plant.inflow_profile
+    }
+
+
 def _assign_sites(
     case: Case, history: History, mapping: Sequence[tuple[str, str]], notes: Notes
 ) -> tuple[Case, dict[str, list[int]]]:
     """The sites that add up to each profile. A plant that is named, and has no profile, is given one."""
-    sites = {loose(site): at for at, site in enumerate(history.sites)}
-    targets = {plant.unit: plant.inflow_profile or f"inflow_{plant.unit}" for plant in case.hydro}
-    targets |= {plant.inflow_profile: plant.inflow_profile for plant in case.hydro if plant.inflow_profile}
+    sites = {loose(name): at for at, name in enumerate(history.headings) if history.headings.count(name) == 1}
+    sites |= {loose(site): at for at, site in enumerate(history.sites)}
+    targets = _targets(case)
     if not mapping:
         alike = {loose(name): name for name in targets}
         pairs = (
-            (site, alike.get(loose(site)) or alike.get(loose(f"inflow {site}"))) for site in history.sites
+            (site, alike.get(loose(site)) or alike.get(loose(f"inflow {site}")) or alike.get(loose(heading)))
+            for site, heading in zip(history.sites, history.headings, strict=True)
         )
         mapping = [(site, target) for site, target in pairs if target]
     if not mapping:
@@ -129,7 +144,7 @@ def _calendar(horizon: Horizon) -> tuple[Ints, Ints]:
 
 
 def _scale(case: Case, profile: str, mean_m3s: Floats, notes: Notes) -> float:
-    if profile not in case.profiles or not mean_m3s.any():
+    if profile not in case.profiles or mean_m3s.mean() <= 0:
         raise refuse("--rescale", f"{shown(profile)} has no flow in the case, or none in the history")
     scale = float(case.profiles[profile].mean() / mean_m3s.mean())
     notes.add("Flows are scaled to keep the case's mean", f"{profile} (x {scale:.4g})")

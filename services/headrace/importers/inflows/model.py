@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.importers.inflows.history import WEEK_OF_DAY, WEEKS
+from headrace.importers.inflows.calendar import WEEK_OF_DAY, WEEKS
 
 _DRY_SHARE = 0.01  # of the week's mean: keeps the logarithm of a dry week finite
 _LARGEST_LAG_ONE = 0.99
