@@ -67,3 +67,8 @@ def folder_name_problem(name: str) -> str | None:
     if len(name.encode(errors="replace")) > MAX_NAME_LENGTH:
         return f"it takes more than {MAX_NAME_LENGTH} bytes"
     return None
+
+
+def some(names: list[str]) -> str:
+    """The first few, for a message."""
+    return ", ".join(map(shown, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -5,6 +5,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from headrace.case.advice import advise
 from headrace.case.checks import inspect
 from headrace.case.checks.inspection import SETTINGS
 from headrace.case.examples import EXAMPLES, example_files
@@ -36,6 +37,7 @@ def read_case(source: str | os.PathLike[str]) -> Case:
         raise InputError(fault for fault in findings.faults if fault.column == "format") from None
     inspect(case, findings, assembly.provenance)
     findings.raise_faults()
+    advise(case, findings, assembly.provenance)
     for warning in findings.warnings[:_MAX_WARNINGS]:
         _log.warning("warning: %s", warning)
     if len(findings.warnings) > _MAX_WARNINGS:

@@ -51,6 +51,8 @@ def describe(case: "Case") -> str:
         "time": f"{count(horizon.hours, 'hour')} from {horizon.start:%Y-%m-%d %H:%M}"
         f" in {count(horizon.periods, 'period')}",
         **{group: _counts(case, nouns) for group, nouns in _NOUNS.items()},
+        "reserve": _reserve(case),
+        "rivers": _rivers(case),
         "futures": _futures(case),
     }
     return "\n".join(f"  {group:<8} {text}" for group, text in lines.items() if text)
@@ -61,13 +63,32 @@ def _counts(case: "Case", nouns: dict[str, str]) -> str:
     return ", ".join(count(size, *noun.split("/")) for size, noun in sizes if size)
 
 
-def _futures(case: "Case") -> str:
-    from headrace.case.schema import POWER_COMPONENTS
+def _reserve(case: "Case") -> str:
+    from headrace.case.advice.defaults import reserve_withheld
 
+    tables = " or ".join(reserve_withheld(case))
+    return tables and f"none from {tables}, where max_reserve_mw is 0"
+
+
+def _rivers(case: "Case") -> str:
+    from headrace.case.advice.defaults import empty_rivers
+
+    plants = empty_rivers(case)
+    return f"empty at the start below {count(len(plants), 'plant')}, where initial_release_m3s is 0" * bool(
+        plants
+    )
+
+
+def _futures(case: "Case") -> str:
+    from headrace.case.advice.sampling import unsampled
+
+    own, planned = f"{count(len(case.scenarios), 'scenario')} of its own", case.default_scenario_count
+    if case.samples_futures:
+        drawn = f"{count(planned, 'scenario')} from {count(max(case.uncertainty.samples, planned), 'sample')}"
+        return f"{drawn}, drawn on {own}" if case.scenarios else drawn
     if case.scenarios:
-        return f"{count(len(case.scenarios), 'scenario')} of its own"
-    sampling = case.uncertainty
-    can_fail = any(row.mttf_h for table in POWER_COMPONENTS for row in getattr(case, table))
-    if not (can_fail or sampling.load_sigma or sampling.gas_load_sigma or sampling.inflow_sigma):
-        return "the forecast only"
-    return f"{count(sampling.scenarios, 'scenario')} from {count(sampling.samples, 'sample')}"
+        unused = " or ".join(unsampled(case))
+        return f"{own}; nothing is sampled from {unused}" if unused else own
+    if case.horizon.first_stage_hours == case.horizon.hours:
+        return "1 scenario, the forecast only: the first stage takes the whole horizon"
+    return "1 scenario, the forecast only"

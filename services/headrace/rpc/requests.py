@@ -88,7 +88,7 @@ def check_sampling(case: Case, *, samples: int, count: int, seed: int, prefix: s
     check_range(f"{prefix}samples", samples, 1, MAX_SAMPLES)
     check_range(count_field, count, 1, MAX_SCENARIOS)
     check_range(f"{prefix}seed", seed, 0, 2**63 - 1)
-    if case.scenarios:
+    if case.scenarios and not case.samples_futures:
         return
     hours = case.horizon.hours
     require_within(count_field, count * len(case.profiles) * hours, limits.SAMPLED_VALUES, "profile values")

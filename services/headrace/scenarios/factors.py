@@ -36,24 +36,17 @@ def inflow_factors(uniform: Floats, sigma: float, autocorrelation: float) -> Flo
 
 
 def sample_factors(case: Case, samples: int, periods: int, rng: np.random.Generator) -> dict[str, Floats]:
-    """Factors, samples x periods, for each uncertain profile.
-
-    A profile with several uses has one error: that of power load, else of gas load, else of inflow.
-    """
-    settings = case.uncertainty
-    sigmas: dict[str, tuple[float, bool]] = {}
-    for names, sigma, is_inflow in (
-        ([load.profile for load in case.loads], settings.load_sigma, False),
-        ([load.profile for load in case.gas_loads], settings.gas_load_sigma, False),
-        ([plant.inflow_profile for plant in case.hydro if plant.inflow_profile], settings.inflow_sigma, True),
-    ):
-        if sigma > 0:
-            sigmas = dict.fromkeys(names, (sigma, is_inflow)) | sigmas
-    factors = {}
-    for name, (sigma, is_inflow) in sorted(sigmas.items()):
+    """Factors, samples x periods, for each uncertain profile."""
+    settings, factors = case.uncertainty, {}
+    for name, key in sorted(case.profile_errors.items()):
         uniform = latin_hypercube(rng, samples, periods)
-        if is_inflow:
-            factors[name] = inflow_factors(uniform, sigma, settings.inflow_autocorrelation)
+        if key == "inflow_sigma":
+            factors[name] = inflow_factors(uniform, settings.inflow_sigma, settings.inflow_autocorrelation)
         else:
-            factors[name] = load_factors(uniform, sigma)
+            factors[name] = load_factors(uniform, getattr(settings, key))
     return factors
+
+
+def uncertain_part(values: Floats, sigma_key: str) -> Floats:
+    """What a factor multiplies. A wet period does not evaporate more, so negative inflow is left as it is."""
+    return np.maximum(values, 0) if sigma_key == "inflow_sigma" else values

@@ -19,6 +19,13 @@ class Spells:
     stop: Ints
     lost_share: Floats
 
+    def of_samples(self, rows: range) -> "Spells":
+        """Those in these samples, which are numbered again from 0."""
+        kept = (self.sample >= rows.start) & (self.sample < rows.stop)
+        return Spells(
+            self.sample[kept] - rows.start, self.start[kept], self.stop[kept], self.lost_share[kept]
+        )
+
 
 def failing_components(case: Case) -> Iterator[tuple[str, float, float]]:
     """The name, mean time to failure and mean time to repair of everything that can fail."""

@@ -29,7 +29,7 @@ class ScenarioServer(Service, stubs.ScenarioServiceServicer):
         case = read_case_message(request.case)
         usual = case.uncertainty
         samples = request.samples if request.HasField("samples") else usual.samples
-        count = request.count if request.HasField("count") else len(case.scenarios) or usual.scenarios
+        count = request.count if request.HasField("count") else case.default_scenario_count
         seed = request.seed if request.HasField("seed") else usual.seed
         check_sampling(case, samples=samples, count=count, seed=seed, prefix="", count_field="count")
         with self._turn:

@@ -1,21 +1,22 @@
 """The in-process scenario source."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.case.limits import MAX_SAMPLES
 from headrace.case.model import Case
 from headrace.case.scenario import Outage, Scenario
 from headrace.errors import Fault, InputError
-from headrace.scenarios.factors import sample_factors
+from headrace.scenarios.factors import sample_factors, uncertain_part
 from headrace.scenarios.features import describe
 from headrace.scenarios.outages import Spells, failing_components, sample_spells
 from headrace.scenarios.reduction import forward_selection
 
+_FORECAST = Scenario(name="forecast", probability=1.0)
 _MAX_BLOCKS = 366  # given scenarios are compared hour by hour, or in this many blocks of hours
 
 
@@ -24,9 +25,13 @@ class LocalScenarioSource:
 
     def generate(self, case: Case, *, samples: int, count: int, seed: int) -> tuple[Scenario, ...]:
         _check_request(samples, count, seed)
-        if case.scenarios:
-            return case.scenarios if count >= len(case.scenarios) else _reduce_given(case, count)
-        return _sample(case, max(samples, count), count, seed)
+        given = case.scenarios if count >= len(case.scenarios) else _reduce_given(case, count)
+        if not case.samples_futures:
+            return given or (_FORECAST,)
+        samples = max(samples, count)
+        if given:
+            return tuple(_combine(case, given, samples, count, seed))
+        return tuple(_Draws(case, samples, seed).reduced(_FORECAST, range(samples), count, prefix="s"))
 
 
 def _check_request(samples: int, count: int, seed: int) -> None:
@@ -41,52 +46,79 @@ def _check_request(samples: int, count: int, seed: int) -> None:
         raise InputError(faults)
 
 
-def _sample(case: Case, samples: int, count: int, seed: int) -> tuple[Scenario, ...]:
-    horizon = case.horizon
-    hours = range(horizon.first_stage_hours, horizon.hours)
-    certain = (Scenario(name="forecast", probability=1.0),)
-    if not hours:
-        return certain
-    edges = np.array([hour for hour in horizon.boundaries if hour >= hours.start])
-    factor_rng, outage_rng = np.random.default_rng(seed).spawn(2)
-    factors = sample_factors(case, samples, len(edges) - 1, factor_rng)
-    outages = {
-        name: sample_spells(mttf_h, mttr_h, hours, samples, outage_rng)
-        for name, mttf_h, mttr_h in failing_components(case)
-    }
-    if not factors and not outages:
-        return certain
-    sums = {name: each * np.add.reduceat(case.profiles[name], edges[:-1]) for name, each in factors.items()}
-    probability = np.full(samples, 1 / samples)
-    kept, weights = forward_selection(describe(case, probability, edges, sums, outages), probability, count)
-    digits = max(2, len(str(len(kept))))
-    return tuple(
-        Scenario(
-            name=f"s{number:0{digits}}",
-            probability=float(weight),
-            profiles={name: _scaled(case, name, each[sample]) for name, each in factors.items()},
-            outages=_outages_of(case, outages, sample),
+class _Draws:
+    """Forecast errors and outages in the second stage, which can be laid on any scenario."""
+
+    def __init__(self, case: Case, samples: int, seed: int) -> None:
+        self._case, self._errors, horizon = case, case.profile_errors, case.horizon
+        hours = range(horizon.first_stage_hours, horizon.hours)
+        self._edges = np.array([hour for hour in horizon.boundaries if hour >= hours.start])
+        factor_rng, outage_rng = np.random.default_rng(seed).spawn(2)
+        self._factors = sample_factors(case, samples, len(self._edges) - 1, factor_rng)
+        self._outages = {
+            name: sample_spells(mttf_h, mttr_h, hours, samples, outage_rng)
+            for name, mttf_h, mttr_h in failing_components(case)
+        }
+
+    def reduced(self, base: Scenario, rows: range, count: int, prefix: str) -> Iterator[Scenario]:
+        """At most `count` of these draws, laid on `base`, and sharing its probability."""
+        profiles = {**self._case.profiles, **base.profiles}
+        parts = {name: uncertain_part(profiles[name], self._errors[name]) for name in self._factors}
+        sums = {
+            name: self._factors[name][rows] * np.add.reduceat(part, self._edges[:-1])
+            for name, part in parts.items()
+        }
+        outages = {name: spells.of_samples(rows) for name, spells in self._outages.items()}
+        probability = np.full(len(rows), 1 / len(rows))
+        points = describe(self._case, probability, self._edges, sums, outages)
+        kept, weights = forward_selection(points, probability, count)
+        digits = max(2, len(str(len(kept))))
+        for number, (row, weight) in enumerate(zip(kept, weights, strict=True), start=1):
+            scaled = {
+                name: profiles[name] - part + part * self._hourly(name, rows[row])
+                for name, part in parts.items()
+            }
+            yield Scenario(
+                name=f"{prefix}{number:0{digits}}",
+                probability=base.probability * float(weight),
+                profiles={**base.profiles, **scaled},
+                outages=base.outages + self._outages_of(rows[row]),
+            )
+
+    def _hourly(self, profile: str, sample: int) -> Floats:
+        return np.repeat([1.0, *self._factors[profile][sample]], np.diff(self._edges, prepend=0))
+
+    def _outages_of(self, sample: int) -> tuple[Outage, ...]:
+        return tuple(
+            Outage(
+                component=name,
+                start=self._case.horizon.time_of(spells.start[row]),
+                hours=int(spells.stop[row] - spells.start[row]),
+            )
+            for name, spells in self._outages.items()
+            for row in np.flatnonzero(spells.sample == sample)
         )
-        for number, (sample, weight) in enumerate(zip(kept, weights, strict=True), start=1)
-    )
 
 
-def _scaled(case: Case, profile: str, second_stage_factors: Floats) -> Floats:
-    first_stage = np.ones(case.horizon.periods - len(second_stage_factors))
-    by_period = np.concatenate([first_stage, second_stage_factors])
-    return case.profiles[profile] * np.repeat(by_period, np.diff(case.horizon.boundaries))
+def _combine(
+    case: Case, given: tuple[Scenario, ...], samples: int, count: int, seed: int
+) -> Iterator[Scenario]:
+    """Splits each given scenario into draws of its own, so that it keeps its probability."""
+    probability = np.array([scenario.probability for scenario in given])
+    kept = _apportion(np.ones(len(given), np.int64), probability, count)
+    # Reduced to one, draws would always give the calmest, and no scenario would ever have a rare outage.
+    drawn = np.where(kept > 1, _apportion(kept, probability, samples), 1)
+    draws = _Draws(case, int(drawn.sum()), seed)
+    for scenario, keep, size, end in zip(given, kept, drawn, drawn.cumsum(), strict=True):
+        yield from draws.reduced(scenario, range(end - size, end), keep, prefix=f"{scenario.name}-")
 
 
-def _outages_of(case: Case, outages: Mapping[str, Spells], sample: int) -> tuple[Outage, ...]:
-    return tuple(
-        Outage(
-            component=name,
-            start=case.horizon.time_of(spells.start[row]),
-            hours=int(spells.stop[row] - spells.start[row]),
-        )
-        for name, spells in outages.items()
-        for row in np.flatnonzero(spells.sample == sample)
-    )
+def _apportion(least: Ints, probability: Floats, total: int) -> Ints:
+    """Each further one goes where a scenario's parts weigh most."""
+    shares = least.copy()
+    for _ in range(total - shares.sum()):
+        shares[np.argmax(probability / shares)] += 1
+    return shares
 
 
 def _reduce_given(case: Case, count: int) -> tuple[Scenario, ...]:

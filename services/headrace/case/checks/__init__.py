@@ -1,6 +1,5 @@
 """Finds every fault in a case, whether it came from files, from a request or from code."""
 
-from headrace.case.checks.advice import advise
 from headrace.case.checks.assets import check_assets
 from headrace.case.checks.curves import check_curves
 from headrace.case.checks.futures import check_futures
@@ -21,7 +20,7 @@ def check_case(case: Case) -> list[Fault]:
 
 
 def inspect(case: Case, findings: Findings, provenance: Provenance) -> None:
-    """Adds the case's faults to `findings` or, if there are none at all, its warnings."""
+    """Adds the case's faults to `findings`."""
     if not within_limits(case, findings):
         return
     inspection = Inspection(case, findings, provenance)
@@ -30,5 +29,3 @@ def inspect(case: Case, findings: Findings, provenance: Provenance) -> None:
         findings.fault(origin.file, problem, origin.key_rows.get("name"), "name")
     for check in (check_values, check_references, check_assets, check_curves, check_futures):
         check(inspection)
-    if not findings.faults:
-        advise(inspection)

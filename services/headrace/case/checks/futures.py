@@ -48,7 +48,8 @@ def check_futures(inspection: Inspection) -> None:
 def _check_weights(inspection: Inspection) -> None:
     seen: dict[str, Record] = {}
     for name, record in inspection.named(WEIGHTS.name).items():
-        if problem := folder_name_problem(name):
+        drawn = f"{name}-0000" if inspection.case.uncertainty.combine_own_scenarios is True else name
+        if problem := folder_name_problem(name) or text_problem(drawn) or folder_name_problem(drawn):
             record.fault("scenario", f"{shown(name)} cannot name a results folder: {problem}")
         elif (first := seen.setdefault(name.casefold(), record)) is not record:
             record.fault("scenario", f"{shown(name)} differs only in letter case from row {first.row}")

@@ -4,11 +4,10 @@ from collections import defaultdict
 
 from headrace.case.checks.inspection import PROFILES, Inspection, exceeds
 from headrace.case.checks.references import references
-from headrace.case.names import shown
+from headrace.case.names import some
 
 
-def advise(inspection: Inspection) -> None:
-    """Needs a case with no faults."""
+def advise_on_effects(inspection: Inspection) -> None:
     _advise_on_unused(inspection)
     _advise_on_grid(inspection)
     _advise_on_settings(inspection)
@@ -27,7 +26,7 @@ def advise(inspection: Inspection) -> None:
     for table in ("loads", "shedding", "lines", "thermal", "hydro", "gas_loads"):
         if hashed := [name for name in inspection.named(table) if name.startswith("#")]:
             cause = "a row that starts with # and fills other columns is data, not a comment"
-            inspection.findings.warn(inspection.origin(table).file, f"{cause}: {_some(hashed)}")
+            inspection.findings.warn(inspection.origin(table).file, f"{cause}: {some(hashed)}")
 
 
 def _advise_on_unused(inspection: Inspection) -> None:
@@ -39,7 +38,7 @@ def _advise_on_unused(inspection: Inspection) -> None:
         ("buses", [bus.bus for bus in case.buses] if len(case.buses) > 1 else []),
     ):
         if unused := [name for name in names if (table, name) not in used]:
-            warn(inspection.origin(table).file, f"nothing refers to {_some(unused)}")
+            warn(inspection.origin(table).file, f"nothing refers to {some(unused)}")
     if case.gas_nodes and case.thermal and not any(unit.gas_node for unit in case.thermal):
         warn(inspection.origin("thermal").file, "no unit draws on the gas network", column="gas_node")
     if case.operation_rules and case.horizon.periods == 1:
@@ -57,7 +56,7 @@ def _advise_on_grid(inspection: Inspection) -> None:
         shares[contract.bus] += contract.share
     loaded = dict.fromkeys(load.bus for load in case.loads if load.peak_mw)
     if firm := [bus for bus in loaded if exceeds(1, shares[None] + shares[bus])]:
-        cause = f"some load at {_some(firm)} cannot be shed, so a shortage there leaves no feasible schedule"
+        cause = f"some load at {some(firm)} cannot be shed, so a shortage there leaves no feasible schedule"
         warn(inspection.origin("shedding").file, cause)
 
 
@@ -75,7 +74,3 @@ def _advise_on_settings(inspection: Inspection) -> None:
     ):
         file, cause = inspection.origin("thermal").file, "has no effect unless ramp_limited_reserve is true"
         inspection.findings.warn(file, cause, column="shutdown_capacity_mw")
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(map(shown, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
