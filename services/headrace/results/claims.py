@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
+from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
+from headrace.case.schema import POWER_COMPONENTS, TABLES
 from headrace.contracts.study import Status
 from headrace.results.checks.water import volume_tolerance_hm3
 from headrace.results.figures import cost_tolerance, relative_gap
@@ -131,32 +134,60 @@ def check_scenarios(case: Case, solved: Sequence[Scenario]) -> Iterator[Violatio
     if not math.isclose(total := sum(scenario.probability for scenario in solved), 1, abs_tol=RELATIVE):
         yield Violation(check="scenarios", asset="weights.csv", cause=f"the probabilities sum to {total:.6g}")
     given = {scenario.name: scenario for scenario in case.scenarios}
+    # With sampling on top, each is a draw of one of them, and is named after it: dry-01, dry-02 and so on.
+    parts: dict[str, list[Scenario]] = {}
     for scenario in solved if given else ():
-        for asset, cause in _departures(case, scenario, given.get(scenario.name), len(solved) < len(given)):
-            yield Violation(check="scenarios", scenario=scenario.name, asset=asset, cause=cause)
+        parts.setdefault(
+            scenario.name.rpartition("-")[0] if case.samples_futures else scenario.name, []
+        ).append(scenario)
+    for name, draws in parts.items():
+        weight = sum(draw.probability for draw in draws)
+        for draw in draws:
+            for asset, cause in _departures(case, draw, given.get(name), weight, len(parts) < len(given)):
+                yield Violation(check="scenarios", scenario=draw.name, asset=asset, cause=cause)
 
 
 def _departures(
-    case: Case, solved: Scenario, given: Scenario | None, reduced: bool
+    case: Case, solved: Scenario, given: Scenario | None, weight: float, reduced: bool
 ) -> Iterator[tuple[str, str]]:
     if given is None:
         yield "weights.csv", "is not one of the case's scenarios"
         return
-    gained = solved.probability - given.probability
+    gained = weight - given.probability
     if gained < -RELATIVE or (gained > RELATIVE and not reduced):
-        yield (
-            "weights.csv",
-            f"has probability {solved.probability:.6g}; the case gives {given.probability:.6g}",
-        )
-    for outage in sorted(set(solved.outages) ^ set(given.outages), key=str):
+        yield "weights.csv", f"has probability {weight:.6g}; the case gives {given.probability:.6g}"
+    sampled = case.samples_futures
+    can_fail = _can_fail(case) if sampled else set()
+    added = set(solved.outages) - set(given.outages)
+    strange = {outage for outage in added if outage.component not in can_fail or outage.available_share}
+    for outage in sorted(strange | (set(given.outages) - set(solved.outages)), key=str):
         yield outage.component, f"its outage from {outage.start:%Y-%m-%dT%H:%M} differs from the case's"
+    errors = case.profile_errors if sampled else {}
     for name, forecast in case.profiles.items():
-        same = np.isclose(solved.profiles.get(name, forecast), given.profiles.get(name, forecast), rtol=1e-7)
-        if not same.all():
+        found, wanted = solved.profiles.get(name, forecast), given.profiles.get(name, forecast)
+        if name in errors:
+            wanted = _with_errors(case, wanted, found, signed=errors[name] != "inflow_sigma")
+        if not (same := np.isclose(found, wanted, rtol=1e-7)).all():
             yield (
                 name,
                 f"differs from the case's from {case.horizon.time_of(int(same.argmin())):%Y-%m-%dT%H:%M}",
             )
+
+
+def _can_fail(case: Case) -> set[str]:
+    rows = ((TABLES[table].key[0], row) for table in POWER_COMPONENTS for row in getattr(case, table))
+    return {getattr(row, key) for key, row in rows if row.mttf_h}
+
+
+def _with_errors(case: Case, given: Floats, found: Floats, *, signed: bool) -> Floats:
+    """`given`, times the one factor a second-stage period that `found` suggests. Negative inflow has none."""
+    scaled = given.astype(float)
+    for start, stop in pairwise(case.horizon.boundaries[case.horizon.first_stage_periods :]):
+        hours = start + np.flatnonzero(given[start:stop] != 0 if signed else given[start:stop] > 0)
+        if len(hours):
+            largest = hours[np.abs(given[hours]).argmax()]
+            scaled[hours] *= max(found[largest] / given[largest], 0.0)
+    return scaled
 
 
 class ReservoirClaims:
