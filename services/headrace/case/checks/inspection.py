@@ -61,9 +61,9 @@ class Inspection:
         self.findings = findings
         self.unread = provenance.unread
         self._origins = provenance.origins
-        rows = {name: [getattr(case, name)] if name in SECTIONS else case.rows(name) for name in SPECS}
         self.records = {
-            name: self._records(SPECS[name], each) for name, each in (rows | provenance.rows).items()
+            name: self._records(SPECS[name], each)
+            for name, each in (all_rows(case) | provenance.rows).items()
         }
 
     def origin(self, table: str) -> Origin:
@@ -96,6 +96,10 @@ class Inspection:
     def _records(self, spec: Spec, rows: list[Any]) -> list[Record]:
         origin = self.origin(spec.name)
         return [Record(row, spec, origin, index, self.findings) for index, row in enumerate(rows)]
+
+
+def all_rows(case: Case) -> dict[str, list[Any]]:
+    return {name: [getattr(case, name)] if name in SECTIONS else case.rows(name) for name in SPECS}
 
 
 def exceeds(value: float, limit: float) -> bool:
