@@ -31,6 +31,16 @@ def behind_line(limit_mw):
     return with_peaker({"bus": "Far"}, lines=(line,))
 
 
+def in_a_loop(bus):
+    """Two thirds of G's output takes the direct line, which is then full. The load is at Farther."""
+    ends = {"One": ("B", "Far", None), "Two": ("Far", "Farther", None), "Direct": ("B", "Farther", 200 / 3)}
+    lines = tuple(
+        Line(line=name, from_bus=tail, to_bus=head, reactance_pu=0.1, limit_mw=limit_mw)
+        for name, (tail, head, limit_mw) in ends.items()
+    )
+    return with_peaker({"bus": bus}, lines=lines, loads=(replace(BASE.loads[0], bus="Farther"),))
+
+
 def behind_links(limit_mw):
     first = DcLink(link="One", from_bus="Farther", to_bus="Far", limit_mw=50.0)
     second = DcLink(link="Two", from_bus="B", to_bus="Far", limit_mw=limit_mw)
@@ -76,6 +86,8 @@ CASES = {
     "it is on an island": (with_peaker({"bus": "Far"}), 1),
     "the line has room": (behind_line(1.5), 0),
     "the line is too small": (behind_line(0.5), 1),
+    "G can fall to make room on a full line": (in_a_loop("Far"), 0),
+    "it is behind the same full line as G": (in_a_loop("B"), 1),
     "the links have room": (behind_links(1.5), 0),
     "a link is too small": (behind_links(0.5), 1),
     "gas can reach it": (on_gas(110.0, 3.6), 0),

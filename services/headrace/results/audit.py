@@ -98,11 +98,11 @@ class Auditor:
                     check(replay)
                 if coupling == "rule":
                     water.check_rules(replay)
+                self._outcomes.append(outcome_of(replay))
                 if not replay.violations:  # prices say nothing of a schedule that is not feasible
                     prices.check_prices(replay)
                 if self._prices_checked:
                     prices.require_prices(replay)
-                self._outcomes.append(outcome_of(replay))
             for violation in replay.violations:
                 self.add(violation)
             for line in np.flatnonzero(replay.hours_not_secured):

@@ -390,7 +390,7 @@ class Summary(_message.Message):
     lole_cap_met: _builtins.bool
     """Set if the case caps the hours with shedding. False: no schedule found meets the cap."""
     short_h: _builtins.float
-    """Expected hours in which load was shed that no unused capacity could have served, and the energy shed
+    """Expected hours in which load was shed that no other dispatch could have served, and the energy shed
     in them. Unset for a study that an earlier release finished.
     """
     short_mwh: _builtins.float

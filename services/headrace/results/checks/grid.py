@@ -75,23 +75,18 @@ def check_lines(replay: Replay) -> None:
     security.report()
 
 
-def topology_of(replay: Replay, live: Ints) -> Topology:
-    """The grid with only these lines in service."""
+def topologies(replay: Replay, out: Bools) -> Iterator[tuple[Ints, Ints, Topology]]:
+    """Each set of lines in service, with its hours."""
     lines = replay.case.lines
     tail, head = (positions(labels(lines, end), replay.buses) for end in ("from_bus", "to_bus"))
     mw_per_radian = BASE_MVA / np.array(replay.case.reactances_pu)
-    return Topology(len(replay.buses), tail[live], head[live], mw_per_radian[live])
-
-
-def topologies(replay: Replay, out: Bools) -> Iterator[tuple[Ints, Ints, Topology]]:
-    """Each set of lines in service, with its hours."""
     hours_of: dict[bytes, list[int]] = defaultdict(list)
     for hour, pattern in enumerate(np.packbits(out, axis=1)):
         hours_of[pattern.tobytes()].append(hour)
     for hours in hours_of.values():
         live = np.flatnonzero(~out[hours[0]])
         if len(live):
-            topology = topology_of(replay, live)
+            topology = Topology(len(replay.buses), tail[live], head[live], mw_per_radian[live])
             for first in range(0, len(hours), _BATCH_HOURS):
                 yield np.array(hours[first : first + _BATCH_HOURS]), live, topology
 

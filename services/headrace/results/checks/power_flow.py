@@ -37,10 +37,6 @@ class Topology:
         driven_mw = self._incidence.T @ (flow_mw + self._mw_per_radian[:, None] * shift_rad)
         return self._flows(driven_mw, shift_rad)
 
-    def shift_factors(self) -> Floats:
-        """Buses x lines: the flows of 1 MW sent from each bus to one fixed bus of its island."""
-        return self._flows(np.eye(self._buses), np.zeros((1, 1))).T
-
     def flows_after_losses(
         self, flow_mw: Floats, shift_rad: Floats, lost: Ints
     ) -> Iterator[tuple[int, Floats]]:

@@ -17,27 +17,21 @@ class SpareFuel:
             edges, burnt = burnt_by_window(replay, contract)
             self._unburnt_mmbtu[:, index] = np.repeat((contract.max_mmbtu or 0) - burnt, np.diff(edges))
 
-    def open(self, hour: int) -> None:
-        self._output_mw = self._replay.schedule.thermal_output_mw[hour].copy()
-        self._burnt_mmbtu = self._replay.fuel_mmbtu_h[hour].copy()
-        self._room_mmbtu = self._unburnt_mmbtu[hour].copy()
+    def first_without(self, hour: int, change_mw: Floats) -> int | None:
+        """The first thermal unit that cannot have the fuel to rise, even with what others give up."""
+        replay, room_mmbtu = self._replay, self._unburnt_mmbtu[hour].copy()
         self._gas.open(hour)
-
-    def take(self, index: int, more_mw: float) -> bool:
-        """Takes the fuel for `more_mw`, if all of it can be had. An idle unit needs that for its minimum."""
-        unit, (knots_mw, fuel) = self._replay.case.thermal[index], self._replay.fuel_curves[index]
-        more_mmbtu = float(
-            np.interp(self._output_mw[index] + more_mw, knots_mw, fuel) - self._burnt_mmbtu[index]
-        )
-        capped = np.array([unit.unit in contract.units for contract in self._caps], bool)
-        if (self._room_mmbtu[capped] < more_mmbtu).any():
-            return False
-        if unit.gas_node and not self._gas.take(self._replay.gas_nodes.index(unit.gas_node), more_mmbtu):
-            return False
-        self._room_mmbtu[capped] -= more_mmbtu
-        self._output_mw[index] += more_mw
-        self._burnt_mmbtu[index] += more_mmbtu
-        return True
+        moved = np.flatnonzero(change_mw[: len(replay.case.thermal)])
+        for index in moved[np.argsort(change_mw[moved])].tolist():
+            unit, output_mw = replay.case.thermal[index], replay.schedule.thermal_output_mw[hour, index]
+            burnt = np.interp(output_mw + change_mw[index], *replay.fuel_curves[index])
+            more_mmbtu = float(burnt - replay.fuel_mmbtu_h[hour, index])
+            capped = np.array([unit.unit in contract.units for contract in self._caps], bool)
+            room_mmbtu[capped] -= more_mmbtu
+            delivered = not unit.gas_node or self._gas.take(replay.gas_nodes.index(unit.gas_node), more_mmbtu)
+            if change_mw[index] > 0 and (not delivered or (room_mmbtu[capped] < 0).any()):
+                return int(index)
+        return None
 
 
 class _SpareGas:
@@ -69,7 +63,9 @@ class _SpareGas:
         self._spare, self._flow = self._unused[hour], self._schedule.gas_link_flow_mmbtu_h[hour]
 
     def take(self, node: int, wanted: float) -> bool:
+        """A negative amount is left at the node, for others to draw on."""
         spare, flow = self._spare.copy(), self._flow
+        spare[node] -= min(wanted, 0)
         paths, reached = {node: np.zeros(len(flow))}, [node]  # from each node: +1 along a link, -1 against it
         for place in reached:
             if (drawn := min(wanted, spare[place])) > 0 and self._holds(flow + drawn * paths[place]):

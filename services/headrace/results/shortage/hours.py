@@ -1,46 +1,49 @@
-"""An hour is short if load was shed, and the capacity left unused in it could not have served all of it.
-
-Each hour is judged alone, and what is already running stays as it was scheduled.
-"""
+"""An hour is short if load was shed, and no other dispatch of that hour alone could have served all of it."""
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats
+from headrace.arrays import Bools, Ints
 from headrace.results.findings import SHED_HOUR_MW
 from headrace.results.replay import Replay
 from headrace.results.shortage.fuel import SpareFuel
+from headrace.results.shortage.redispatch import Redispatch
 from headrace.results.shortage.spare import Spare
-from headrace.results.shortage.transfers import SpareGrid
+
+_BATCH_BUS_HOURS = 1000  # hours are solved together, since a small program is mostly overhead
+_MOVED_MW = 1e-6
 
 
 def short_hours(replay: Replay) -> Bools:
-    """Call it once the checks have run, which find the lines at their emergency limits."""
+    """Call it after the checks of feasibility, which find binding N-1 limits, and before that of prices."""
     short = replay.shed_mw > SHED_HOUR_MW
-    if not short.any():
+    if replay.violations or not short.any():
         return short
-    spare, fuel, grid = Spare(replay), SpareFuel(replay), SpareGrid(replay)
-    for hour in np.flatnonzero(short & (spare.mw.sum(axis=1) >= replay.shed_mw - SHED_HOUR_MW)).tolist():
-        fuel.open(hour)
-        grid.open(hour)
-        unserved_mw = np.maximum(replay.schedule.bus_shed_mw[hour], 0)
-        short[hour] = not _serve(unserved_mw, spare.mw[hour].copy(), spare, fuel, grid)
+    spare = Spare(replay)
+    doubtful = np.flatnonzero(short & (spare.up_mw.sum(axis=1) >= replay.shed_mw - SHED_HOUR_MW))
+    if len(doubtful):
+        redispatch, fuel = Redispatch(replay, spare.bus), SpareFuel(replay)
+        batch = max(1, _BATCH_BUS_HOURS // len(replay.buses))
+        for hours in np.split(doubtful, range(batch, len(doubtful), batch)):
+            short[_servable(hours, spare, redispatch, fuel)] = False
     return short
 
 
-def _serve(unserved_mw: Floats, spare_mw: Floats, spare: Spare, fuel: SpareFuel, grid: SpareGrid) -> bool:
-    """Serves each bus in turn, from its own sources first."""
-    missed_mw = 0.0
-    for bus in np.flatnonzero(unserved_mw).tolist():
-        sources = np.flatnonzero(spare_mw > 0)
-        for source in sources[np.argsort(spare.bus[sources] != bus, kind="stable")].tolist():
-            wanted_mw = min(unserved_mw[bus], spare_mw[source])
-            sent_mw, flows_mw = grid.route(int(spare.bus[source]), bus, wanted_mw)
-            if sent_mw > 0 and (source >= spare.thermal_units or fuel.take(source, sent_mw)):
-                grid.carry(flows_mw)
-                unserved_mw[bus] -= sent_mw
-                spare_mw[source] -= sent_mw
-            if unserved_mw[bus] <= 0:
-                break
-        if (missed_mw := missed_mw + unserved_mw[bus]) > SHED_HOUR_MW:
-            return False
-    return True
+def _servable(hours: Ints, spare: Spare, redispatch: Redispatch, fuel: SpareFuel) -> list[int]:
+    """Solves again while a unit that starts is below its minimum, or a unit that rises has no fuel for it."""
+    least_mw, most_mw, served = -spare.down_mw[hours], spare.up_mw[hours], []
+    while len(hours):
+        change_mw, unserved_mw = redispatch.solve(hours, least_mw, most_mw)
+        too_low = (change_mw > _MOVED_MW) & (
+            np.maximum(change_mw, least_mw) < spare.start_mw[hours] - _MOVED_MW
+        )
+        least_mw = np.where(too_low, np.minimum(spare.start_mw[hours], most_mw), least_mw)
+        again = unserved_mw <= SHED_HOUR_MW
+        for row in np.flatnonzero(again & ~too_low.any(axis=1)).tolist():
+            moved_mw = np.where(np.abs(change_mw[row]) > _MOVED_MW, change_mw[row], 0)
+            if (unit := fuel.first_without(hours[row], moved_mw)) is None:
+                served.append(int(hours[row]))
+                again[row] = False
+            else:
+                least_mw[row, unit], most_mw[row, unit] = min(least_mw[row, unit], 0), 0
+        hours, least_mw, most_mw = hours[again], least_mw[again], most_mw[again]
+    return served
