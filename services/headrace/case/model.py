@@ -1,6 +1,6 @@
 """A whole case, as read from a folder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -135,7 +135,7 @@ class Case:
         """
         given = {name for scenario in self.scenarios for name in scenario.profiles}
         inflows = [plant.inflow_profile for plant in self.hydro if plant.inflow_profile not in given]
-        uses = {
+        uses: dict[str, Sequence[str | None]] = {
             "inflow_sigma": inflows,
             "gas_load_sigma": [load.profile for load in self.gas_loads],
             "load_sigma": [load.profile for load in self.loads],

@@ -87,7 +87,7 @@ def _futures(case: "Case") -> str:
         drawn = f"{count(planned, 'scenario')} from {count(max(case.uncertainty.samples, planned), 'sample')}"
         return f"{drawn}, drawn on {own}" if case.scenarios else drawn
     if case.scenarios:
-        unused = " or ".join(unsampled(case))
+        unused = ", ".join(unsampled(case))
         return f"{own}; nothing is sampled from {unused}" if unused else own
     if case.horizon.first_stage_hours == case.horizon.hours:
         return "1 scenario, the forecast only: the first stage takes the whole horizon"

@@ -69,7 +69,7 @@ def test_giving_the_column_ends_its_warning():
 
 def test_the_summary_counts_what_solve_plans_and_names_the_defaults():
     assert "1 scenario, the forecast only" in describe(field("check-scenario-count"))
-    assert "nothing is sampled from mttf_h or load_sigma" in describe(field("own-scenarios-drop-outages"))
+    assert "nothing is sampled from mttf_h, load_sigma" in describe(field("own-scenarios-drop-outages"))
     summary = describe(read_case(FORMAT_1))
     assert "initial_release_m3s" in summary and "max_reserve_mw" in summary
 

@@ -19,7 +19,7 @@ def advise_on_sampling(inspection: Inspection) -> None:
         section.warn("combine_own_scenarios", "has no effect, because the case has no scenarios of its own")
     if settings.combine_own_scenarios is None and (unused := unsampled(case)) and not _stands_in(case):
         cause = (
-            f"the case has scenarios of its own, so nothing is sampled from {' or '.join(unused)}; set "
+            f"the case has scenarios of its own, so nothing is sampled from {', '.join(unused)}; set "
             "combine_own_scenarios = true under [uncertainty] to add the "
             "draws to them, or false if this is meant"
         )

@@ -70,7 +70,9 @@ def _margins_mw(future: Future, firm_shares: dict[str, float]) -> dict[str, Floa
     """By bus: all that can be produced there, less the load that cannot be shed."""
     case = future.case
     units, loads = defaultdict(list), defaultdict(list)
-    for unit in (*case.thermal, *case.hydro):
+    for plant in case.hydro:
+        units[plant.bus].append((plant.unit, plant.max_mw))
+    for unit in case.thermal:
         units[unit.bus].append((unit.unit, unit.max_mw))
     for store in case.storage:
         units[store.bus].append((store.unit, store.max_discharge_mw))

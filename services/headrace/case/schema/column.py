@@ -12,7 +12,7 @@ class Spec:
     """A table, or a section of the settings, which is a table of one row."""
 
     name: str
-    row_type: type[Any]
+    row_type: Any  # a dataclass
 
     @property
     def file(self) -> str:
