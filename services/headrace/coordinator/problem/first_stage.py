@@ -1,7 +1,5 @@
 """Where a given first-stage schedule leaves the system. No solver made it here, so the audit reads it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from headrace.arrays import Floats
@@ -56,7 +54,8 @@ def state_after(case: Case, schedule: Schedule) -> State:
 def _replay(case: Case, schedule: Schedule) -> Replay:
     """The audit reads whole horizons, so the last hour is repeated to the end."""
     padding = (0, case.horizon.hours - schedule.hours), (0, 0)
-    whole = replace(schedule, **{name: np.pad(getattr(schedule, name), padding, "edge") for name in SERIES})
+    series = {name: np.pad(getattr(schedule, name), padding, "edge") for name in SERIES}
+    whole = Schedule(start_hour=0, **series)
     return Replay(case, Scenario(name=FIRST_STAGE, probability=1.0), whole, waivers=True)
 
 
