@@ -132,8 +132,10 @@ def test_net_losses_and_dry_days_are_kept(read):
         daily("Station ID,Station name,Date,Discharge,Stage,Symbol", "7,Lake,{},100,2.5,B"),
         daily("when,name,flow", "{},Lake,100"),
         [*daily("date,Lake"), "Mean,100", "", "Source: the river board, 2021, page 4"],
+        daily("Flows into a lake of 500 hm3 whose record flood was 9000 cfs\ndate,Lake"),
+        daily("date,Lake\ntime,m3/s"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_other_columns_and_rows_are_passed_over(read, lines):
     np.testing.assert_array_equal(read(lines)[0][:59], 100)

@@ -9,7 +9,9 @@ from headrace.case.files.units import read_unit
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 _NUMBER = re.compile(r"[-+(\u2212$€£ ]*[.,]?\d")
-_NO_UNIT = re.compile(r"[(\[]?(-*|units?|date|text|[ymdh]{2,4}([-/.: t][ymdhs]{2,4})*)[)\]]?", re.IGNORECASE)
+_NO_UNIT = re.compile(
+    r"[(\[]?(-*|units?|date|time|text|[ymdh]{2,4}([-/.: t][ymdhs]{2,4})*)[)\]]?", re.IGNORECASE
+)
 _YEAR_OR_DAY_NUMBER = re.compile(r"(1[89]|2\d)\d\d(\d\d){0,2}|[2-7]\d{4}([.,]\d+)?")
 _NOTE = re.compile(r"(notes?|sources?) ?:|\*+ ", re.IGNORECASE)
 

@@ -160,6 +160,9 @@ def _numbering(table: Table, at: int, counts: set[int], reading: Reading) -> tup
     else:
         cause = f"{shown(heading)} could count from 0 or from 1; name it hour_beginning or hour_ending"
         raise refusal(table.label, cause, table.header_row)
+    if periods and span != a_day:
+        cause = f"no day is whole, so {shown(heading)} is taken to count {a_day} periods a day"
+        reading.findings.warn(table.label, cause, table.header_row)
     reading.numberings.setdefault(key, (first, a_day))
     return first, a_day
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from math import isclose
 
 import numpy as np
 
@@ -43,10 +44,18 @@ def units_in_text(lines: Iterable[str]) -> list[str]:
         while at < len(words):
             phrases = (words[at : at + count] for count in range(_LONGEST_UNIT_WORDS, 0, -1))
             spelt = next((text for each in phrases if is_flow(text := " ".join(each).rstrip("."))), "")
-            if _is_telling(spelt) and (unit := read_unit(spelt)):
+            # "A lake of 500 hm3" and "the record flood was 9,000 cfs" say nothing of the table's unit.
+            is_amount = at > 0 and re.fullmatch(r"(?!(19|20)\d\d$)[\d.]+", words[at - 1])
+            is_storage = is_volume(spelt) and not re.search("flow|discharge|run-?off", line, re.IGNORECASE)
+            if _is_telling(spelt) and not (is_amount or is_storage) and (unit := read_unit(spelt)):
                 found.setdefault((f"{unit.size:.9g}", unit.kinds), spelt)
             at += len(spelt.split()) or 1
     return list(found.values())
+
+
+def are_same(one: str, other: str) -> bool:
+    first, second = read_unit(one), read_unit(other)
+    return bool(first and second and isclose(first.factor_to(second) or 0, 1))
 
 
 def is_volume(spelt: str) -> bool:

@@ -151,7 +151,7 @@ def _factors(
 
 def _unit(table: Table, gauge: Gauge, stated: str, option: str | None, mentioned: list[str]) -> str | None:
     if flow_units.is_flow(stated):
-        if option and len(flow_units.units_in_text([stated, option])) > 1:
+        if option and not flow_units.are_same(stated, option):
             cause = f"is in {stated}, but --unit says {option}"
             raise refuse(table.label, cause, table.header_row, gauge.heading)
         return stated
