@@ -38,13 +38,13 @@ class MilpSolver(ScucSolver):
     def solve(self, task: Task) -> Result:
         if not isinstance(task, BoundTask):
             return super().solve(task)
-        model, prices = priced_model(self._own, task, water_market=False)
+        model, prices = priced_model(self._own, task, water_trades=False)
         model.hydro.add_envelope()
         lp = model.open_lp(None)
         model.solve(lp, ask_gas=True)
         model.strengthen(lp)
         model.anticipate(lp.x)
-        x, bound = full_milp(model).solve(absolute_gap=self._gap * model.cost(lp.x))
+        x, bound = full_milp(model).solve(absolute_gap=self._gap * model.cost_scale(lp.x))
         assert x is not None
         stores = model.carried.value(x)
         cost = model.program.objective(x) - float((stores * prices).sum())

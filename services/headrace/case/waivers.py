@@ -6,7 +6,8 @@ They follow from the case, and stand well above its dearest penalty, so that wai
 from dataclasses import dataclass
 
 from headrace.case.model import Case
-from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.case.power import ThermalUnit
+from headrace.case.water import HM3_PER_M3S_HOUR, HydroPlant
 
 _MARGIN = 4.0  # over the most that keeping a limit could cost
 _BEST_HEAT_RATE, _POOR_HEAT_RATE = 3.4, 15.0  # MMBtu a MWh
@@ -29,7 +30,8 @@ def may_run_dry(case: Case) -> list[bool]:
 
 
 def waiver_prices(case: Case) -> WaiverPrices:
-    penalties, units = case.penalties, (*case.thermal, *case.hydro)
+    penalties = case.penalties
+    units: tuple[ThermalUnit | HydroPlant, ...] = (*case.thermal, *case.hydro)
     per_mmbtu = max(
         [
             penalties.gas_curtailment_per_mmbtu * bool(case.gas_loads or case.gas_storage),

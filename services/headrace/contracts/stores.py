@@ -26,8 +26,13 @@ class Stores:
             [[plant.downstream == other.unit for other in case.hydro] for plant in case.hydro], float
         ).reshape(len(case.hydro), len(case.hydro))
         self.above: Floats = np.rint(np.linalg.inv(np.eye(len(case.hydro)) - self.feeds))
+        self.initial_release_m3s: Floats = np.tile(
+            np.array([plant.initial_release_m3s for plant in case.hydro], float),
+            (self.delays_h.max(initial=0), 1),
+        )
         self.initial: Floats = np.zeros(self.size)
         self.initial[self.reservoirs] = [plant.initial_volume_hm3 for plant in case.hydro]
+        self.initial[self.reservoirs] += self.in_transit_hm3(self.initial_release_m3s)
         self.initial[self.batteries] = [battery.initial_mwh for battery in case.storage]
         self.initial[self.gas] = [store.initial_mmbtu for store in case.gas_storage]
 
@@ -57,7 +62,7 @@ def initial_state(case: Case) -> State:
         stores=stores.initial,
         run_h=np.array([u.initial_h for u in case.thermal] + [u.initial_h for u in case.hydro], np.int64),
         output_mw=np.array([u.initial_mw for u in case.thermal] + [u.initial_mw for u in case.hydro], float),
-        release_m3s=np.zeros((stores.delays_h.max(initial=0), len(case.hydro))),
+        release_m3s=stores.initial_release_m3s,
     )
 
 

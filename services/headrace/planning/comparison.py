@@ -1,6 +1,6 @@
 """The paper's experiment: what planning the whole horizon under uncertainty saves over a myopic winter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def run_comparison(
     experiment = Experiment(out, "compare.json", ("winter", "myopic", "stochastic"), runner)
     stochastic = experiment.run("stochastic", case, options)
     winter = experiment.run_derived("winter", winter_case(case, periods), options)
-    same_futures = replace(case, scenarios=read_scenarios(case, stochastic.folder / "scenarios"))
+    same_futures = case.with_futures(read_scenarios(case, stochastic.folder / "scenarios"))
     held = myopic_case(same_futures, winter.reservoirs, options.coupling or case.default_coupling)
     experiment.supersede("myopic", held)
     myopic = experiment.run_derived("myopic", held, options)

@@ -92,9 +92,8 @@ def _fresh_case(case: Case, source: ScenarioSource, samples: int, seed: int) -> 
         cause = "gives nothing to sample: there is no second stage, or no sigma and no failure in it"
         raise InputError([Fault("case.toml", cause, column="uncertainty")])
     return replace(
-        case,
+        case.with_futures(scenarios),
         name=f"{case.name}, fresh scenarios",
-        scenarios=scenarios,
         risk=Risk(),
         reliability=replace(case.reliability, max_lole_h=None),
     )

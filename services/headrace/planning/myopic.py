@@ -46,8 +46,7 @@ def winter_case(case: Case, periods: int) -> Case:
             for outage in case.maintenance
             if (left_h := hours - horizon.hour_of(outage.start)) > 0
         ),
-        scenarios=(Scenario(name="forecast", probability=1.0),),
-    )
+    ).with_futures((Scenario(name="forecast", probability=1.0),))
 
 
 def myopic_case(case: Case, winter_reservoirs: pd.DataFrame, coupling: Coupling) -> Case:

@@ -25,11 +25,10 @@ from headrace.results.sheets import write_json, write_sheet
 from headrace.results.stores import StoreLedger
 from headrace.results.tables import write_schedule
 
-CHECK_PRICES = False  # whether prices that disagree with the dispatch fail a study, or are only noted
 _SHEETS = ("reservoirs", "gas_stores", "decision", "daily", "bus_risk", "binding", "iterations", "waivers")
 
 
-def write_results(plan: Plan, out: Path, *, check_prices: bool = CHECK_PRICES) -> None:
+def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:
     """Replaces any earlier results in `out`. summary.json goes first and comes back last."""
     started = time.monotonic()
     _clear(out)

@@ -6,21 +6,22 @@ from headrace.contracts.scuc import BoundTask, CommitTask, LoadBlockTask, Result
 from headrace.scuc.tasks.bound import bound
 from headrace.scuc.tasks.cache import SolverCache
 from headrace.scuc.tasks.extensive_form import solve_extensive_form
-from headrace.scuc.tasks.load_block import sketch
-from headrace.scuc.tasks.schedule import commit
+from headrace.scuc.tasks.load_block import solve_load_blocks
+from headrace.scuc.tasks.schedule import schedule
+from headrace.scuc.tuning import SolverTuning
 
 
 class ScucSolver:
     """Solves one case's tasks, one at a time. It holds only caches, so any task may go to any solver."""
 
-    def __init__(self, case: Case, gas: GasChecker) -> None:
-        self._cache = SolverCache(case, gas)
+    def __init__(self, case: Case, gas: GasChecker, tuning: SolverTuning | None = None) -> None:
+        self._cache = SolverCache(case, gas, tuning)
 
     def solve(self, task: Task) -> Result:
         if isinstance(task, LoadBlockTask):
-            return sketch(self._cache, task)
+            return solve_load_blocks(self._cache, task)
         if isinstance(task, BoundTask):
             return bound(self._cache, task)
         if isinstance(task, CommitTask):
-            return commit(self._cache, task)
+            return schedule(self._cache, task)
         return solve_extensive_form(self._cache, task)

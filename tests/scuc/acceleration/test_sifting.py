@@ -1,21 +1,23 @@
-"""Parking is a guess. Here it is a wild one, on tiny random cases, and must still give true answers."""
+"""Sifting is a guess. Here it is a wild one, on tiny random cases, and must still give true answers."""
 
 import numpy as np
 import pytest
 
 from headrace.contracts.scuc import BoundTask
-from headrace.coordinator import planner
 from headrace.coordinator.problem.tree import Tree
+from headrace.coordinator.tuning import Tuning
 from headrace.gas.checker import LocalGasChecker
 from headrace.scuc.acceleration import sifting
 from headrace.scuc.acceleration.pieces import full_milp
 from headrace.scuc.acceleration.self_schedule import Choice
 from headrace.scuc.tasks.bound import priced_model
 from headrace.scuc.tasks.cache import SolverCache
+from headrace.scuc.tuning import AccelerationTuning, SolverTuning
 from tests.support.brackets import assert_brackets
 from tests.support.random_cases import random_case
 from tests.support.reference import scenarios_of
 
+ALWAYS = SolverTuning(acceleration=AccelerationTuning(sifting_least_units=1))
 OF_UNITS = ["ramp_limited_reserve", "switching_limits", "startup_tiers", "fuel_prices", "maintenance", "grid"]
 
 
@@ -29,7 +31,6 @@ def wild_guesses(monkeypatch):
         kind = np.tile(rng.integers(3, size=len(max_mw)), (len(context.hours), 1))
         return [Choice(kind > 0, max_mw * (kind == 2), 0 * kind, 0 * max_mw)]
 
-    monkeypatch.setattr(sifting, "_LEAST_UNITS", 1)
     monkeypatch.setattr(sifting, "likely_choices", guess)
 
 
@@ -44,15 +45,15 @@ def last_period(case, seed):
         max_release_m3s=tree.max_release_m3s(node),
         start_on_prices=rng.uniform(0, 200, len(case.thermal)),
     )
-    return priced_model(SolverCache(case, LocalGasChecker()), task, water_market=False)[0]
+    return priced_model(SolverCache(case, LocalGasChecker(), ALWAYS), task, water_trades=False)[0]
 
 
-def test_a_parked_lp_proves_a_true_bound_and_ends_at_the_whole_lp(wild_guesses):
+def test_a_sifted_lp_proves_a_true_bound_and_ends_at_the_whole_lp(wild_guesses):
     misled = 0
     for seed in range(40):
         case = random_case(seed, OF_UNITS[seed % 3 :])
-        whole, parked = last_period(case, seed), last_period(case, seed)
-        whole_lp, lp = whole.open_lp(None, parked=False), parked.open_lp(None)
+        whole, sifted = last_period(case, seed), last_period(case, seed)
+        whole_lp, lp = whole.open_lp(None, sifted=False), sifted.open_lp(None)
         assert whole.solve(whole_lp)
         whole.grid.split_by_bus(np.ones(len(whole.hours), bool))
         while whole.separate(x := full_milp(whole).solve()[0]):
@@ -60,16 +61,15 @@ def test_a_parked_lp_proves_a_true_bound_and_ends_at_the_whole_lp(wild_guesses):
         optimum = whole.program.objective(x) + 1e-4
 
         assert lp.solve()
-        assert parked.proven(lp) <= optimum, seed
+        assert sifted.proven(lp) <= optimum, seed
         misled += lp.objective > optimum
-        assert parked.solve(lp)
+        assert sifted.solve(lp)
         # A fraction of a start is not worth chasing, so the two LPs may differ by that.
-        assert whole_lp.objective * 0.999 <= parked.proven(lp) <= optimum, seed
+        assert whole_lp.objective * 0.999 <= sifted.proven(lp) <= optimum, seed
     assert misled >= 5  # or the guesses were too good to test anything
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_study_recovers_from_wild_guesses(seed, wild_guesses, monkeypatch, tmp_path):
-    monkeypatch.setattr(planner, "is_small", lambda _: False)
-    monkeypatch.setattr(planner, "_ROUNDS", 0)
-    assert_brackets(random_case(seed, [*OF_UNITS[seed % 2 :], "hydro", "gas"]), tmp_path, 0.01)
+def test_a_study_recovers_from_wild_guesses(seed, wild_guesses, tmp_path):
+    case = random_case(seed, [*OF_UNITS[seed % 2 :], "hydro", "gas"])
+    assert_brackets(case, tmp_path, 0.01, tuning=Tuning(extensive_form=False, rounds=0), solver_tuning=ALWAYS)

@@ -7,7 +7,7 @@ from headrace.case.scenario import Scenario
 from headrace.contracts.stores import initial_state
 from headrace.coordinator.problem.tree import Tree
 from headrace.gas.checker import LocalGasChecker
-from headrace.scuc.formulation.model import Form
+from headrace.scuc.formulation.context import Form
 from headrace.scuc.heuristics.dive import fix
 from headrace.scuc.tasks.cache import SolverCache
 from tests.support.one_unit import one_unit

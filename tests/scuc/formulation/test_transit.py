@@ -49,7 +49,7 @@ def most_at_a_free_start(tree, node, worth):
         end_prices=0 * worth,
         max_release_m3s=tree.max_release_m3s(node),
     )
-    model = priced_model(SolverCache(tree.case, LocalGasChecker()), task, water_market=False)[0]
+    model = priced_model(SolverCache(tree.case, LocalGasChecker()), task, water_trades=False)[0]
     lp = model.open_lp(None)
     assert model.solve(lp)
     return worth @ model.carried.value(lp.x)[0]

@@ -35,7 +35,7 @@ def test_rough_full_and_integer_bounds_rise_towards_a_schedule():
 
 def test_outage_factors_match_the_flows_without_the_line():
     case = read_case("ieee118")
-    network = Network(replace(case, security=replace(case.security, n_minus_1=True)))
+    network = Network(replace(case, security=replace(case.security, n_minus_1=True)), 1e8)
     everything = np.ones(len(case.lines), bool)
     whole = network.topology(everything)
     injection_mw = np.random.default_rng(1).normal(size=len(case.buses))

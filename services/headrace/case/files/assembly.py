@@ -25,11 +25,12 @@ from headrace.case.scenario import Outage, Scenario
 from headrace.case.schema import SECTIONS, TABLES
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES, WEIGHTS
 from headrace.case.schema.settings import HORIZON
-from headrace.case.schema.water import VOLUME_LIMITS
 from headrace.case.settings import Horizon
 from headrace.errors import InputError
 
-_DATED = (MAINTENANCE.name, VOLUME_LIMITS.name)
+_DATED = tuple(
+    name for name, spec in TABLES.items() if any(each.kind == "time" for each in spec.columns.values())
+)
 _PROFILE_UNITS = {"inflow_profile": "m³/s", "reserve_profile": "MW"}
 _MULTIPLIED = ("peak_mw", "peak_mmbtu_h", "capacity_mw", "fuel_price_per_mmbtu")  # by any other profile
 

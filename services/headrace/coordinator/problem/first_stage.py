@@ -68,7 +68,7 @@ def _reserve_at_risk(replay: Replay, hour: int) -> tuple[Floats, float]:
     by_fleet = [
         np.minimum(fleet.reach_mw - fleet.output_mw, most_mw) * fleet.on
         - np.maximum(fleet.before_stop_mw - fleet.output_mw, 0.0)
-        for fleet, most_mw in reserve._fleets(replay)
+        for fleet, most_mw in reserve.offering_fleets(replay)
     ]
     lost_mw = np.hstack(by_fleet)[hour].clip(min=0.0)
     at_risk_mw[: len(lost_mw)] = lost_mw

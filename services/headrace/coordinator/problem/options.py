@@ -28,7 +28,7 @@ def with_defaults(case: Case, options: StudyOptions, first_stage: Schedule | Non
         raise InputError(faults)
     return replace(
         options,
-        scenarios=options.scenarios or len(case.scenarios) or case.uncertainty.scenarios,
+        scenarios=options.scenarios or case.default_scenario_count,
         seed=case.uncertainty.seed if options.seed is None else options.seed,
         coupling=options.coupling or case.default_coupling,
     )

@@ -23,7 +23,7 @@ def study_identity(case: Case, options: StudyOptions, first_stage: Schedule | No
     """What makes two runs the same study, on this machine or through a server."""
     return {
         "case": fingerprint(case),
-        "number of scenarios": options.scenarios or len(case.scenarios) or case.uncertainty.scenarios,
+        "number of scenarios": options.scenarios or case.default_scenario_count,
         "seed": case.uncertainty.seed if options.seed is None else options.seed,
         "coupling": options.coupling or case.default_coupling,
         "first stage": first_stage and hashlib.sha256(first_stage.thermal_output_mw.tobytes()).hexdigest(),

@@ -38,7 +38,7 @@ def _read_options(request: SubmitStudyRequest, case: Case) -> StudyOptions:
     check_sampling(
         case,
         samples=usual.samples,
-        count=len(case.scenarios) or usual.scenarios if options.scenarios is None else options.scenarios,
+        count=case.default_scenario_count if options.scenarios is None else options.scenarios,
         seed=usual.seed if options.seed is None else options.seed,
         prefix="options.",
         count_field="options.scenarios",

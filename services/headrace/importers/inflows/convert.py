@@ -78,16 +78,14 @@ def import_inflows(source: Path, case: Case, sampler: ScenarioSource, options: I
         count = options.scenarios or case.uncertainty.scenarios
         futures = _drawn(history, weekly_m3s, days, max(count, case.uncertainty.samples), seed)
     scenarios = _scenarios(case, names, futures, sampler, seed, notes)
-    kept = sampler.generate(
-        replace(case, scenarios=scenarios), samples=len(scenarios), count=count, seed=seed
-    )
+    kept = sampler.generate(case.with_futures(scenarios), samples=len(scenarios), count=count, seed=seed)
     if len(kept) < len(scenarios):
         notes.add(f"{len(scenarios)} futures are reduced to {len(kept)} weighted scenarios")
     case = _with_sampling_settings(case, names, weekly_m3s, notes)
     uncertainty = replace(
         case.uncertainty, scenarios=len(kept), samples=max(case.uncertainty.samples, len(kept))
     )
-    return Imported(replace(case, scenarios=kept, uncertainty=uncertainty), notes.lines())
+    return Imported(replace(case, uncertainty=uncertainty).with_futures(kept), notes.lines())
 
 
 def _targets(case: Case) -> dict[str, str]:

@@ -19,7 +19,7 @@ def charge_reserve(replay: Replay) -> None:
     if not (needed_mw > 0).any():
         return
     held_mw, lost_mw = _battery_reserve_mw(replay).sum(axis=1), np.zeros(replay.hours)
-    for fleet, most_mw in _fleets(replay):
+    for fleet, most_mw in offering_fleets(replay):
         capacity_mw = fleet.reach_mw if rules.ramp_limited_reserve else fleet.highest_mw
         reserve_mw = np.maximum(np.minimum(capacity_mw - fleet.output_mw, most_mw), 0) * fleet.on
         held_mw += reserve_mw.sum(axis=1)
@@ -32,7 +32,7 @@ def charge_reserve(replay: Replay) -> None:
     replay.costs["reserve_shortfall"] += price * shortfall_mw + replay.stop_reserve_cost
 
 
-def _fleets(replay: Replay) -> Iterator[tuple[Fleet, Floats | float]]:
+def offering_fleets(replay: Replay) -> Iterator[tuple[Fleet, Floats | float]]:
     """Each fleet that gives reserve, with any limit on it besides headroom."""
     yield thermal_fleet(replay), np.inf
     plants, schedule = replay.case.hydro, replay.schedule

@@ -12,16 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.scuc.algebra.linear import Linear
-from headrace.scuc.algebra.program import fractional
+from headrace.scuc.algebra.program import RowFamily, fractional
 from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.gas_limits import GasLimits
-from headrace.scuc.formulation.grid import Grid
+from headrace.scuc.formulation.gas.limits import GasLimits
+from headrace.scuc.formulation.power.grid import Grid
+from headrace.scuc.formulation.units.commitment import Commitment
 from headrace.scuc.inputs.system import incidence, values
 
-_LARGE_UNIT = 0.15  # as a share of the mean load; with only smaller ones the cuts gain too little
-_TRIED_UNITS = 4  # each need tries every subset of this many units as the ones flat out
-_VIOLATION = 0.01  # as a share of what is left of the need
+COVER, SINGLE_COVER = RowFamily("cover"), RowFamily("single cover")
 _LEAST_NEED_MW = 0.01
 
 
@@ -36,20 +34,15 @@ class _Needs:
 
 
 class Covers:
-    def __init__(
-        self,
-        context: ModelContext,
-        on: Linear,
-        output_mw: Linear,
-        other_mw: Linear,
-        grid: Grid,
-        gas: GasLimits,
-    ) -> None:
-        """`other_mw` is what all else puts into each bus."""
-        self._context, self._on, self._output_mw, self._grid, self._gas = context, on, output_mw, grid, gas
-        system, fleet = context.system, context.system.fleet
+    def __init__(self, context: ModelContext) -> None:
+        self._context, self._tuning = context, context.tuning.acceleration
+        self._grid = grid = context[Grid]
+        self._gas = context[GasLimits]
+        self._on, self._output_mw = on, output_mw = context[Commitment].on, grid.unit_mw
+        system, fleet, other_mw = context.system, context.system.fleet, context.other_mw
         load_mw = context.bus_load_mw.sum(axis=1)
-        self._useful = fleet.max_mw.max(initial=0.0) > _LARGE_UNIT * load_mw.mean()
+        lumpy = fleet.max_mw.max(initial=0.0) > max(self._tuning.cover_large_unit * load_mw.mean(), 0.0)
+        self._useful = self._tuning.cover_cuts and lumpy
         if not self._useful:
             return
         self._at_bus = system.at_bus((*context.case.thermal, *context.case.hydro))
@@ -68,7 +61,7 @@ class Covers:
         # The commonest cut is stated at once: no unit gives more than the load, unless something absorbs it.
         taken_mw = load_mw - self._other_range_mw[0].sum(axis=1)
         excess = output_mw - on * taken_mw[:, None] - grid.surplus_mw[:, None]
-        context.program.require("single cover", excess, upper=0.0, where=fleet.max_mw > taken_mw[:, None])
+        context.program.require(SINGLE_COVER, excess, upper=0.0, where=fleet.max_mw > taken_mw[:, None])
 
     def separate(self, x: Floats) -> int:
         if not self._useful:
@@ -98,13 +91,13 @@ class Covers:
         unmet = np.where(
             left > _LEAST_NEED_MW, 1 - (met + slack.value(x)[:, None]) / np.maximum(left, _LEAST_NEED_MW), 0
         )
-        row = np.flatnonzero(unmet.max(axis=1) > _VIOLATION)
+        row = np.flatnonzero(unmet.max(axis=1) > self._tuning.cover_violation)
         best = row, unmet[row].argmax(axis=1)
         status, output = self._on[hour[row]], self._output_mw[hour[row]]
         cut = (
             status * by_status[best] + output * by_output[best] + (1.0 - status) * by_being_off[best]
         ).total()
-        self._context.program.require("cover", cut + slack[row], left[best], hour=hour[row])
+        self._context.program.require(COVER, cut + slack[row], left[best], hour=hour[row])
         return len(row)
 
     def _needs(self, hours: Ints, output_mw: Floats) -> _Needs:
@@ -152,7 +145,7 @@ class Covers:
         """Which units are assumed flat out: as the LP has them, but every way for the most doubtful."""
         loading = output_mw / np.maximum(self._context.system.fleet.max_mw, 1e-9)
         doubt = np.minimum(on, 1 - on) + 0.1 * np.minimum(loading, 1 - loading) + 1e-3 * on
-        tried = np.argsort(-doubt, axis=1)[:, :_TRIED_UNITS]
+        tried = np.argsort(-doubt, axis=1)[:, : self._tuning.cover_tried_units]
         choices = (np.arange(1 << tried.shape[1])[:, None] >> np.arange(tried.shape[1]) & 1).astype(bool)
         flat_out = np.repeat((np.where(most > 0, loading, on) > 0.5)[:, None], len(choices), axis=1)
         np.put_along_axis(flat_out, np.repeat(tried[:, None], len(choices), axis=1), choices, axis=2)

@@ -1,52 +1,37 @@
-"""The hourly model: commitments, and the ways in which its LP is kept small and made tight."""
+"""The hourly model, with the ways in which its LP is kept small and made tight."""
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Ints
-from headrace.scuc.acceleration.cover_cuts import Covers
+from headrace.arrays import Floats
+from headrace.scuc.acceleration.cover_cuts import COVER, SINGLE_COVER, Covers
+from headrace.scuc.acceleration.daily_water import DailyWaterRelaxation
 from headrace.scuc.acceleration.self_schedule import SelfSchedule
 from headrace.scuc.acceleration.sifting import Sifting
-from headrace.scuc.algebra.linear import Linear, concatenate
 from headrace.scuc.algebra.lp import Lp, WarmStart
-from headrace.scuc.formulation.commitment import Commitment
-from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.gas_limits import GasKnowledge
-from headrace.scuc.formulation.model import ROUNDS, BaseModel, Form
-from headrace.scuc.formulation.startup_costs import StartupTiers
-
-_NEGLIGIBLE = 0.02  # of the gap aimed at
-_COVER_ROUNDS = 3
-_ALIKE = 0.75  # with less of its basis in the core, a warm start is slower than a cold one
-_NEAR = 0.15
+from headrace.scuc.formulation.context import ModelContext, Operation
+from headrace.scuc.formulation.gas.limits import GAS_COVER
+from headrace.scuc.formulation.model import Formulation
+from headrace.scuc.formulation.units.commitment import Commitment
+from headrace.scuc.formulation.water.rules import OperationRules
 
 
-class Model(BaseModel):
-    def __init__(self, context: ModelContext, form: Form, gas: GasKnowledge) -> None:
-        commitment = Commitment(context)
-        super().__init__(context, form, gas, commitment)
-        self.on, self.opening_on = commitment.on, commitment.opening_on
-        reserve_mw = Linear.of(np.zeros(self.output_mw.shape))
-        if context.case.reliability.ramp_limited_reserve:
-            reserve_mw = concatenate([self.thermal.reserve_mw, reserve_mw[:, context.system.hydro]], axis=1)
-        commitment.limit_output(self.output_mw, reserve_mw)
-        self._tiers = StartupTiers(context, commitment)
-        self._covers = Covers(context, commitment.on, self.output_mw, self._other_mw, self.grid, self.gas)
-        self.self_schedule = SelfSchedule(context, commitment, self.thermal, self._tiers)
-        self._sifting = Sifting(context, commitment, self.thermal, self._tiers, self.self_schedule)
+class Model(Formulation):
+    def __init__(self, context: ModelContext) -> None:
+        super().__init__(context)
+        self.on, self.opening_on = context[Commitment].on, context[Commitment].opening_on
+        self.rule_binaries = context[OperationRules].binaries
+        self.daily_water, self.self_schedule = DailyWaterRelaxation(context), SelfSchedule(context)
+        self._covers, self._sifting = Covers(context), Sifting(context, self.self_schedule)
 
-    def open_lp(self, warm: WarmStart | None, *, parked: bool = True) -> Lp:
-        if parked:
-            self._sifting.park(self._other_mw.total() + self.hydro.output_mw.total())
+    def open_lp(self, warm: WarmStart | None, *, sifted: bool = True) -> Lp:
+        if sifted:
+            self._sifting.fix_likely(self.context.other_mw.total() + self.hydro.output_mw.total())
         if warm is not None:
             free = self.program.key[np.isnan(self._sifting.values())]
-            warm = (
-                warm if np.isin(warm.basic_columns, free).sum() >= _ALIKE * len(warm.basic_columns) else None
-            )
+            alike = self.tuning.acceleration.alike_share * len(warm.basic_columns)
+            warm = warm if np.isin(warm.basic_columns, free).sum() >= alike else None
         self.recall(warm)
-        return Lp(self.program, warm, self._sifting, dense=bool(self.context.case.hydro))
-
-    def separate(self, x: Floats) -> int:
-        return super().separate(x) + self._tiers.separate(x)
+        return Lp(self.program, self.tuning.simplex, warm, self._sifting, dense=bool(self.context.case.hydro))
 
     def refine(self, lp: Lp) -> bool:
         admitted = self._sifting.price(lp, 0.0)
@@ -54,28 +39,35 @@ class Model(BaseModel):
 
     def strengthen(self, lp: Lp) -> bool:
         """From a solved LP, adds cover cuts for a few rounds. False if that makes it infeasible."""
-        for _ in range(_COVER_ROUNDS):
-            if not self._covers.separate(lp.x) + self.gas.cover(
-                lp.x, self.on[:, self.context.system.thermal]
-            ):
+        tuning, thermal_on = self.tuning.acceleration, self.on[:, self.context.system.thermal]
+        for _ in range(tuning.cover_rounds):
+            if not self._covers.separate(lp.x) + (tuning.gas_cover_cuts and self.gas.cover(lp.x, thermal_on)):
                 break
             self.separate(lp.x)
             if not lp.solve():
                 return False
         return True
 
+    def suspend_cuts(self, suspended: bool) -> None:
+        """Cover cuts add nothing once statuses are fixed. They hide the load in their limits, and would take
+        its price into their duals."""
+        rows = self.program.rows
+        cuts = rows.of_families([COVER, SINGLE_COVER, GAS_COVER]) & self.context.kept[rows.hour]
+        self.program.suspended = np.flatnonzero(cuts & suspended)
+
     def anticipate(self, x: Floats) -> None:
         """Adds the line and gas limits that x is near, before a MILP that will stray from it."""
-        self.gas.separate(x, _NEAR * float(self.context.system.fuel.min_fuel_mmbtu_h.max(initial=0.0)))
-        self.grid.separate(x, _NEAR)
+        near = self.tuning.acceleration.near_share
+        self.gas.separate(x, near * float(self.context.system.fuel.min_fuel_mmbtu_h.max(initial=0.0)))
+        self.grid.separate(x, near)
 
     def approach(self, lp: Lp, gap: float) -> bool:
         """As `solve`, but stops at a round that changes little, given the gap aimed at."""
         before = -np.inf
-        for _ in range(ROUNDS):
+        for _ in range(self.tuning.simplex.most_rounds):
             if not lp.solve():
                 return False
-            negligible = _NEGLIGIBLE * gap * self.cost(lp.x)
+            negligible = self.tuning.acceleration.negligible_share * gap * self.cost_scale(lp.x)
             change, before = abs(lp.objective - before), lp.objective
             admitted = self._sifting.price(lp, negligible)
             going_on = admitted or change >= negligible
@@ -84,18 +76,14 @@ class Model(BaseModel):
         return lp.solve()
 
     def proven(self, lp: Lp) -> float:
-        """A solved LP's objective, less the most that parking can have added to it."""
-        return lp.objective - self._sifting.hidden_saving(lp)
+        """From a solved LP: what its duals prove, less the most that sifting can have added."""
+        return lp.safe_bound() - self._sifting.hidden_saving(lp)
 
-    def cost(self, x: Floats) -> float:
-        """The first stretch's true cost."""
-        return float(self.context.stretch_costs.value(x)[0])
+    def cost_scale(self, x: Floats) -> float:
+        """What a gap is a share of: the size of the decided hours' cost, without waivers."""
+        context, weight = self.context, self.hours.weight * self.context.kept
+        costs = context.stretch_costs.value(x) - context.waiver_costs(x)
+        return abs(float(costs @ weight[self.hours.ends]))
 
-    def implied_binaries(self, x: Floats) -> list[tuple[Ints, Bools]]:
-        """The binaries that follow from a dispatch, and their values."""
-        thermal, curves = self.thermal, self.context.system.fuel
-        output_mw = thermal.output_mw.value(x)[:, curves.unit[thermal.ordered]]
-        return [
-            (thermal.past_point.index, output_mw > curves.output_mw[thermal.ordered] + 1e-7),
-            (self.shed_hour.index, self.grid.shed_mw.value(x) > 1e-7),
-        ]
+    def operation(self, x: Floats) -> Operation:
+        return Operation(self.on.value(x), self.output_mw.value(x), self.grid.shed_mw.value(x))

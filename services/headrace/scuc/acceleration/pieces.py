@@ -7,15 +7,13 @@ from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.algebra.milp import Milp
 from headrace.scuc.algebra.program import Rows
 
-PIECE_NODES = 200  # a piece's search stops here
-
 
 def cut_hours(model: Model, length_h: int, offset_h: int = 0) -> Ints:
-    """Each hour's piece. Days are cut in the small hours, when the least is going on."""
+    """Each hour's piece."""
     hours, start_h = model.hours, model.context.case.horizon.start.hour
     if length_h >= hours.stretches[0].hours:
         return np.zeros(len(hours), np.int64)
-    piece = (hours.clock + start_h - 3 + offset_h) // length_h
+    piece = (hours.clock + start_h - model.tuning.heuristics.piece_starts_h + offset_h) // length_h
     return piece - piece.min()
 
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats
 from headrace.scuc.acceleration.unit_states import UnitStates
-from headrace.scuc.formulation.commitment import Commitment
+from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.startup_costs import StartupTiers
-from headrace.scuc.formulation.thermal import Thermal
+from headrace.scuc.formulation.flexibility.ramps import SHUTDOWN_LIMIT, STARTUP_LIMIT
+from headrace.scuc.formulation.flexibility.reserve_before_stop import SHUTDOWN_CAPACITY
+from headrace.scuc.formulation.units.commitment import MINIMUM_DOWN, MINIMUM_UP, STOP, Commitment
+from headrace.scuc.formulation.units.startup_costs import COLD_START, WARM_STARTS, StartupTiers
+from headrace.scuc.formulation.units.thermal import CURVE, HEADROOM, Thermal
 
-_OLDEST_H = 24  # a unit that has run this long counts as free to stop, and to reach any output
-_MOST_RESTS = 10_000_000  # states of being off, over all hours and units; longer rests count as shorter
-_OWN_ROWS = ("curve", "stop", "headroom", "cold start", "warm starts")  # obeyed here, so given no price
-_ROWS_ACROSS_HOURS = ("minimum up", "minimum down", "start-up limit", "shutdown limit", "shutdown capacity")
-_MEMORY_H = 72  # earlier hours hardly bear on a boundary
+_OWN_ROWS = (CURVE, STOP, HEADROOM, COLD_START, WARM_STARTS)  # obeyed here, so given no price
+_ROWS_ACROSS_HOURS = (MINIMUM_UP, MINIMUM_DOWN, STARTUP_LIMIT, SHUTDOWN_LIMIT, SHUTDOWN_CAPACITY)
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class Choice:
 
 
 class SelfSchedule:
-    def __init__(
-        self, context: ModelContext, commitment: Commitment, thermal: Thermal, tiers: StartupTiers
-    ) -> None:
+    def __init__(self, context: ModelContext) -> None:
+        commitment, thermal, tiers = context[Commitment], context[Thermal], context[StartupTiers]
+        tuning = context.tuning.acceleration
         self._context, self._program, self._tiers = context, context.program, tiers
         fleet, curves, units, hours = (
             context.system.fleet,
@@ -58,7 +58,7 @@ class SelfSchedule:
         self._point = np.where(rank > 0, count.cumsum() - count + rank - 1, -1)
         self._point_mw = low + np.append(curves.extra_mw, 0.0)[self._point]
 
-        age_h = np.arange(np.clip(up_h.max(initial=1), 2, _OLDEST_H))[:, None]
+        age_h = np.arange(np.clip(up_h.max(initial=1), 2, tuning.oldest_run_h))[:, None]
         self._reach_mw = np.clip(fleet.startup_limit_mw[units] + age_h * fleet.ramp_up_mw_h[units], low, high)
         self._reach_mw[-1] = high
         self._last_output_mw = np.clip(fleet.shutdown_limit_mw[units], low, self._reach_mw)
@@ -66,7 +66,7 @@ class SelfSchedule:
         self._too_young = np.where((age_h + 1 < up_h) & (age_h < age_h[-1]), np.inf, 0.0)
 
         waits_h = np.append(down_h, tiers.off_h)
-        longest_h = min(hours.depth.max(), _MOST_RESTS // max(self._on.size, 1))
+        longest_h = min(hours.depth.max(), tuning.most_rests // max(self._on.size, 1))
         rest_h = 1 + np.arange(waits_h[waits_h <= longest_h].max(initial=1))[:, None]
         too_soon = (rest_h < down_h) & ((rest_h < rest_h[-1]) | (down_h > hours.depth.max()))
         self._restart = np.where(too_soon, np.inf, tiers.extra_cost(rest_h))
@@ -113,13 +113,14 @@ class SelfSchedule:
         if (end := hours.stretches[0].hours) == len(hours):
             return np.zeros(0)
         running, switching, _ = self._costs(self._reduced_costs(duals, _OWN_ROWS + _ROWS_ACROSS_HOURS))
+        memory_h = self._context.tuning.acceleration.boundary_memory_h
         after = states.backward(running, switching, range(end, len(hours)))[0]
         values = [after[states.off].min(axis=0), after[states.long_on]]
         for barred in (states.off, states.on):
             ending = running[:end].copy()
             ending[-1, barred] = np.inf
             values.append(
-                states.backward(ending, switching, range(max(end - _MEMORY_H, 0), end))[0].min(axis=0)
+                states.backward(ending, switching, range(max(end - memory_h, 0), end))[0].min(axis=0)
             )
         after_off, after_on, before_on, before_off = np.minimum(values, 1e300)
         units = self._context.system.thermal
@@ -164,7 +165,7 @@ class SelfSchedule:
         marginal = (stacked_mw < np.minimum(demand_mw, stacked_mw[:, -1])[:, None]).sum(axis=1)
         return offers[hours, order[hours, marginal]] * (demand_mw > 0)
 
-    def _reduced_costs(self, duals: Floats, unpriced: tuple[str, ...] = _OWN_ROWS) -> Floats:
+    def _reduced_costs(self, duals: Floats, unpriced: tuple[RowFamily, ...] = _OWN_ROWS) -> Floats:
         """With a last zero, for columns that do not exist."""
         rows = self._program.rows
         return np.append(self._program.cost - (duals * ~rows.of_families(unpriced)) @ rows.matrix, 0.0)

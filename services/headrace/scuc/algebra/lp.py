@@ -17,14 +17,13 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import SolveError
 from headrace.scuc.algebra.highs import INFEASIBLE, load
 from headrace.scuc.algebra.program import Program, Rows
+from headrace.scuc.algebra.safe_bound import safe_bound
+from headrace.scuc.tuning import SimplexTuning
 
 _STATUSES = np.array([Basis.kLower, Basis.kBasic, Basis.kUpper], object)
 _LOWER, _BASIC, _UPPER = range(3)
-_FAR_OFF = 0.03  # pivots a row: after a solve this long, the next is no warm start either
 _CHOOSE, _DEVEX, _EQUILIBRATE = -1, 1, 2  # values of HiGHS options
-_STALLED = 5  # pivots for each row and column, after which a solve starts afresh
 _FEASIBLE = 1e-7  # HiGHS's own tolerance
-_PATIENT_RELEASES = 4  # conflicts that are resolved one by one, before every parked column is let go
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class WarmStart:
     binding_rows: Ints
 
 
-class Parking(Protocol):
+class FixedColumns(Protocol):
     """Holds columns at values that they are likely, or known, to take."""
 
     def values(self) -> Floats:
@@ -47,14 +46,20 @@ class Parking(Protocol):
 
 
 class Lp:
-    """The program without integrality. Each solve takes in new rows, columns and bounds, and starts warm."""
+    """The program without integrality. A solve takes in any new rows, columns, limits and costs."""
 
     def __init__(
-        self, program: Program, warm: WarmStart | None, parking: Parking | None = None, *, dense: bool = True
+        self,
+        program: Program,
+        tuning: SimplexTuning,
+        warm: WarmStart | None = None,
+        fixed: FixedColumns | None = None,
+        *,
+        dense: bool = True,
     ) -> None:
         """`dense` says that a chain of volumes ties all hours together, so that steepest edge is dear."""
-        self._dense = dense
-        self._program, self._parking = program, parking
+        self._dense, self._tuning = dense, tuning
+        self._program, self._fixed = program, fixed
         self.x: Floats = np.zeros(0)
         self.objective, self.solved = np.inf, False
         self._duals: Floats = np.zeros(0)
@@ -62,7 +67,8 @@ class Lp:
         # The program's columns and rows that HiGHS has, and the values of the columns that it has not.
         self._columns = self._rows = np.zeros(0, np.int64)
         self._outside: Floats = np.zeros(0)
-        self._lower = self._upper = self._outside
+        self._lower = self._upper = self._cost = self._outside
+        self._offset, self._suspended = 0.0, program.suspended
         self._row_count, self._stale, self._basis_in_highs = 0, True, False
         self._cold, self._far_off = warm is None, False
         self._column_status, self._binding = np.zeros(0, np.int8), np.zeros(0, bool)
@@ -72,12 +78,16 @@ class Lp:
             self._binding = np.isin(program.rows.key, warm.binding_rows)
 
     def solve(self) -> bool:
-        """False if infeasible, whatever the parked columns do."""
-        for attempt in range(_PATIENT_RELEASES + 2):
+        """False if infeasible, whatever the fixed columns do."""
+        for attempt in range(self._tuning.patient_releases + 2):
             if self._solve_loaded():
                 return True
-            suspects = self._suspects() if attempt < _PATIENT_RELEASES else np.ones(len(self._outside), bool)
-            if self._parking is None or not self._parking.release(suspects):
+            suspects = (
+                self._suspects()
+                if attempt < self._tuning.patient_releases
+                else np.ones(len(self._outside), bool)
+            )
+            if self._fixed is None or not self._fixed.release(suspects):
                 break
         return False
 
@@ -103,7 +113,17 @@ class Lp:
         return _padded(self._duals, self._program.row_count)
 
     def reduced_costs(self, columns: Ints) -> Floats:
-        return (self._program.cost - self.duals() @ self._program.rows.matrix)[columns]
+        program = self._program
+        return (program.cost + program.tie_break - self.duals() @ program.rows.matrix)[columns]
+
+    def safe_bound(self) -> float:
+        """On the true cost, without tie-breaks, while the fixed columns stay where they are."""
+        program = self._program
+        lower, upper = program.lower.copy(), np.where(np.isinf(program.upper), program.ceiling, program.upper)
+        left_out = np.ones(len(self._outside), bool)
+        left_out[self._columns] = False
+        lower[: len(left_out)][left_out] = upper[: len(left_out)][left_out] = self._outside[left_out]
+        return program.offset + safe_bound(program.cost, lower, upper, program.rows, self.duals())
 
     def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
         """Changes entries of the program that exist already."""
@@ -125,7 +145,7 @@ class Lp:
         self._load(np.full(len(self._program.cost), np.nan))
         self._highs.run()
         self._highs.setOptionValue("iis_strategy", 2)
-        self._highs.setOptionValue("iis_time_limit", 20.0)
+        self._highs.setOptionValue("iis_time_limit", self._tuning.conflict_s)
         return self._rows[np.array(self._highs.getIis()[1].row_index_, np.int64)]
 
     def write(self, path: str) -> None:
@@ -140,7 +160,9 @@ class Lp:
         highs.run()
         if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):
             self._solve_afresh()
-        self._far_off = highs.getInfo().simplex_iteration_count > _FAR_OFF * len(self._rows)
+        self._far_off = highs.getInfo().simplex_iteration_count > self._tuning.far_off_pivots * len(
+            self._rows
+        )
         if highs.getModelStatus() in INFEASIBLE:
             self._basis_in_highs = not self._cold
             return False
@@ -153,7 +175,7 @@ class Lp:
 
     def _suspects(self) -> Bools:
         """The columns in HiGHS's proof of infeasibility (Farkas's lemma); with no proof, all."""
-        if self._parking is None or not self._highs.getDualRayExist()[1]:  # type: ignore[attr-defined]
+        if self._fixed is None or not self._highs.getDualRayExist()[1]:  # type: ignore[attr-defined]
             return np.ones(len(self._outside), bool)
         ray = np.zeros(self._row_count)
         ray[self._rows] = self._highs.getDualRay()[2]  # type: ignore[attr-defined]
@@ -196,11 +218,14 @@ class Lp:
     def _catch_up(self) -> None:
         program, known = self._program, len(self._outside)
         held = np.where(program.lower == program.upper, program.lower, np.nan)
-        if self._parking is not None:
-            held = np.where(np.isnan(held), self._parking.values(), held)
+        if self._fixed is not None:
+            held = np.where(np.isnan(held), self._fixed.values(), held)
         held[self._columns] = np.nan
         unchanged = held[:known] == self._outside
         unchanged[self._columns] = True
+        cost = program.cost + program.tie_break
+        self._stale |= program.offset != self._offset or not np.array_equal(cost[:known], self._cost)
+        self._stale |= not np.array_equal(program.suspended, self._suspended)
         if self._stale or not unchanged.all():
             self._read_basis()
             self._load(held)
@@ -212,42 +237,37 @@ class Lp:
             highs.changeColsBounds(len(moved), moved.astype(np.int32), lower[moved], upper[moved])
         if added := len(held) - known:
             empty = (0, np.zeros(added, np.int32), np.zeros(0, np.int32), np.zeros(0))
-            highs.addCols(added, program.cost[known:], program.lower[known:], program.upper[known:], *empty)
+            highs.addCols(added, cost[known:], program.lower[known:], program.upper[known:], *empty)
             self._columns = np.append(columns, np.arange(known, len(held)))
             self._outside = _padded(self._outside, len(held))
         self.solved &= not len(moved) and not added
         if program.row_count > self._row_count:
-            kept, rows = self._restrict(program.rows_since(self._row_count))
+            kept, rows = self._restrict(program.rows_since(self._row_count), self._row_count)
             starts, indices = rows.matrix.indptr[:-1].astype(np.int32), rows.matrix.indices.astype(np.int32)
             highs.addRows(
                 len(rows), rows.lower, rows.upper, rows.matrix.nnz, starts, indices, rows.matrix.data
             )
             self._rows, self.solved = np.append(self._rows, self._row_count + kept), False
-        self._lower, self._upper, self._row_count = (
-            program.lower.copy(),
-            program.upper.copy(),
-            program.row_count,
-        )
+        self._note_loaded()
 
     def _load(self, held: Floats) -> None:
         program = self._program
         held[:1] = np.nan if not np.isnan(held).any() else held[:1]  # HiGHS solves no model without a column
         columns = self._columns = np.flatnonzero(np.isnan(held))
         self._outside = np.nan_to_num(held)
-        self._rows, rows = self._restrict(program.rows)
+        self._rows, rows = self._restrict(program.rows, 0)
         lower, upper, relaxed = program.lower[columns], program.upper[columns], np.zeros(len(columns), bool)
+        cost = program.cost + program.tie_break
         self._highs = load(
-            program.cost[columns], lower, upper, relaxed, rows, program.objective(self._outside)
+            cost[columns], lower, upper, relaxed, rows, program.offset + float(cost @ self._outside)
         )
-        self._lower, self._upper, self._row_count = (
-            program.lower.copy(),
-            program.upper.copy(),
-            program.row_count,
+        self._note_loaded()
+        self._highs.setOptionValue(
+            "simplex_iteration_limit", self._tuning.stalled_pivots * (len(rows) + len(columns)) + 10_000
         )
-        self._highs.setOptionValue("simplex_iteration_limit", _STALLED * (len(rows) + len(columns)) + 10_000)
         self._stale = self.solved = False
-        parked = ~np.isnan(held)
-        self._column_status[parked] = _UPPER * ((held >= program.upper) & (held > 0))[parked]
+        left_out = ~np.isnan(held)
+        self._column_status[left_out] = _UPPER * ((held >= program.upper) & (held > 0))[left_out]
         self._binding &= np.isin(np.arange(len(self._binding)), self._rows, kind="table")
         if not self._cold:
             basis, status = highspy.HighsBasis(), self._column_status[columns]
@@ -260,12 +280,19 @@ class Lp:
             basis.alien = bool((status == _BASIC).sum() != self._binding[self._rows].sum())
             self._highs.setBasis(basis)
 
-    def _restrict(self, rows: Rows) -> tuple[Ints, Rows]:
-        """The rows in the loaded columns, less those that are empty and hold; and which they are."""
+    def _note_loaded(self) -> None:
+        program = self._program
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
+        self._cost, self._offset = program.cost + program.tie_break, program.offset
+        self._row_count, self._suspended = program.row_count, program.suspended
+
+    def _restrict(self, rows: Rows, first: int) -> tuple[Ints, Rows]:
+        """The rows in the loaded columns, less those suspended, or empty and holding; and which they are."""
         rows = rows.restricted(self._columns, self._outside)
-        kept = np.flatnonzero(
-            (np.diff(rows.matrix.indptr) > 0) | (rows.lower > _FEASIBLE) | (rows.upper < -_FEASIBLE)
-        )
+        matters = (np.diff(rows.matrix.indptr) > 0) | (rows.lower > _FEASIBLE) | (rows.upper < -_FEASIBLE)
+        suspended = self._program.suspended
+        matters[suspended[suspended >= first] - first] = False
+        kept = np.flatnonzero(matters)
         return kept, rows[kept]
 
 

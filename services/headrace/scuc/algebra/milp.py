@@ -28,12 +28,15 @@ class Milp:
         time_limit_s: float = np.inf,
         start: Floats | None = None,
         nodes: int | None = None,
+        first_found: bool = False,
     ) -> tuple[Floats | None, float]:
         """The best solution found, and a proven bound. `start` may hold NaN for values left to HiGHS."""
         highs = load(self.cost, self.lower, self.upper, self.integer, self.rows, self.offset)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)
         highs.setOptionValue("time_limit", max(time_limit_s, 0.01))
+        if first_found:
+            highs.setOptionValue("mip_max_improving_sols", 1)
         if nodes is not None:
             highs.setOptionValue("mip_max_nodes", nodes)
             # On a short piece these cost more than they save.

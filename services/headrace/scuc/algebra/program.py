@@ -14,24 +14,27 @@ from headrace.scuc.algebra.linear import Columns, Linear, widen
 _ROW_TOLERANCE = 1e-6
 _HOUR_BITS, _ASSET_BITS = 18, 26
 _HOUR_MASK = ((1 << _HOUR_BITS) - 1) << _ASSET_BITS
-_AROUND_H = 4
 
 
-def family_code(name: str) -> int:
+@dataclass(frozen=True)
+class RowFamily:
+    """A handle on a family of rows, for an algorithm that must find them again."""
+
+    name: str
+
+    def split(self, keys: Ints) -> tuple[Ints, Ints]:
+        """The hours and assets of those keys that belong to this family."""
+        keys = keys[keys >> (_HOUR_BITS + _ASSET_BITS) == _code(self.name)]
+        return (keys >> _ASSET_BITS) % (1 << _HOUR_BITS), keys % (1 << _ASSET_BITS)
+
+
+def _code(name: str) -> int:
     return zlib.crc32(name.encode()) >> 13
 
 
-def make_keys(name: str, hour: Ints, asset: Ints) -> Ints:
+def _make_keys(name: str, hour: Ints, asset: Ints) -> Ints:
     """Names a row or column alike in every model, so that a basis can be carried between models."""
-    return (family_code(name) << _HOUR_BITS | hour % (1 << _HOUR_BITS)) << _ASSET_BITS | asset % (
-        1 << _ASSET_BITS
-    )
-
-
-def split_keys(name: str, keys: Ints) -> tuple[Ints, Ints]:
-    """The hours and assets of those keys that belong to one family."""
-    keys = keys[keys >> (_HOUR_BITS + _ASSET_BITS) == family_code(name)]
-    return (keys >> _ASSET_BITS) % (1 << _HOUR_BITS), keys % (1 << _ASSET_BITS)
+    return (_code(name) << _HOUR_BITS | hour % (1 << _HOUR_BITS)) << _ASSET_BITS | asset % (1 << _ASSET_BITS)
 
 
 def fractional(x: Floats) -> Bools:
@@ -61,8 +64,8 @@ class Rows:
             self, matrix=self.matrix[:, columns], lower=self.lower - taken, upper=self.upper - taken
         )
 
-    def of_families(self, names: Sequence[str]) -> Bools:
-        return np.isin(self.key >> (_HOUR_BITS + _ASSET_BITS), [family_code(name) for name in names])
+    def of_families(self, families: Sequence[RowFamily]) -> Bools:
+        return np.isin(self.key >> (_HOUR_BITS + _ASSET_BITS), [_code(family.name) for family in families])
 
     @staticmethod
     def join(blocks: list["Rows"], columns: int) -> "Rows":
@@ -84,15 +87,20 @@ class Rows:
 class Program:
     """Families of columns and rows are arrays whose first axis is the hour, unless `hour` says otherwise."""
 
-    def __init__(self) -> None:
+    def __init__(self, neighbours_h: int = 0) -> None:
+        self._neighbours_h = neighbours_h
         self.lower: Floats = np.zeros(0)
         self.upper: Floats = np.zeros(0)
+        # Some optimal solution is below these, which are finite. They serve proofs, and are not imposed.
+        self.ceiling: Floats = np.zeros(0)
         self.cost: Floats = np.zeros(0)
+        self.tie_break: Floats = np.zeros(0)  # steers an LP among its optima, and is no part of any bound
         self.offset = 0.0
         self.integer: Bools = np.zeros(0, bool)
         self.hour: Ints = np.zeros(0, np.int64)
         self.key: Ints = np.zeros(0, np.int64)
         self.row_count = 0
+        self.suspended: Ints = np.zeros(0, np.int64)  # rows that an LP is to leave out for now
         self._offenders: Ints = np.zeros(0, np.int64)
         self._families: dict[int, tuple[str, Sequence[str]]] = {}
         self._rows: list[Rows] = []
@@ -107,11 +115,17 @@ class Program:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         *,
+        ceiling: ArrayLike = np.inf,
         integer: ArrayLike = False,
         where: ArrayLike = True,
         hour: ArrayLike | None = None,
     ) -> Columns:
         present, hours, keys = _place(name, shape, where, hour, None)
+        ceilings = np.broadcast_to(np.where(np.isfinite(upper), upper, ceiling), shape)[present]
+        if not np.isfinite(ceilings).all():
+            raise ValueError(f"the columns {name!r} need a finite upper limit or ceiling")
+        self.ceiling = np.append(self.ceiling, ceilings)
+        self.tie_break = np.append(self.tie_break, np.zeros(len(keys)))
         index = np.full(shape, -1, np.int64)
         index[present] = len(self.lower) + np.arange(len(keys))
         self.lower = np.append(self.lower, np.broadcast_to(lower, shape)[present])
@@ -123,7 +137,7 @@ class Program:
 
     def require(
         self,
-        name: str,
+        family: str | RowFamily,
         expression: Linear,
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
@@ -135,7 +149,8 @@ class Program:
         names: Sequence[str] = (),
     ) -> Ints:
         """Adds `lower <= expression <= upper`; returns the rows' numbers. A lazy row waits until violated."""
-        self._families[family_code(name)] = name, names
+        name = family if isinstance(family, str) else family.name
+        self._families[_code(name)] = name, names
         present, hours, keys = _place(name, expression.shape, where, hour, asset)
         index = np.full(expression.shape, -1, np.int64)
         if len(keys):
@@ -156,6 +171,14 @@ class Program:
         """Adds the sum of the elements to the objective."""
         self.cost += np.bincount(expression.matrix.indices, expression.matrix.data, len(self.cost))
         self.offset += float(expression.constant.sum())
+
+    def prefer_less(self, expression: Linear) -> None:
+        """As `minimise`, but only to break ties."""
+        self.tie_break += np.bincount(expression.matrix.indices, expression.matrix.data, len(self.cost))
+
+    def range_of(self, expression: Linear) -> tuple[Floats, Floats]:
+        """The least and the most that each element need ever be."""
+        return expression.range(self.lower, np.where(np.isfinite(self.upper), self.upper, self.ceiling))
 
     def describe(self, key: int) -> str:
         """A row's family, and its asset if the family named them."""
@@ -210,7 +233,7 @@ class Program:
         keys = lazy.key[violated & self._waits]
         again = keys[np.isin(keys & ~_HOUR_MASK, self._offenders)]
         self._offenders = np.union1d(self._offenders, keys & ~_HOUR_MASK)
-        around = again[:, None] + (np.arange(-_AROUND_H, _AROUND_H + 1) << _ASSET_BITS)
+        around = again[:, None] + (np.arange(-self._neighbours_h, self._neighbours_h + 1) << _ASSET_BITS)
         return self.enforce_keys(np.append(keys, around))
 
     @property
@@ -236,4 +259,4 @@ def _place(
     present = np.broadcast_to(np.asarray(where, bool), shape)
     row, column = np.divmod(np.flatnonzero(present), max(1, int(np.prod(shape[1:]))))
     hours = row if hour is None else np.broadcast_to(np.asarray(hour, np.int64), shape[:1])[row]
-    return present, hours, make_keys(name, hours, column if asset is None else asset[row])
+    return present, hours, _make_keys(name, hours, column if asset is None else asset[row])

@@ -1,48 +1,129 @@
-"""What every family of constraints is stated against."""
+"""What every family of constraints is stated against, and what a family may offer to the others."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from headrace.arrays import Bools, Floats
-from headrace.case.model import Case
+from headrace.arrays import Bools, Floats, Ints
+from headrace.case.settings import Coupling
 from headrace.contracts.scuc import State
 from headrace.scuc.algebra.linear import Columns, Linear
 from headrace.scuc.algebra.program import Program
+from headrace.scuc.inputs.gas_cuts import GasKnowledge
 from headrace.scuc.inputs.hours import Hours
-from headrace.scuc.inputs.system import System, incidence, values
+from headrace.scuc.inputs.system import System
+
+# "envelope" relaxes head x discharge, as a bound needs. "fixed" uses heads that the caller keeps up to date.
+Heads = Literal["envelope", "fixed"]
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """Which variant of the model to state."""
+
+    coupling: Coupling
+    heads: Heads
+    hourly: bool = True  # false: load blocks, with neither commitment nor delays
+    waivers: bool = False
+    shed_hour_price: float = 0.0
+    cap_shed_hours: bool = False
+    cvar_weight: float = 0.0
+    water_trades: bool = False  # leaves room for the daily water-balance relaxation
+    max_release_m3s: Floats | None = None  # needed when the start is free
+    diagnosing: bool = False  # the balances may be broken, to find where they cannot be met
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solved LP. `weight` is what one unit of money in each hour adds to its objective."""
+
+    x: Floats
+    duals: Floats
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The quantities from which the binaries other than statuses follow. A row is an hour."""
+
+    on: Floats
+    output_mw: Floats
+    shed_mw: Floats
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    """Columns that make up for a balance that cannot be met. `cause` takes the asset and the amount."""
+
+    amount: Linear
+    assets: Sequence[str]
+    cause: str
+
+
+class Family:
+    """A family of constraints. Its constructor states them; the other methods are optional."""
+
+    hourly_only: ClassVar[bool] = False
+
+    def __init__(self, context: "ModelContext") -> None:
+        raise NotImplementedError
+
+    def separate(self, x: Floats) -> int:
+        """Adds rows that x violates, beyond those stated as lazy. Returns how many."""
+        return 0
+
+    def recall(self, binding_rows: Ints) -> None:
+        """Adds those of such rows that bound in a similar model."""
+
+    def implied_binaries(self, operation: Operation) -> list[tuple[Ints, Bools]]:
+        """The family's integer columns, and the values that an operation gives them."""
+        return []
+
+    def series(self, solution: Solution) -> dict[str, Floats]:
+        """The family's fields of a `Schedule`."""
+        return {}
+
+
+AnyFamily = TypeVar("AnyFamily", bound=Family)
+
+
 class ModelContext:
-    system: System
-    hours: Hours
-    start: State | None  # None: free, as a bound needs it
-    kept: Bools  # the hours that are decided here; in the others, most integrality is relaxed
-    program: Program = field(default_factory=Program)
-    _costs: list[Linear] = field(default_factory=list)
+    def __init__(
+        self, system: System, hours: Hours, form: Form, gas: GasKnowledge, start: State | None, kept: Bools
+    ) -> None:
+        """With no `start`, it is free, as a bound needs it. Outside `kept`, most integrality is relaxed."""
+        self.system, self.hours, self.form, self.gas, self.start, self.kept = (
+            system,
+            hours,
+            form,
+            gas,
+            start,
+            kept,
+        )
+        self.case, self.tuning = system.case, system.tuning
+        self.program = Program(system.tuning.simplex.lazy_neighbours_h)
+        self.families: dict[type[Family], Family] = {}
+        self.imbalances: list[Imbalance] = []
+        # By hour and bus: what all but the thermal and hydro units put into the grid.
+        self.other_mw = Linear.of(np.zeros((len(hours), len(system.buses))))
+        self._costs: list[Linear] = []
+        self._waiver_costs: list[Linear] = []
 
-    @property
-    def case(self) -> Case:
-        return self.system.case
+    def __getitem__(self, kind: type[AnyFamily]) -> AnyFamily:
+        """A family that has been stated already."""
+        return cast(AnyFamily, self.families[kind])
 
     @cached_property
     def bus_load_mw(self) -> Floats:
-        loads = self.case.loads
-        return (
-            self.hours.profile([load.profile for load in loads])
-            * values(loads, "peak_mw")
-            @ self.system.at_bus(loads)
-        )
+        return self.system.bus_load_mw(self.hours)
 
     @cached_property
     def firm_gas_mmbtu_h(self) -> Floats:
-        loads = self.case.gas_loads
-        at_node = incidence([load.node for load in loads], self.system.gas_nodes)
-        return self.hours.profile([load.profile for load in loads]) * values(loads, "peak_mmbtu_h") @ at_node
+        return self.system.firm_gas_mmbtu_h(self.hours)
 
     @cached_property
     def final(self) -> Bools:
@@ -50,19 +131,14 @@ class ModelContext:
         return (self.hours.steps.end_hour == self.case.horizon.hours)[:, None]
 
     def hourly(
-        self,
-        name: str,
-        assets: int,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
-        where: ArrayLike = True,
+        self, name: str, assets: int, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, **options: Any
     ) -> Columns:
-        return self.program.columns(name, (len(self.hours), assets), lower, upper, where=where)
+        return self.program.columns(name, (len(self.hours), assets), lower, upper, **options)
 
-    def stepwise(self, name: str, assets: int, **limits: Any) -> Columns:
+    def stepwise(self, name: str, assets: int, **options: Any) -> Columns:
         """As `hourly`, with a row for each step."""
         steps = self.hours.steps
-        return self.program.columns(name, (len(steps), assets), hour=steps.last, **limits)
+        return self.program.columns(name, (len(steps), assets), hour=steps.last, **options)
 
     def opening(self, name: str, stores: slice, lower: ArrayLike, upper: ArrayLike) -> Linear:
         """Some stores' levels before the first hour: known, or free within limits."""
@@ -70,30 +146,57 @@ class ModelContext:
             lower = upper = self.start.stores[stores]
         return self.program.columns(f"opening {name}", (1, stores.stop - stores.start), lower, upper)[0]
 
-    def charge(self, rate: Linear, price: ArrayLike) -> None:
+    def inject(self, bus_mw: Linear) -> None:
+        """Feeds the grid, which must be stated later."""
+        self.other_mw = self.other_mw + bus_mw
+
+    def charge(self, rate: Linear, price: ArrayLike, *, waiver: bool = False) -> None:
         """Adds a true cost: hours x assets, at a price per hour."""
-        self._book((rate * price).total() * self.hours.duration_h)
+        self.charge_at(
+            np.arange(len(self.hours)), rate * self.hours.duration_h[:, None], price, waiver=waiver
+        )
 
-    def charge_steps(self, amount: Linear, price: ArrayLike) -> None:
-        steps = self.hours.steps
-        self._book((amount * price).total().gather((len(self.hours),), steps.last, np.arange(len(steps))))
+    def charge_at(self, hour: Ints, amount: Linear, price: ArrayLike, *, waiver: bool = False) -> None:
+        """Adds a true cost, with each row of `amount` falling in its `hour`."""
+        cost = (amount * price).total()
+        self.program.minimise(cost * self.hours.weight[hour])
+        by_stretch = cost.gather((len(self.hours.stretches),), self.hours.stretch[hour], np.arange(len(hour)))
+        self._costs.append(by_stretch)
+        self._waiver_costs += [by_stretch] * waiver
+        self.__dict__.pop("stretch_costs", None)
 
-    def penalise_shortfall(
-        self, name: str, level: Linear, floor: ArrayLike, price: ArrayLike, where: ArrayLike
+    def require_or_pay(
+        self,
+        name: str,
+        margin: Linear,
+        price: ArrayLike,
+        where: ArrayLike = True,
+        *,
+        stepwise: bool = False,
+        waiver: bool = False,
     ) -> None:
-        """Charges for each unit by which a level, by step, is below its floor."""
-        if np.any(where):
-            shortfall = self.stepwise(f"{name} shortfall", level.shape[1], where=where)
-            self.program.require(name, level + shortfall, floor, where=where, hour=self.hours.steps.last)
-            self.charge_steps(shortfall, price)
+        """A soft limit: pays for each unit by which `margin` is below zero, in each hour or at each step."""
+        if not np.broadcast_to(where, margin.shape).any():
+            return
+        hour = self.hours.steps.last if stepwise else np.arange(len(self.hours))
+        most = np.maximum(-self.program.range_of(margin)[0], 0.0)
+        miss = self.program.columns(f"{name} missed", margin.shape, ceiling=most, where=where, hour=hour)
+        self.program.require(name, margin + miss, 0.0, where=where, hour=hour)
+        self.charge_at(
+            hour, miss if stepwise else miss * self.hours.duration_h[:, None], price, waiver=waiver
+        )
+
+    def imbalance(self, name: str, assets: Sequence[str], most: ArrayLike, cause: str) -> Columns:
+        """What makes up for a balance while diagnosing, by hour and asset. Otherwise it is nothing."""
+        amount = self.hourly(name, len(assets), upper=most, where=self.form.diagnosing)
+        self.imbalances.append(Imbalance(amount, assets, cause))
+        return amount
 
     @cached_property
     def stretch_costs(self) -> Linear:
-        """The true cost of each stretch, unweighted. Read it only once the model is stated."""
-        hours = self.hours
-        total = sum(self._costs, Linear.of(np.zeros(len(hours))))
-        return total.gather((len(hours.stretches),), hours.stretch, np.arange(len(hours)))
+        """The true cost of each stretch, unweighted."""
+        return sum(self._costs, Linear.of(np.zeros(len(self.hours.stretches))))
 
-    def _book(self, cost: Linear) -> None:
-        self._costs.append(cost)
-        self.program.minimise(cost * self.hours.weight)
+    def waiver_costs(self, x: Floats) -> Floats:
+        """The part of each stretch's cost that pays for waived limits."""
+        return sum((cost.value(x) for cost in self._waiver_costs), np.zeros(len(self.hours.stretches)))

@@ -1,105 +1,87 @@
-"""The families of constraints that a sketch and an hourly model share."""
+"""The model: every family of constraints, stated on one context."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from headrace.arrays import Floats
-from headrace.case.settings import Coupling
+from headrace.arrays import Bools, Floats, Ints
 from headrace.contracts.scuc import Effort
-from headrace.scuc.acceleration.daily_water import WaterMarket
-from headrace.scuc.algebra.linear import Columns, concatenate
+from headrace.scuc.algebra.linear import concatenate
 from headrace.scuc.algebra.lp import Lp, WarmStart
-from headrace.scuc.formulation.commitment import Commitment
-from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.fuel_contracts import add_fuel_contracts
-from headrace.scuc.formulation.gas_limits import GasKnowledge, GasLimits
-from headrace.scuc.formulation.grid import Grid
-from headrace.scuc.formulation.hydro import Heads, Hydro
-from headrace.scuc.formulation.reliability import SHED_HOUR_MW, flag_shed_hours, require_reserve
-from headrace.scuc.formulation.rules import add_rules
-from headrace.scuc.formulation.storage import Batteries, GasStores
-from headrace.scuc.formulation.thermal import add_thermal, add_thermal_hull
-from headrace.scuc.inputs.system import values
+from headrace.scuc.formulation.context import Family, ModelContext, Operation
+from headrace.scuc.formulation.flexibility.ramps import Ramps
+from headrace.scuc.formulation.flexibility.reserve import Reserve
+from headrace.scuc.formulation.flexibility.reserve_before_stop import ReserveBeforeStop
+from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
+from headrace.scuc.formulation.gas.limits import GasLimits
+from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.power.batteries import Batteries
+from headrace.scuc.formulation.power.dc_links import DcLinks
+from headrace.scuc.formulation.power.grid import Grid
+from headrace.scuc.formulation.power.renewables import Renewables
+from headrace.scuc.formulation.power.shed_hours import ShedHours
+from headrace.scuc.formulation.risk import Risk
+from headrace.scuc.formulation.units.commitment import Commitment
+from headrace.scuc.formulation.units.startup_costs import StartupTiers
+from headrace.scuc.formulation.units.thermal import Thermal
+from headrace.scuc.formulation.water.hydro import Hydro
+from headrace.scuc.formulation.water.rules import OperationRules
 
-ROUNDS = 500  # of lazy rows; far more than are ever needed
+# A family may use those before it. What feeds the grid comes before `Grid`, and every cost before `Risk`.
+FAMILIES: list[type[Family]] = [
+    Commitment,
+    Thermal,
+    Hydro,
+    OperationRules,
+    Batteries,
+    GasStores,
+    FuelContracts,
+    Renewables,
+    DcLinks,
+    Grid,
+    GasLimits,
+    Reserve,
+    ShedHours,
+    Ramps,
+    ReserveBeforeStop,
+    StartupTiers,
+    Risk,
+]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Form:
-    """Which variant of the model to state."""
+class Formulation:
+    """The objective starts as the weighted true cost, equation (1), plus the price on shed hours."""
 
-    coupling: Coupling
-    heads: Heads
-    shed_hour_price: float = 0.0
-    count_shed_hours: bool = False
-    water_market: bool = False
-    max_release_m3s: Floats | None = None  # needed when the start is free
-
-
-class BaseModel:
-    """The objective starts as the weighted true cost, plus the price on shed hours."""
-
-    def __init__(
-        self, context: ModelContext, form: Form, gas: GasKnowledge, commitment: Commitment | None = None
-    ) -> None:
+    def __init__(self, context: ModelContext) -> None:
         self.context, self.program, self.hours = context, context.program, context.hours
-        case, system = context.case, context.system
-        self.thermal = add_thermal(context, commitment) if commitment else add_thermal_hull(context)
-        self.hydro = Hydro(
-            context,
-            commitment.on[:, system.hydro] if commitment else None,
-            form.heads,
-            form.max_release_m3s,
-            WaterMarket(context, form.water_market),
-        )
-        self.rule_binaries = (
-            add_rules(context, self.hydro) if form.coupling == "rule" else np.zeros(0, np.int64)
-        )
-        self.batteries, self.gas_stores = Batteries(context), GasStores(context)
-        self.contracts = add_fuel_contracts(context, self.thermal.fuel_mmbtu_h)
-        self.output_mw = concatenate([self.thermal.output_mw, self.hydro.output_mw], axis=1)
-        self.renewable_mw, self.link_mw = _add_renewables(context), _add_dc_links(context)
-        self._other_mw = (
-            self.renewable_mw @ system.at_bus(case.renewables)
-            + (self.batteries.discharge_mw - self.batteries.charge_mw) @ system.at_bus(case.storage)
-            + self.link_mw
-            @ (system.at_bus(case.dc_links, "to_bus") - system.at_bus(case.dc_links, "from_bus"))
-        )
-        self.grid = Grid(
-            context, self.output_mw @ system.at_bus((*case.thermal, *case.hydro)) + self._other_mw
-        )
-        self.gas = GasLimits(context, gas, self.thermal.fuel_mmbtu_h, self.gas_stores.injection_mmbtu_h)
-        require_reserve(context, self.thermal.reserve_mw)
-        self.shed_hour = Columns(np.full(len(self.hours), -1))
-        if form.shed_hour_price or form.count_shed_hours:
-            self.shed_hour = flag_shed_hours(
-                context, self.grid.shed_mw, SHED_HOUR_MW * (form.heads == "envelope")
-            )
-            self.program.minimise(
-                self.shed_hour * (form.shed_hour_price * self.hours.weight * self.hours.duration_h)
-            )
-        # Stores at the start, then at each stretch's end.
-        self.carried = concatenate(
-            [
-                self.hydro.carried_hm3,
-                self.batteries.energy.carried,
-                self.gas_stores.gas.carried,
-                self.contracts.carried,
-            ],
-            axis=1,
-        )
+        self.tuning = context.tuning
+        for family in FAMILIES:
+            if context.form.hourly or not family.hourly_only:
+                context.families[family] = family(context)
+        self.thermal, self.hydro = context[Thermal], context[Hydro]
+        self.grid, self.gas = context[Grid], context[GasLimits]
+        self.output_mw = self.grid.unit_mw
+        self.stores = [
+            self.hydro.store,
+            context[Batteries].store,
+            context[GasStores].store,
+            context[FuelContracts].store,
+        ]
+        # At the start, then at each stretch's end.
+        self.carried = concatenate([store.carried for store in self.stores], axis=1)
 
     def recall(self, warm: WarmStart | None) -> None:
         """Brings into force the rows that bound last time."""
         if warm is not None:
             self.program.enforce_keys(warm.binding_rows)
-            self.grid.recall(warm.binding_rows)
-            self.gas.recall(warm.binding_rows)
+            for family in self.context.families.values():
+                family.recall(warm.binding_rows)
 
     def separate(self, x: Floats) -> int:
         """Brings into force what x violates, without asking the gas service. Returns how much that was."""
-        return self.program.enforce_violated(x) + self.gas.separate(x) + self.grid.separate(x)
+        lazy = self.program.enforce_violated(x)
+        return lazy + sum(family.separate(x) for family in self.context.families.values())
+
+    def implied_binaries(self, operation: Operation) -> list[tuple[Ints, Bools]]:
+        return [
+            pair for family in self.context.families.values() for pair in family.implied_binaries(operation)
+        ]
 
     def refine(self, lp: Lp) -> bool:
         """Brings in whatever a solved LP shows a need for."""
@@ -107,7 +89,7 @@ class BaseModel:
 
     def solve(self, lp: Lp, *, ask_gas: bool = False) -> bool:
         """Solves the LP until it violates nothing known. False if infeasible."""
-        for _ in range(ROUNDS):
+        for _ in range(self.tuning.simplex.most_rounds):
             if not lp.solve():
                 return False
             if not self.refine(lp) and not (ask_gas and self.gas.ask_relaxation(lp.x)):
@@ -122,19 +104,3 @@ class BaseModel:
             line_violation_mw=float(self.grid.worst_overload_mw),
             gas_violation_mmbtu_h=float(self.gas.worst_violation_mmbtu_h),
         )
-
-
-def _add_renewables(context: ModelContext) -> Columns:
-    units, hours = context.case.renewables, context.hours
-    capacity_mw = values(units, "capacity_mw") * hours.available([unit.unit for unit in units])
-    most_mw = capacity_mw * hours.profile([unit.profile for unit in units])
-    least_mw = np.minimum(capacity_mw * hours.profile([unit.min_profile for unit in units]), most_mw)
-    return context.hourly(
-        "renewable", len(units), np.where(values(units, "curtailable"), least_mw, most_mw), most_mw
-    )
-
-
-def _add_dc_links(context: ModelContext) -> Columns:
-    links = context.case.dc_links
-    limit_mw = values(links, "limit_mw") * context.hours.available([link.link for link in links])
-    return context.hourly("link flow", len(links), -limit_mw, limit_mw)

@@ -6,13 +6,11 @@ from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.algebra.lp import Lp
+from headrace.scuc.heuristics.dive import fix
 from headrace.scuc.inputs.system import values
 
 _HEAD_TOLERANCE = 5e-4  # of a plant's capacity: half of what the audit allows
 _FUEL_TOLERANCE_MMBTU_H = 1e-3
-_ROUNDS = 200
-# The trust region starts this many times wider, if the heads' errors are worth this share of the allowance.
-_WIDER, _WORTH_MOVING = (5.0, 25.0), 0.25
 
 
 class Dispatcher:
@@ -27,6 +25,7 @@ class Dispatcher:
         most_mw_per_hm3 = np.maximum(np.abs(hydro.head_slope) * hydro.max_discharge_m3s, 1e-12)
         reach_hm3 = np.where(self._tolerance_mw > 0, self._tolerance_mw / most_mw_per_hm3, hydro.span_hm3)
         self._safe_move = 0.95 * reach_hm3[hydro.head_slope != 0] / HM3_PER_M3S_HOUR
+        self._in_region, self._move, self._gain = False, 1.0, np.inf
         self.free_duals: Floats = np.zeros(0)  # from before the trust region, which hides the value of water
 
     def set_heads(self, volume_hm3: Floats) -> None:
@@ -38,23 +37,25 @@ class Dispatcher:
             )
 
     def release(self) -> None:
+        self._in_region = False
         self._model.program.lower[self._level], self._model.program.upper[self._level] = self._limits
 
     def settle(self, allowance: float) -> bool:
         """From a solved LP. False if these commitments admit no exact dispatch."""
-        model, lp, self.free_duals = self._model, self._lp, self._lp.duals()
-        at_stake = (self._head_error_mw() * np.abs(self.free_duals[model.hydro.head_rows])).sum()
-        widths = list(_WIDER) if at_stake > _WORTH_MOVING * allowance else []
+        model, lp, tuning = self._model, self._lp, self._model.tuning.dispatch
+        model.suspend_cuts(True)
+        self._free_convex_points()
         lp.shrink()
-        for _ in range(_ROUNDS):
+        if not lp.solve():
+            return False
+        self.free_duals, self._move, self._gain = lp.duals(), 1.0, np.inf
+        at_stake = np.abs(self._excess_mw() * self.free_duals[model.hydro.head_rows]).sum()
+        widths = list(tuning.wide_head_steps) if at_stake > tuning.worth_moving_share * allowance else []
+        for _ in range(tuning.most_rounds):
             unfinished = model.refine(lp)
-            if (self._head_error_mw() > self._tolerance_mw + 1e-6).any():
-                volume_hm3, level = model.hydro.volume_hm3.value(lp.x), lp.x[self._level]
-                self.set_heads(volume_hm3)
-                move = self._safe_move * (widths.pop() if widths else 1.0)
-                model.program.lower[self._level] = np.maximum(level - move, self._limits[0])
-                model.program.upper[self._level] = np.minimum(level + move, self._limits[1])
-            elif not (unfinished or self._pin_wasted_fuel()):
+            if (np.abs(self._excess_mw()) > self._tolerance_mw + 1e-6).any():
+                self._move_heads(widths.pop() if widths else self._move)
+            elif not (unfinished or self._pin_wasted_fuel() or self._take_back_head_gain()):
                 failed, cuts = model.gas.deliver(lp.x)
                 if not len(failed):
                     return True
@@ -66,10 +67,58 @@ class Dispatcher:
                     return False
         return False
 
-    def _head_error_mw(self) -> Floats:
+    def _move_heads(self, width: float | None) -> None:
+        """To the present volumes; and with a `width`, the trust region too."""
+        model, x = self._model, self._lp.x
+        self.set_heads(model.hydro.volume_hm3.value(x))
+        if width is not None:
+            model.program.lower[self._level] = np.maximum(
+                x[self._level] - width * self._safe_move, self._limits[0]
+            )
+            model.program.upper[self._level] = np.minimum(
+                x[self._level] + width * self._safe_move, self._limits[1]
+            )
+            self._in_region = True
+
+    def _take_back_head_gain(self) -> bool:
+        """Within the audit's tolerance a plant can give more than its head allows, and the schedule then cost
+        less than is possible. While the region stands still the heads converge; if not, it shrinks."""
+        model, tuning = self._model, self._model.tuning.dispatch
+        gain_mw = np.maximum(self._excess_mw(), 0.0) * model.hours.weight[:, None]
+        if self._level.size <= tuning.exact_plant_hours:  # at a kink, the dual understates the next MWh
+            penalties = model.context.case.penalties
+            worth = gain_mw.sum() * model.context.system.shed_prices.max(
+                initial=penalties.reserve_shortfall_per_mwh
+            )
+        else:
+            worth = (
+                gain_mw * np.abs(self._lp.duals()[model.hydro.head_rows]) / model.hours.weight[:, None]
+            ).sum()
+        if (
+            worth <= max(tuning.head_gain_share * model.cost_scale(self._lp.x), 1e-3)
+            or self._move < tuning.least_head_move
+        ):
+            return False
+        stuck = worth > self._gain / 2
+        self._move *= tuning.head_shrink if stuck else 1.0
+        self._gain = np.inf if stuck else worth
+        self._move_heads(self._move if stuck or not self._in_region else None)
+        return True
+
+    def _excess_mw(self) -> Floats:
+        """Each plant's output, less what its head gives."""
         hydro, x = self._model.hydro, self._lp.x
         true_mw = hydro.productivity(hydro.volume_hm3.value(x)) * hydro.discharge_m3s.value(x)
-        return np.abs(true_mw - hydro.output_mw.value(x)) * self._model.context.kept[:, None]
+        return (hydro.output_mw.value(x) - true_mw) * self._model.context.kept[:, None]
+
+    def _free_convex_points(self) -> None:
+        """Their binaries only stop waste. Fixed, they would hold a unit at a point whatever the price."""
+        model, thermal, curves = self._model, self._model.thermal, self._model.context.system.fuel
+        free = ~curves.concave[thermal.ordered] & ~thermal.take_or_pay[curves.unit[thermal.ordered]]
+        self._freed = free & model.context.kept[:, None]
+        self._past_point = np.rint(self._lp.x[thermal.past_point.index])
+        columns = thermal.past_point.index[self._freed]
+        model.program.lower[columns], model.program.upper[columns] = 0.0, 1.0
 
     def _pin_wasted_fuel(self) -> bool:
         """Where the LP burns more than the curve says, holds the unit to its present segment."""
@@ -78,6 +127,10 @@ class Dispatcher:
         on, output_mw = model.on.value(x)[:, system.thermal], thermal.output_mw.value(x)
         true_mmbtu_h = system.fuel.fuel_mmbtu_h(on, output_mw)
         wasted = thermal.fuel_mmbtu_h.value(x) - true_mmbtu_h > _FUEL_TOLERANCE_MMBTU_H
+        if (again := self._freed & wasted[:, system.fuel.unit[thermal.ordered]]).any():
+            fix(model, thermal.past_point.index[again], self._past_point[again])
+            self._freed &= ~again
+            return True
         hour, unit = np.nonzero(wasted & model.context.kept[:, None])
         if len(hour):
             slope = np.array(

@@ -9,13 +9,6 @@ from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.algebra.program import fractional
 
-_FIRST_THRESHOLD = 0.5
-_PACE = 0.4  # by which the threshold falls each round
-_SPACING_H = 6  # below the threshold, roundings made in one round are about this far apart
-_DEAR_HOURS = 10  # a rounding is dear if it uses up this many hours' share of the allowance
-_SECOND_THOUGHTS = 4
-_ROAMING_ROUNDS = 3
-
 
 def fix(model: Model, columns: Ints, values: Floats | Bools | float) -> None:
     model.program.lower[columns] = model.program.upper[columns] = values
@@ -26,17 +19,21 @@ def dive(model: Model, lp: Lp, allowance: float) -> bool:
 
     Rounding is upwards, since a unit too many costs little and one too few sheds load.
     """
-    on = model.on.index
+    on, tuning = model.on.index, model.tuning.heuristics
     whole = model.program.integer[on]
     of_hydro = on[:, model.context.system.hydro][whole[:, model.context.system.hydro]]
     if not _choose_rule_segments(model, lp):
         return False
     for round_ in itertools.count():
         status = lp.x[on] * whole
-        if round_ >= _ROAMING_ROUNDS:  # or the last of the water would hop from hour to hour without end
+        if (
+            round_ >= tuning.dive_roaming_rounds
+        ):  # or the last of the water would hop from hour to hour without end
             model.program.upper[of_hydro[lp.x[of_hydro] < 1e-6]] = 0.0
         if (doubtful := fractional(status)).any():
-            batch = _choose(status * doubtful, _FIRST_THRESHOLD * _PACE**round_)
+            batch = _choose(
+                status * doubtful, tuning.dive_threshold * tuning.dive_pace**round_, tuning.dive_spacing_h
+            )
             if not _round(model, lp, on[batch], status[batch], allowance):
                 return False
         elif not lp.solve():
@@ -44,20 +41,20 @@ def dive(model: Model, lp: Lp, allowance: float) -> bool:
         if not model.separate(lp.x) and not fractional(lp.x[on[whole]]).any():
             break
     fix(model, on[whole], np.rint(lp.x[on[whole]]))
-    for columns, wanted in model.implied_binaries(lp.x):
+    for columns, wanted in model.implied_binaries(model.operation(lp.x)):
         chosen = (columns >= 0) & model.program.integer[columns]
         fix(model, columns[chosen], wanted[chosen])
     return model.solve(lp)
 
 
-def _choose(status: Floats, threshold: float) -> Bools:
+def _choose(status: Floats, threshold: float, spacing_h: int) -> Bools:
     """Every status above the threshold, and in each few hours the unit that is most nearly on."""
     chosen = status > threshold
-    for first in range(0, len(status), _SPACING_H):
-        window = status[first : first + _SPACING_H]
+    for first in range(0, len(status), spacing_h):
+        window = status[first : first + spacing_h]
         if window.any():
             unit = window.max(axis=0).argmax()
-            chosen[first : first + _SPACING_H, unit] |= window[:, unit] >= window.max() - 1e-7
+            chosen[first : first + spacing_h, unit] |= window[:, unit] >= window.max() - 1e-7
     return chosen
 
 
@@ -91,8 +88,11 @@ def _reconsider(model: Model, lp: Lp, columns: Ints, status: Floats, before: flo
     thermal = np.isin(columns, status_of_thermal)
     # A unit that needs neither water nor piped gas is left to polishing, unless it is ruinous.
     plain = np.isin(columns, status_of_thermal[:, ~system.unit_at_gas_node.any(axis=1)])
-    dear = np.where(plain, 1.0, min(_DEAR_HOURS / model.context.kept.sum(), 1.0)) * allowance
-    for _ in range(_SECOND_THOUGHTS):
+    dear = (
+        np.where(plain, 1.0, min(model.tuning.heuristics.dear_hours / model.context.kept.sum(), 1.0))
+        * allowance
+    )
+    for _ in range(model.tuning.heuristics.second_thoughts):
         objective = lp.objective
         if objective - before <= dear.min():
             return

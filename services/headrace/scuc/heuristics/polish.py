@@ -7,16 +7,12 @@ from scipy.ndimage import maximum_filter1d
 
 from headrace.arrays import Floats
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.acceleration.pieces import PIECE_NODES, all_rows, cut_hours, piece_of, piece_range
-from headrace.scuc.tasks.cache import Clock
-
-_NEAR_H = 6
-_FREE_BINARIES = 400  # a piece with more is searched only near the LP
-_FAR_OFF = 3.0  # and in a last, wide round only if the schedule is this many allowances off
+from headrace.scuc.acceleration.pieces import all_rows, cut_hours, piece_of, piece_range
+from headrace.scuc.algebra.clock import Clock
 
 
 @dataclass(frozen=True)
-class Cut:
+class Round:
     length_h: int
     offset_h: int
     # Hold the statuses on which the LP and the schedule agree: RINS, Danna, Rothberg and Le Pape 2005.
@@ -49,11 +45,11 @@ class Relaxation:
 
 
 def polish(
-    model: Model, x: Floats, relaxation: Relaxation, cut: Cut, allowance: float, clock: Clock
+    model: Model, x: Floats, relaxation: Relaxation, round_: Round, allowance: float, clock: Clock
 ) -> Floats | None:
     """Re-solves pieces as MILPs, with all else held, until x is within `allowance` of the LP or no piece is
     worth the effort. The integer columns must be free. Returns None if nothing improved."""
-    program, pieces = model.program, cut_hours(model, cut.length_h, cut.offset_h)
+    program, pieces = model.program, cut_hours(model, round_.length_h, round_.offset_h)
     excess = np.bincount(pieces, relaxation.excess_by_hour(model, x) * model.context.kept)
     remaining = excess.sum()
     model.anticipate(x)
@@ -62,23 +58,23 @@ def polish(
     first, last = piece_range(rows, piece)
     differs = np.abs(x[model.on.index] - relaxation.x[model.on.index]) > 1e-6
     agreed = np.zeros(len(x), bool)
-    agreed[model.on.index] = ~maximum_filter1d(differs, 2 * _NEAR_H + 1, axis=0)
+    agreed[model.on.index] = ~maximum_filter1d(differs, 2 * model.tuning.heuristics.polish_near_h + 1, axis=0)
     share = allowance / len(np.unique(pieces[model.context.kept]))
     for number in np.argsort(-excess):
         if remaining <= allowance or excess[number] <= share or clock.remaining_s <= 0:
             break
         columns = piece == number
-        large = (columns & program.integer).sum() > _FREE_BINARIES
-        if large and not cut.near_lp and remaining <= _FAR_OFF * allowance:
+        large = (columns & program.integer).sum() > model.tuning.heuristics.polish_free_binaries
+        if large and not round_.near_lp and remaining <= model.tuning.heuristics.polish_far_off * allowance:
             break
-        if cut.near_lp or large:
+        if round_.near_lp or large:
             columns &= ~agreed
         milp = piece_of(model, rows[(first <= number) & (number <= last)], columns, program.cost, x)
         found, _ = milp.solve(
             absolute_gap=share / 2,
             time_limit_s=min(clock.remaining_s, max(clock.remaining_s / 2, 1.0)),
             start=x[columns],
-            nodes=PIECE_NODES,
+            nodes=model.tuning.heuristics.piece_nodes,
         )
         if found is not None and (gain := milp.cost @ (x[columns] - found)) > 1e-3 * share + 1e-6:
             x[columns], remaining, improved = found, remaining - gain, True

@@ -20,7 +20,7 @@ def round_all_up(model: Model, x: Floats) -> Floats:
     on = _bridge(np.vstack([was_on, x[kept] > 1e-6]), context.system.fleet.min_down_h[context.system.hydro])
     rounded[kept] = on[1:] & (model.program.upper[kept] > 0)
     rounded[hydro[~context.kept]] = x[hydro[~context.kept]] > 1e-6
-    for columns, wanted in model.implied_binaries(x):
+    for columns, wanted in model.implied_binaries(model.operation(rounded)):
         rounded[columns[columns >= 0]] = wanted[columns >= 0]
     return rounded
 

@@ -10,18 +10,13 @@ from scipy.ndimage import binary_dilation
 
 from headrace.arrays import Bools, Floats
 from headrace.scuc.acceleration.hourly_model import Model
+from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.algebra.program import fractional
 from headrace.scuc.heuristics.dive import fix
-from headrace.scuc.tasks.cache import Clock
 
 _NEXT_HOURS = np.ones((3, 1), bool)
 _ALL_BUT = 0.02  # a threshold this near 0 or 1 rounds everything one way
-# A run is left to the dive if it has less at stake than this share of the allowance, or these hours' share.
-_WORTH_CARE, _WORTH_CARE_H = 0.15, 16
-_DEAR = 0.15  # of the allowance: a rounding that costs more is tried the other way too
-_TOGETHER = 0.45  # of the first unit's capacity: how much rounding one hour takes at once
-_WASTED = 0.3  # of a unit's cost at its minimum: a rough figure for what it loses while it is not needed
 
 
 class _Run(NamedTuple):
@@ -41,7 +36,7 @@ def round_runs(model: Model, lp: Lp, allowance: float, threshold: float, cutoff:
     """
     on, program = model.on.index[:, model.context.system.thermal], model.program
     while lp.objective < cutoff and clock.remaining_s > 0 and any_at_stake(model, lp.x, allowance):
-        status, dear = lp.x[on], lp.objective + _DEAR * allowance
+        status, dear = lp.x[on], lp.objective + model.tuning.heuristics.dear_run_share * allowance
         wanted = model.self_schedule.nearest(status, threshold)
         limits = program.lower[on], program.upper[on]
         doubtful = (limits[0] < limits[1]) & (fractional(status) | (wanted != np.rint(status)))
@@ -83,7 +78,7 @@ def _try(
     model.program.enforce_touching(on[binary_dilation(switches, _NEXT_HOURS, iterations=2) & rounded])
     model.separate(lp.x)
     if lp.solve() and lp.objective > acceptable and model.refine(lp):
-        lp.solve()  # it may have been dear only for want of a parked unit
+        lp.solve()  # it may have been dear only for want of a unit that sifting had fixed
     return lp.objective if lp.solved else np.inf
 
 
@@ -97,9 +92,12 @@ def _runs_at_stake(model: Model, status: Floats, doubtful: Bools, allowance: flo
     share = (so_far[last, unit] - so_far[first, unit]) / (last - first)
     hourly = model.program.cost[model.on.index[first, unit]]
     stake = (1 - share) * (
-        fleet.startup_cost[unit] + _WASTED * hourly * np.maximum(last - first, fleet.min_up_h[unit])
+        fleet.startup_cost[unit]
+        + model.tuning.heuristics.idle_loss_share * hourly * np.maximum(last - first, fleet.min_up_h[unit])
     )
-    least = allowance * min(_WORTH_CARE, _WORTH_CARE_H / context.kept.sum())
+    least = allowance * min(
+        model.tuning.heuristics.worth_care_share, model.tuning.heuristics.worth_care_h / context.kept.sum()
+    )
     order = np.argsort(-fleet.min_mw[unit] * (0.2 + share), kind="stable")
     return [_Run(slice(first[k], last[k]), unit[k]) for k in order if stake[k] >= least]
 
@@ -112,7 +110,12 @@ def _apart(model: Model, runs: list[_Run], change: Floats) -> list[_Run]:
         moved_mw, left_mw = np.abs(change[run]) * max_mw[run.unit], room_mw[run.hours]
         if not (moved_mw > left_mw).any():
             chosen.append(run)
-            room_mw[run.hours] = np.where(np.isnan(left_mw), _TOGETHER * max_mw[run.unit], left_mw) - moved_mw
+            room_mw[run.hours] = (
+                np.where(
+                    np.isnan(left_mw), model.tuning.heuristics.together_share * max_mw[run.unit], left_mw
+                )
+                - moved_mw
+            )
         else:  # nothing smaller may go before it
             room_mw[run.hours] = 0.0
     return chosen

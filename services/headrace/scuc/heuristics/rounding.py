@@ -1,46 +1,47 @@
 """From a period's LP to whole commitments, with as much effort as the allowed gap calls for."""
 
 from headrace.scuc.acceleration.hourly_model import Model
+from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
-from headrace.scuc.heuristics.polish import Cut, Relaxation, polish
+from headrace.scuc.heuristics.polish import Relaxation, Round, polish
 from headrace.scuc.heuristics.quick_round import round_all_up
 from headrace.scuc.heuristics.round_runs import any_at_stake, round_runs
 from headrace.scuc.heuristics.search import Search
-from headrace.scuc.tasks.cache import Clock
-
-# Shares of the allowance: the most that each step may leave, for the next to be skipped.
-_QUICK_SHARE, _RETRY_SHARE, _POLISHED_SHARE = 0.35, 0.9, 0.6
-_THRESHOLDS = (0.45, 0.33, 0.55, 0.39, 0.5)  # a dive's luck varies more than its threshold explains
-_CUTS = (Cut(24, 0, near_lp=True), Cut(24, 12, near_lp=True), Cut(36, 6, near_lp=False))
-_ASTRAY = 0.02  # of the cost: a dive this far above the LP is not worth more care
-_LEAST_BUDGET_S = 3.0
+from headrace.scuc.tuning import HeuristicTuning
 
 
 def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, clock: Clock) -> None:
     """From a solved LP; leaves every integer column fixed and the LP solved."""
+    tuning = model.tuning.heuristics
     relaxation, go_back = Relaxation.of(model, lp.x, lp.duals()), lp.checkpoint()
-    astray = lp.objective + max(_ASTRAY * model.cost(lp.x), 2 * allowance)
-    lumpy = any_at_stake(model, lp.x, allowance)
+    astray = lp.objective + max(tuning.astray_share * model.cost_scale(lp.x), 2 * allowance)
+    # These two keep to the minimum times, which a waiver may have to break.
+    by_unit = not model.context.form.waivers
+    at_stake = any_at_stake(model, lp.x, allowance)
+    quick, lumpy = (
+        by_unit and tuning.quick_rounding and not at_stake,
+        by_unit and tuning.run_rounding and at_stake,
+    )
 
     def start_over() -> None:
         search.free()
         go_back()
         lp.solve()
 
-    if not lumpy:
+    if quick:
         if (
             search.hold(round_all_up(model, lp.x), roughly=True)
-            and relaxation.excess(model, lp.x) <= _QUICK_SHARE * allowance
+            and relaxation.excess(model, lp.x) <= tuning.quick_share * allowance
         ):
             return
         start_over()
-    elif not round_runs(model, lp, allowance, _THRESHOLDS[0], astray, clock):
+    elif lumpy and not round_runs(model, lp, allowance, tuning.run_thresholds[0], astray, clock):
         search.relax()
     search.round(allowance)
     best, objective = lp.x, lp.objective
-    retrying = _budget(clock, relaxation.excess(model, best) / allowance)
-    for threshold in _THRESHOLDS[1:] if lumpy else ():
-        if relaxation.excess(model, best) <= _RETRY_SHARE * allowance or retrying.remaining_s <= 0:
+    retrying = _budget(model.tuning.heuristics, clock, relaxation.excess(model, best) / allowance)
+    for threshold in tuning.run_thresholds[1:] if lumpy else ():
+        if relaxation.excess(model, best) <= tuning.retry_share * allowance or retrying.remaining_s <= 0:
             break
         start_over()
         if (
@@ -53,26 +54,26 @@ def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, cl
         search.hold(best)
     # The rest of the allowance is for what a bound loses at boundaries and on heads, if there are any.
     case = model.context.case
-    share = _POLISHED_SHARE if case.hydro or case.horizon.periods > 1 else _RETRY_SHARE
+    share = tuning.polished_share if case.hydro or case.horizon.periods > 1 else tuning.retry_share
     _polish(model, lp, search, relaxation, share * allowance, clock)
 
 
 def _polish(
     model: Model, lp: Lp, search: Search, relaxation: Relaxation, allowance: float, clock: Clock
 ) -> None:
-    clock = _budget(clock, relaxation.excess(model, lp.x) / allowance / 2)
-    for cut in _CUTS:
+    clock = _budget(model.tuning.heuristics, clock, relaxation.excess(model, lp.x) / allowance / 2)
+    for round_ in model.tuning.heuristics.polish_rounds:
         best, objective = lp.x, lp.objective
         if relaxation.excess(model, best) <= allowance or clock.remaining_s <= 0:
             return
         search.free()
-        better = polish(model, best, relaxation, cut, allowance, clock)
+        better = polish(model, best, relaxation, Round(*round_), allowance, clock)
         if better is None or not search.hold(better) or lp.objective >= objective:
             search.hold(best)
 
 
-def _budget(clock: Clock, times_over: float) -> Clock:
+def _budget(tuning: HeuristicTuning, clock: Clock, times_over: float) -> Clock:
     """A search can go on for ever, so it gets about as long again as the period has taken."""
-    return Clock(
-        min(max(clock.elapsed_s, _LEAST_BUDGET_S) * min(max(times_over, 0.5), 4.0), clock.remaining_s)
-    )
+    least, most = tuning.budget_range
+    wanted_s = max(clock.elapsed_s, tuning.least_budget_s) * min(max(times_over, least), most)
+    return Clock(min(wanted_s, clock.remaining_s))

@@ -5,17 +5,16 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.acceleration.pieces import full_milp
+from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.heuristics.dispatch import Dispatcher
 from headrace.scuc.heuristics.dive import dive, fix
 
-_DIVES, _RESCUES = 3, 8
-_RULE_STRAY = 0.15  # of a reservoir's span
-
 
 class Search:
-    def __init__(self, model: Model, lp: Lp, gap: float) -> None:
+    def __init__(self, model: Model, lp: Lp, gap: float, clock: Clock) -> None:
+        self._tuning, self._clock = model.tuning.heuristics, clock
         self._model, self._lp, self._gap, program = model, lp, gap, model.program
         self._integers = np.flatnonzero(program.integer)
         self._limits = program.lower[self._integers], program.upper[self._integers]
@@ -39,11 +38,14 @@ class Search:
         """
         model, program = self._model, self._model.program
         columns = model.rule_binaries[program.integer[model.rule_binaries]]
-        if len(columns):
+        if len(columns) and self._tuning.prefer_rule_segments:
             fix(model, columns, binaries)
             stores = model.context.system.stores
             if self._lp.solve():
-                stray = np.abs(model.carried.value(self._lp.x)[1] - targets) - _RULE_STRAY * stores.span
+                stray = (
+                    np.abs(model.carried.value(self._lp.x)[1] - targets)
+                    - self._tuning.rule_stray_share * stores.span
+                )
                 content = self._lp.reduced_costs(columns) * (1 - 2 * binaries) > -1e-6
                 if content.all() or (stray[stores.reservoirs] <= 1e-9).all():
                     self._limits = program.lower[self._integers], program.upper[self._integers]
@@ -53,6 +55,7 @@ class Search:
     def relax(self) -> None:
         """Back to the LP, with its cuts."""
         self.dispatcher.release()
+        self._model.suspend_cuts(False)
         self.free()
         if not (solved := self._model.approach(self._lp, self._gap)):
             self._limits = self._widest_limits
@@ -62,7 +65,7 @@ class Search:
             raise no_solution(self._model, self._lp)
 
     def round(self, allowance: float) -> None:
-        for _ in range(_DIVES):  # a dead end leaves behind the rows that caused it
+        for _ in range(self._tuning.dives):  # a dead end leaves behind the rows that caused it
             if dive(self._model, self._lp, allowance):
                 return
             self.relax()
@@ -70,7 +73,7 @@ class Search:
 
     def make_exact(self, allowance: float) -> None:
         """True heads or a new gas cut can rule out the commitments; then others are found."""
-        for _ in range(_RESCUES):
+        for _ in range(self._tuning.rescues):
             if self._lp.solve() and self.dispatcher.settle(allowance):
                 return
             self.relax()
@@ -81,9 +84,12 @@ class Search:
         """Rounding failed, so HiGHS searches the whole model for any good schedule."""
         model = self._model
         self._limits = self._widest_limits
-        for _ in range(_RESCUES):
+        for _ in range(self._tuning.rescues):
             self.free()
-            found, _ = full_milp(model).solve(gap=0.02, time_limit_s=600.0)
+            milp, limit_s = full_milp(model), min(self._tuning.rescue_s, self._clock.remaining_s)
+            found, bound = milp.solve(gap=self._tuning.rescue_gap, time_limit_s=limit_s)
+            if found is None and bound < np.inf:  # out of time, but a study must have one schedule
+                found, _ = milp.solve(first_found=True)
             if found is None:
                 model.solve(self._lp)
                 break

@@ -1,7 +1,7 @@
 """The hours that a model covers, as a tree, with their data."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from headrace.scuc.algebra.linear import Linear, concatenate
 
 @dataclass(frozen=True, kw_only=True)
 class Steps:
-    """The points in time at which stores are balanced: every hour, or in a sketch every few days."""
+    """The points in time at which stores are balanced: every hour, or with load blocks every few days."""
 
     parent: Ints  # -1 for the first
     start_hour: Ints
@@ -31,11 +31,13 @@ class Steps:
 
 @dataclass(frozen=True, kw_only=True)
 class Hours:
-    """In a sketch an "hour" stands for `duration_h` similar hours of one step."""
+    """In the load-block model an "hour" stands for `duration_h` similar hours of one step."""
 
     stretches: Sequence[Stretch]
     profiles: Mapping[str, Floats]
     shares: Mapping[str, Floats]  # of each component that an outage touches, what is available
+    # Of each derated component, the share that it loses in an hour in which a derate begins.
+    onsets: Mapping[str, Floats] = field(default_factory=dict)
     stretch: Ints
     duration_h: Floats
     step: Ints
@@ -72,6 +74,9 @@ class Hours:
 
     def available(self, components: Sequence[str]) -> Floats:
         return self._table([self.shares.get(name, 1.0) for name in components])
+
+    def newly_lost(self, components: Sequence[str]) -> Floats:
+        return self._table([self.onsets.get(name, 0.0) for name in components])
 
     def back(self, hours: int) -> Ints:
         """Row k holds each hour's index k hours earlier; -1 is the hour before the start, and so on."""
@@ -117,6 +122,7 @@ def chronological(stretches: Sequence[Stretch], horizon: Horizon) -> Hours:
     ]
     clock = np.concatenate([stretch.start_hour + np.arange(stretch.hours) for stretch in stretches])
     shares: dict[str, Floats] = {}
+    onsets: dict[str, Floats] = {}
     for stretch, offset in zip(stretches, first, strict=False):
         for outage in stretch.outages:
             start = horizon.hour_of(outage.start) - stretch.start_hour
@@ -127,12 +133,16 @@ def chronological(stretches: Sequence[Stretch], horizon: Horizon) -> Hours:
                     offset + max(start, 0) : offset + min(start + outage.hours, stretch.hours)
                 ]
                 np.minimum(out, outage.available_share, out=out)
+                if start >= 0 and outage.available_share > 0:
+                    lost = onsets.setdefault(outage.component, np.zeros(len(index)))
+                    lost[offset + start] = max(lost[offset + start], 1 - outage.available_share)
     return Hours(
         stretches=stretches,
         profiles={
             name: np.concatenate([s.profiles[name] for s in stretches]) for name in stretches[0].profiles
         },
         shares=shares,
+        onsets=onsets,
         stretch=np.repeat(np.arange(len(stretches)), lengths),
         duration_h=np.ones(len(index)),
         step=index,

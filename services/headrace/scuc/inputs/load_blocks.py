@@ -1,4 +1,4 @@
-"""Groups similar hours into load blocks, for a sketch."""
+"""Groups similar hours into load blocks."""
 
 import heapq
 from collections.abc import Sequence
@@ -7,20 +7,19 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.contracts.scuc import Stretch
-from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.inputs.hours import Hours, Steps, chronological
 from headrace.scuc.inputs.system import System, values
-
-_UNIT_BLOCKS_A_WEEK = 900  # keeps a sketch's size about the same for small and large fleets
-_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 24
-_STEPS, _LONGEST_STEP_H = 52, 192
 
 
 def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
     """Cuts a chain of stretches into steps, and each step's hours into blocks."""
-    fine = chronological(stretches, system.case.horizon)
-    features, emphasis = _stress(ModelContext(system=system, hours=fine, start=None, kept=np.zeros(0, bool)))
-    count = int(np.clip(_UNIT_BLOCKS_A_WEEK / max(len(system.fleet.names), 1), _FEWEST_BLOCKS, _MOST_BLOCKS))
+    fine, tuning = chronological(stretches, system.case.horizon), system.tuning.load_blocks
+    features, emphasis = _stress(system, fine)
+    count = int(
+        np.clip(
+            tuning.unit_blocks / max(len(system.fleet.names), 1), tuning.fewest_blocks, tuning.most_blocks
+        )
+    )
     spans = [
         span
         for index, stretch in enumerate(stretches)
@@ -61,32 +60,32 @@ def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
 
 def steps_in(system: System, stretch: Stretch) -> int:
     """A short horizon affords finer steps, but less so the larger the fleet: an hour a unit."""
-    step_h = min(max(system.case.horizon.hours / _STEPS, len(system.fleet.names), 4) * 1.15, _LONGEST_STEP_H)
+    tuning = system.tuning.load_blocks
+    wanted_h = max(system.case.horizon.hours / tuning.steps, len(system.fleet.names), tuning.shortest_step_h)
+    step_h = min(wanted_h * tuning.step_slack, tuning.longest_step_h)
     return int(np.ceil(stretch.hours / step_h))
 
 
-def _stress(context: ModelContext) -> tuple[Floats, Floats]:
+def _stress(system: System, hours: Hours) -> tuple[Floats, Floats]:
     """What makes hours differ, in MW, and a weight that favours the tight hours, where water is dearest."""
-    case, hours, system = context.case, context.hours, context.system
+    case, firm_mmbtu_h = system.case, system.firm_gas_mmbtu_h(hours).sum(axis=1)
     renewable_mw = hours.profile([unit.profile for unit in case.renewables]) @ values(
         case.renewables, "capacity_mw"
     )
     tightness_mw = (
-        context.bus_load_mw.sum(axis=1)
+        system.bus_load_mw(hours).sum(axis=1)
         - renewable_mw
         + (1 - hours.available(system.fleet.names)) @ system.fleet.max_mw
     )
     gas_fired = system.unit_at_gas_node.any(axis=1)
     capacity_mw = values(case.thermal, "max_mw")[gas_fired].sum()
     burn_mmbtu_h = sum(system.fuel.curves[unit][1, -1] for unit in np.flatnonzero(gas_fired))
-    gas_mw = (
-        context.firm_gas_mmbtu_h.sum(axis=1)
-        * capacity_mw
-        / max(burn_mmbtu_h, context.firm_gas_mmbtu_h.sum(axis=1).max(), 1.0)
-    )
+    gas_mw = firm_mmbtu_h * capacity_mw / max(burn_mmbtu_h, firm_mmbtu_h.max(), 1.0)
     lines_mw = (1 - hours.available(system.network.names)) @ values(case.lines, "limit_mw", 0.0)
     level = (tightness_mw - tightness_mw.min()) / max(np.ptp(tightness_mw), 1.0)
-    return np.column_stack([tightness_mw, gas_mw, lines_mw]), np.exp(4 * level)
+    return np.column_stack([tightness_mw, gas_mw, lines_mw]), np.exp(
+        system.tuning.load_blocks.tight_emphasis * level
+    )
 
 
 def _cluster(features: Floats, emphasis: Floats, hours: Ints, count: int) -> list[Ints]:

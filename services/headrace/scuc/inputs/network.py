@@ -12,11 +12,10 @@ from headrace.case.model import Case
 from headrace.errors import SolveError
 
 _BASE_MVA = 100.0
-_CACHE_BYTES = 100e6
 
 
 class Network:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, cache_bytes: float) -> None:
         lines, bus = case.lines, {row.bus: index for index, row in enumerate(case.buses)}
         self.names = [line.line for line in lines]
         ends = np.array([(bus[line.from_bus], bus[line.to_bus]) for line in lines], int).reshape(-1)
@@ -24,7 +23,7 @@ class Network:
             (np.tile([1.0, -1.0], len(lines)), (np.arange(len(ends)) // 2, ends)),
             shape=(len(lines), len(bus)),
         )
-        self.mw_per_radian = np.array([_BASE_MVA / line.reactance_pu for line in lines])
+        self.mw_per_radian = _BASE_MVA / np.array(case.reactances_pu, float)
         self.limit_mw = np.array([np.inf if line.limit_mw is None else line.limit_mw for line in lines])
         emergency_mw = np.array([line.emergency_limit_mw for line in lines], float)
         self.emergency_limit_mw = np.where(np.isnan(emergency_mw), self.limit_mw, emergency_mw)
@@ -32,7 +31,7 @@ class Network:
         listed = set(case.security.lines or self.names) if case.security.n_minus_1 else set()
         self.may_be_lost = np.array([name in listed for name in self.names], bool)
         topology_bytes = 8 * (len(lines) + 1) * (len(bus) + len(listed))
-        self._topology = lru_cache(max(2, int(_CACHE_BYTES / max(topology_bytes, 1e5))))(self._build)
+        self._topology = lru_cache(max(2, int(cache_bytes / max(topology_bytes, 1e5))))(self._build)
 
     def topology(self, in_service: Bools) -> "Topology":
         return self._topology(in_service.tobytes())

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
+from headrace.case.waivers import WaiverPrices, may_run_dry, waiver_prices
 from headrace.contracts.stores import Stores
+from headrace.scuc.inputs.hours import Hours
 from headrace.scuc.inputs.network import Network
+from headrace.scuc.tuning import SolverTuning
 
 
 def values(rows: Iterable[object], column: str, blank: float | Floats = np.inf) -> Floats:
@@ -43,6 +47,11 @@ class Fleet:
     startup_cost: Floats
     shutdown_cost: Floats
     has_plant: Bools
+    least_share: Floats  # derated below this, a unit cannot run at all
+    may_run_dry: Bools
+
+    def can_run(self, share: Floats) -> Bools:
+        return (share > 0) & (share >= self.least_share - 1e-11) & self.has_plant
 
     @staticmethod
     def of(case: Case) -> "Fleet":
@@ -58,7 +67,13 @@ class Fleet:
 
         up, down = ramp("ramp_up_mw_h"), ramp("ramp_down_mw_h")
         shutdown = limit("shutdown_limit_mw", np.maximum(low, down))
+        least_share, flow_share = low / np.maximum(high, 1e-12), np.zeros(len(units))
+        flow_share[len(thermal) :] = values(hydro, "min_discharge_m3s") / np.maximum(
+            values(hydro, "max_discharge_m3s"), 1e-12
+        )
         return Fleet(
+            least_share=np.maximum(least_share, flow_share),
+            may_run_dry=np.array(may_run_dry(case), bool),
             names=[unit.unit for unit in thermal] + [plant.unit for plant in hydro],
             min_mw=low,
             max_mw=high,
@@ -116,8 +131,8 @@ def _slope(output_mw: Floats, fuel_mmbtu_h: Floats, point: int) -> float:
 
 
 class System:
-    def __init__(self, case: Case) -> None:
-        self.case = case
+    def __init__(self, case: Case, tuning: SolverTuning) -> None:
+        self.case, self.tuning = case, tuning
         self.buses = [bus.bus for bus in case.buses]
         self.gas_nodes = [node.node for node in case.gas_nodes]
         self.thermal = slice(0, len(case.thermal))
@@ -125,9 +140,22 @@ class System:
         self.stores = Stores(case)
         self.fleet = Fleet.of(case)
         self.fuel = FuelCurves(case)
-        self.network = Network(case)
+        self.network = Network(case, tuning.acceleration.topology_bytes)
         self.unit_at_gas_node = incidence([unit.gas_node for unit in case.thermal], self.gas_nodes)
         self.shed_prices, self.shed_shares = self._shedding_tiers()
+
+    @cached_property
+    def waiver_prices(self) -> WaiverPrices:
+        return waiver_prices(self.case)
+
+    def bus_load_mw(self, hours: Hours) -> Floats:
+        loads = self.case.loads
+        return hours.profile([load.profile for load in loads]) * values(loads, "peak_mw") @ self.at_bus(loads)
+
+    def firm_gas_mmbtu_h(self, hours: Hours) -> Floats:
+        loads = self.case.gas_loads
+        at_node = incidence([load.node for load in loads], self.gas_nodes)
+        return hours.profile([load.profile for load in loads]) * values(loads, "peak_mmbtu_h") @ at_node
 
     def at_bus(self, rows: Iterable[object], column: str = "bus") -> Floats:
         return incidence([getattr(row, column) for row in rows], self.buses)

@@ -46,6 +46,8 @@ def audited(case: Case, task: ExtensiveFormTask, result: Result, scratch: Path) 
         store_values=(),
         iterations=(),
         lole_cap=None,
+        waivers=task.waivers,
+        solver_cost=sum(part.cost for part in result.committed),
         seconds=result.effort.seconds,
     )
     write_results(plan, scratch)

@@ -1,12 +1,14 @@
 """What runs inside a slot's process. The server imports this too, so the solver is imported late."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
 from headrace.contracts.scuc import ExtensiveFormTask, Result, Task
+from headrace.errors import InfeasibleError
 from headrace.rpc.logs import configure_logs, logging_study
 
 if TYPE_CHECKING:
@@ -36,4 +38,9 @@ class SlotWork:
         from headrace.scuc.serving.commitment import audited
         from headrace.scuc.solver import ScucSolver
 
-        return audited(case, task, ScucSolver(case, self._gas).solve(task), scratch)
+        solver = ScucSolver(case, self._gas)
+        try:
+            result = solver.solve(task)
+        except InfeasibleError:  # as in a study, limits give way only if they must
+            result = solver.solve(task := replace(task, waivers=True))
+        return audited(case, task, result, scratch)

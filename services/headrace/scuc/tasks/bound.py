@@ -7,42 +7,37 @@ from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.scuc import BoundResult, BoundTask
 from headrace.contracts.stores import initial_state
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.acceleration.pieces import PIECE_NODES, all_rows, cut_hours, piece_of, piece_range
+from headrace.scuc.acceleration.pieces import all_rows, cut_hours, piece_of, piece_range
+from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.algebra.program import fractional
-from headrace.scuc.formulation.model import Form
 from headrace.scuc.heuristics.diagnosis import no_solution
-from headrace.scuc.tasks.cache import Clock, SolverCache
-
-_PIECE_S = 20.0
-_HEAD_LOSS_FELT = 0.25  # of the head's whole range, a rough mean over the cases tried
-_OVERRUN_FELT = 0.15  # of the worth of water that a reservoir could not really have held
-# Of the change in price, on a whole reservoir. A rise keeps it full in the full model too, so matters less.
-_RISE_FELT, _FALL_FELT = 0.05, 0.5
+from headrace.scuc.tasks.cache import SolverCache, form_of
 
 
 def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
-    """Given a gap, tries full heads and a water market first, and keeps that if it loses little."""
+    """Given a gap, tries full heads and daily water trades first, and keeps that if it loses little."""
     clock, start_hour = Clock(task.time_limit_s), task.stretches[0].start_hour
     first, last = _ends_reached(cache, task)
     rough = task.gap > 0 and not task.piece_hours and not (first and last) and bool(cache.system.case.hydro)
-    model, prices = priced_model(cache, task, water_market=rough)
+    trades = rough and cache.tuning.acceleration.daily_water_relaxation
+    model, prices = priced_model(cache, task, water_trades=trades)
     end_to_end = np.array(
         [task.end_prices if first else task.start_prices, task.start_prices if last else task.end_prices]
     )
     water_prices = end_to_end[:, cache.system.stores.reservoirs]
     if rough:
-        model.hydro.market.open(*end_to_end)
+        model.daily_water.open(*end_to_end)
     else:
         model.hydro.add_envelope()
     kind = "rough bound" if rough else "bound"
-    lp = model.open_lp(cache.basis(kind, start_hour), parked=not task.piece_hours)
+    lp = model.open_lp(cache.basis(kind, start_hour), sifted=not task.piece_hours)
     _solve(model, lp, task.gap)
     cache.remember(kind, start_hour, lp.warm_start())
     model.strengthen(lp)
-    if rough and _roughness(model, lp, water_prices) > task.gap * model.cost(lp.x):
+    if rough and _roughness(model, lp, water_prices) > task.gap * model.cost_scale(lp.x):
         rough = False
-        model.hydro.market.close()
+        model.daily_water.close()
         model.hydro.add_envelope()
         _solve(model, lp, task.gap)
         model.strengthen(lp)
@@ -59,16 +54,10 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
     )
 
 
-def priced_model(cache: SolverCache, task: BoundTask, *, water_market: bool) -> tuple[Model, Floats]:
+def priced_model(cache: SolverCache, task: BoundTask, *, water_trades: bool) -> tuple[Model, Floats]:
     """The period with a free start, and the objective's prices on its opening and closing stores."""
     first, last = _ends_reached(cache, task)
-    form = Form(
-        coupling=task.coupling,
-        heads="envelope",
-        shed_hour_price=task.shed_hour_price,
-        max_release_m3s=task.max_release_m3s,
-        water_market=water_market,
-    )
+    form = form_of(task, heads="envelope", max_release_m3s=task.max_release_m3s, water_trades=water_trades)
     model = cache.model(task.stretches, initial_state(cache.system.case) if first else None, form)
     prices = np.array([task.start_prices * (not first), -task.end_prices * (not last)])
     model.program.minimise(model.carried * prices)
@@ -93,32 +82,32 @@ def _solve(model: Model, lp: Lp, gap: float) -> None:
 
 def _roughness(model: Model, lp: Lp, water_prices: Floats) -> float:
     """An estimate of what the full model would add to the rough one's bound. It decides effort only."""
-    hydro, x = model.hydro, lp.x
+    hydro, x, tuning = model.hydro, lp.x, model.tuning.acceleration
     price, feeds = np.abs(water_prices).mean(axis=0), model.context.system.stores.feeds
     rise = water_prices[1] - water_prices[0]
-    untraded_hm3 = hydro.volume_hm3.value(x) - hydro.market.bought_so_far_hm3(x)
+    untraded_hm3 = hydro.volume_hm3.value(x) - model.daily_water.bought_so_far_hm3(x)
     overrun_hm3 = np.maximum(np.ptp(untraded_hm3, axis=0) - hydro.span_hm3, 0.0)
     head_range = (
         np.abs(hydro.head_slope) * hydro.span_hm3 / np.maximum(hydro.productivity(hydro.max_hm3), 1e-9)
     )
     used_hm3 = hydro.discharge_m3s.value(x).sum(axis=0) * HM3_PER_M3S_HOUR
     return float(
-        np.maximum(_RISE_FELT * rise, -_FALL_FELT * rise) @ hydro.span_hm3
-        + _OVERRUN_FELT * price @ overrun_hm3
-        + _HEAD_LOSS_FELT * np.abs(price - feeds @ price) @ (used_hm3 * head_range)
+        np.maximum(tuning.price_rise_felt * rise, -tuning.price_fall_felt * rise) @ hydro.span_hm3
+        + tuning.overrun_felt * price @ overrun_hm3
+        + tuning.head_loss_felt * np.abs(price - feeds @ price) @ (used_hm3 * head_range)
     )
 
 
 def _integer_gain(model: Model, lp: Lp, task: BoundTask, clock: Clock) -> float:
     """Prices the rows between pieces at the LP's duals, which leaves the LP's value as it is, and then
     restores integrality in each piece. Only the pieces' dual bounds are added up."""
-    program, duals = model.program, lp.duals()
+    program, duals, tuning = model.program, lp.duals(), model.tuning.heuristics
     model.anticipate(lp.x)
     x = np.pad(lp.x, (0, len(program.cost) - len(lp.x)))
     rows, piece = all_rows(model), cut_hours(model, task.piece_hours)[program.hour]
     first, last = piece_range(rows, piece)
     cost = program.cost - (np.pad(duals, (0, len(rows) - len(duals))) * (first != last)) @ rows.matrix
-    costs = model.context.stretch_costs.value(x).sum() / (piece.max() + 1)
+    costs = model.cost_scale(x) / (piece.max() + 1)
     gain = 0.0
     for number in np.unique(piece[program.integer & fractional(x)]):
         if clock.remaining_s <= 0:
@@ -126,7 +115,9 @@ def _integer_gain(model: Model, lp: Lp, task: BoundTask, clock: Clock) -> float:
         columns = piece == number
         milp = piece_of(model, rows[(first == number) & (last == number)], columns, cost)
         _, proven = milp.solve(
-            absolute_gap=task.gap * costs, time_limit_s=min(clock.remaining_s, _PIECE_S), nodes=PIECE_NODES
+            absolute_gap=task.gap * costs,
+            time_limit_s=min(clock.remaining_s, tuning.piece_s),
+            nodes=tuning.piece_nodes,
         )
         if np.isfinite(proven):
             gain += max(0.0, proven - milp.cost @ x[columns])

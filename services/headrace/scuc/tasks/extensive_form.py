@@ -5,100 +5,103 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.contracts.scuc import Committed, ExtensiveFormResult, ExtensiveFormTask
 from headrace.contracts.stores import initial_state
-from headrace.errors import SolveError
+from headrace.errors import InfeasibleError
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.acceleration.pieces import full_milp
-from headrace.scuc.formulation.hydro import Heads
-from headrace.scuc.formulation.model import Form
+from headrace.scuc.algebra.clock import Clock
+from headrace.scuc.formulation.context import Heads, Operation
+from headrace.scuc.formulation.water.rules import OperationRules
+from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.heuristics.search import Search
-from headrace.scuc.tasks.cache import Clock, SolverCache
+from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import extract
-
-_ROUNDS = 12
-_LEAST_WEIGHT = 1e-4  # a scenario outside the tail must still be dispatched sensibly
-_SPLIT_BUS_HOURS = 20_000  # up to this size, placing shedding by bus at once is cheaper than another MILP
 
 
 def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> ExtensiveFormResult:
-    clock = Clock(task.time_limit_s)
-    model = _state(cache, task, "envelope")
+    clock, tuning = Clock(task.time_limit_s), cache.tuning.dispatch
+    if task.dispatch_only:
+        return _dispatch_incumbent(cache, task, clock)
+    model = state_tree(cache, task, "envelope")
     model.hydro.add_envelope()
-    lp = model.open_lp(None, parked=len(task.stretches) == 1 and not model.context.case.risk.cvar_weight)
-    if not (model.solve(lp, ask_gas=True) and model.strengthen(lp)):
-        return ExtensiveFormResult(committed=(), bound=np.inf, effort=model.effort(clock.elapsed_s))
-    bound, x = model.proven(lp), None
-    model.grid.split_by_bus(np.full(len(model.hours), model.context.bus_load_mw.size <= _SPLIT_BUS_HOURS))
-    model.anticipate(lp.x)
-    for _ in range(_ROUNDS):
-        found, proven = full_milp(model).solve(
-            gap=task.gap, time_limit_s=clock.remaining_s, start=_start(model, task)
+    lp = model.open_lp(None, sifted=len(task.stretches) == 1 and not model.context.form.cvar_weight)
+    bound, x = np.inf, None
+    if model.solve(lp, ask_gas=True) and model.strengthen(lp):
+        bound = model.proven(lp)
+        # Waivers cost so much that a share of the objective would leave the real cost far off.
+        gap, absolute_gap = (0.0, task.gap * model.cost_scale(lp.x)) if task.waivers else (task.gap, 1e-6)
+        model.grid.split_by_bus(
+            np.full(len(model.hours), model.context.bus_load_mw.size <= tuning.split_bus_hours)
         )
-        bound = max(bound, proven)
-        if found is None:
-            break
-        x = found
-        if not (model.gas.ask_relaxation(x) + model.grid.separate(x)) or clock.remaining_s <= 0:
-            break
-        model.anticipate(x)
-    committed = () if x is None else _make_exact(cache, task, model, x)
+        model.anticipate(lp.x)
+        for _ in range(tuning.extensive_rounds):
+            found, proven = full_milp(model).solve(
+                gap=gap, absolute_gap=absolute_gap, time_limit_s=clock.remaining_s, start=_start(model, task)
+            )
+            bound = max(bound, proven)
+            if found is None:
+                break
+            x = found
+            if not (model.gas.ask_relaxation(x) + model.grid.separate(x)) or clock.remaining_s <= 0:
+                break
+            model.anticipate(x)
+    if bound == np.inf and not task.cap_lole:
+        raise no_solution(model, lp)
+    committed: tuple[Committed, ...] = ()
+    if x is not None and bound < np.inf:
+        exact = state_tree(cache, task, "fixed")
+        wanted = np.zeros(len(exact.program.cost))
+        wanted[exact.program.integer] = x[model.program.integer[: len(x)]]
+        committed = _make_exact(exact, wanted, model.hydro.volume_hm3.value(x), task.gap, clock)
     return ExtensiveFormResult(committed=committed, bound=bound, effort=model.effort(clock.elapsed_s))
 
 
-def _state(cache: SolverCache, task: ExtensiveFormTask, heads: Heads) -> Model:
+def state_tree(cache: SolverCache, task: ExtensiveFormTask, heads: Heads) -> Model:
     case = cache.system.case
-    form = Form(
-        coupling=task.coupling,
-        heads=heads,
-        shed_hour_price=task.shed_hour_price,
-        count_shed_hours=task.cap_lole,
+    most_weight = 1 - cache.tuning.dispatch.least_scenario_weight * (heads == "fixed")
+    form = form_of(
+        task, heads=heads, cap_shed_hours=task.cap_lole, cvar_weight=min(case.risk.cvar_weight, most_weight)
     )
-    model = cache.model(task.stretches, initial_state(case), form)
-    if task.cap_lole and case.reliability.max_lole_h is not None:
-        expected_h = (model.shed_hour * model.hours.weight).total()
-        model.program.require("LOLE cap", expected_h[None], upper=case.reliability.max_lole_h)
-    if case.risk.cvar_weight:
-        _blend_in_cvar(model, min(case.risk.cvar_weight, 1 - _LEAST_WEIGHT * (heads == "fixed")))
-    return model
+    return cache.model(task.stretches, initial_state(case), form)
 
 
-def _blend_in_cvar(model: Model, weight: float) -> None:
-    """Rockafellar and Uryasev 2000, on the cost of the second stage."""
-    case, program, stretches = model.context.case, model.program, model.hours.stretches
-    later = {s.scenario: s.weight for s in stretches if s.start_hour >= case.horizon.first_stage_hours}
-    if not later:
-        return
-    members = np.array([[stretch.scenario == name for name in later] for stretch in stretches], float)
-    cost, probability = model.context.stretch_costs @ members, np.array(list(later.values()))
-    threshold = program.columns("value at risk", (1, 1))
-    excess = program.columns("cost above it", (1, len(later)))
-    program.require("tail", excess + threshold - cost, 0.0)
-    program.minimise(threshold * weight)
-    program.minimise((excess * (1 / (1 - case.risk.cvar_level)) - cost) * (weight * probability))
+def _incumbent(task: ExtensiveFormTask, *series: str) -> Floats:
+    return np.vstack([np.hstack([getattr(part, name) for name in series]) for part in task.incumbent])
 
 
 def _start(model: Model, task: ExtensiveFormTask) -> Floats | None:
     if not task.incumbent:
         return None
     start = np.full(len(model.program.cost), np.nan)
-    start[model.on.index] = np.vstack(
-        [np.hstack([part.thermal_on, part.hydro_on]) for part in task.incumbent]
-    )
+    start[model.on.index] = _incumbent(task, "thermal_on", "hydro_on")
     return start
 
 
+def _dispatch_incumbent(cache: SolverCache, task: ExtensiveFormTask, clock: Clock) -> ExtensiveFormResult:
+    model, volume_hm3 = state_tree(cache, task, "fixed"), _incumbent(task, "hydro_volume_hm3")
+    operation = Operation(
+        on=_incumbent(task, "thermal_on", "hydro_on"),
+        output_mw=_incumbent(task, "thermal_output_mw", "hydro_output_mw"),
+        shed_mw=_incumbent(task, "bus_shed_mw").sum(axis=1),
+    )
+    wanted = np.zeros(len(model.program.cost) + 1)  # the last is for columns that do not exist
+    wanted[model.on.index] = operation.on
+    wanted[model.rule_binaries] = model.context[OperationRules].segments_at(volume_hm3)
+    for columns, values in model.implied_binaries(operation):
+        wanted[columns] = values
+    committed = _make_exact(model, wanted, volume_hm3, task.gap, clock)
+    return ExtensiveFormResult(committed=committed, bound=-np.inf, effort=model.effort(clock.elapsed_s))
+
+
 def _make_exact(
-    cache: SolverCache, task: ExtensiveFormTask, relaxed: Model, x: Floats
+    model: Model, wanted: Floats, volume_hm3: Floats, gap: float, clock: Clock
 ) -> tuple[Committed, ...]:
-    """Dispatches the MILP's commitments with true heads and gas. Empty if that proves impossible."""
-    model = _state(cache, task, "fixed")
-    lp = model.open_lp(None, parked=False)
-    search = Search(model, lp, task.gap)
-    search.dispatcher.set_heads(relaxed.hydro.volume_hm3.value(x))
-    wanted = np.zeros(len(model.program.cost))
-    wanted[model.program.integer] = x[relaxed.program.integer[: len(x)]]
+    """Dispatches these integer values with true heads and gas. Empty if that proves impossible."""
+    lp = model.open_lp(None, sifted=False)
+    search = Search(model, lp, gap, clock)
+    search.dispatcher.set_heads(volume_hm3)
     search.hold(wanted)
     try:
-        search.make_exact(task.gap * abs(relaxed.program.objective(x)))
-    except SolveError:
+        search.make_exact(gap * model.cost_scale(lp.x))
+    except InfeasibleError:
         return ()
     return tuple(extract(model, lp.x, lp.duals(), search.dispatcher.free_duals))

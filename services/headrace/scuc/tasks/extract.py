@@ -1,26 +1,38 @@
-"""Reads schedules out of a solved model."""
+"""Reads schedules and the values of stores out of a solved model."""
 
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.case.schedule import Schedule
 from headrace.contracts.scuc import Committed, State
 from headrace.contracts.stores import run_hours
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.formulation.reliability import SHED_HOUR_MW
-from headrace.scuc.tasks.load_block import store_prices
+from headrace.scuc.formulation.context import Solution
+from headrace.scuc.formulation.flexibility.reserve_before_stop import ReserveBeforeStop
+from headrace.scuc.formulation.model import Formulation
+from headrace.scuc.formulation.power.shed_hours import SHED_HOUR_MW
+from headrace.scuc.formulation.risk import Risk
+from headrace.scuc.formulation.units.commitment import Commitment
+from headrace.scuc.formulation.water.hydro import NEGLIGIBLE_PER_HM3
 
 
 def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[Committed]:
-    """One for each kept stretch."""
-    hours, context, series = model.hours, model.context, _series(model, x, duals)
+    """One for each kept stretch. `free_duals` are from before the heads' trust region."""
+    hours, context = model.hours, model.context
     assert context.start is not None
-    costs, stores = context.stretch_costs.value(x), model.carried.value(x)
-    recent_m3s, output_mw, on = (
-        model.hydro.recent_m3s.value(x),
-        model.output_mw.value(x),
-        model.on.value(x) > 0.5,
+    solution = Solution(x, duals, context[Risk].money_weight(duals))
+    series = {
+        name: np.where(np.abs(values) < 1e-9, 0.0, values)
+        for family in context.families.values()
+        for name, values in family.series(solution).items()
+    }
+    costs, waiver_costs, stores = (
+        context.stretch_costs.value(x),
+        context.waiver_costs(x),
+        model.carried.value(x),
     )
+    recent_m3s, operation = model.hydro.recent_m3s.value(x), model.operation(x)
+    free_weight = context[Risk].money_weight(free_duals)
     committed: list[Committed] = []
     for index, stretch in enumerate(hours.stretches):
         own, last = hours.stretch == index, hours.ends[index]
@@ -29,6 +41,7 @@ def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[
         before = context.start if stretch.parent < 0 else committed[stretch.parent].end
         following = np.flatnonzero(hours.steps.parent == last)
         prices = store_prices(model, free_duals, following if len(following) else np.array([last]))
+        at_risk_mw, spare_mw = context[ReserveBeforeStop].at_risk(x, last)
         committed.append(
             Committed(
                 schedule=Schedule(
@@ -36,47 +49,31 @@ def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[
                 ),
                 end=State(
                     stores=stores[index + 1],
-                    run_h=run_hours(on[own], before.run_h),
-                    output_mw=output_mw[last],
+                    run_h=run_hours(operation.on[own] > 0.5, before.run_h),
+                    output_mw=operation.output_mw[last],
                     release_m3s=recent_m3s[index + 1],
+                    reserve_at_risk_mw=at_risk_mw,
+                    spare_reserve_mw=spare_mw,
+                    held_on_h=context[Commitment].held_on_after(x, last),
                 ),
                 cost=float(costs[index]),
+                waiver_cost=float(waiver_costs[index]),
                 shed_hours=int((series["bus_shed_mw"][own].sum(axis=1) > SHED_HOUR_MW).sum()),
-                end_prices=prices.sum(axis=0) / stretch.weight,
+                end_prices=prices.sum(axis=0) / free_weight[last],
             )
         )
     return committed
 
 
-def _series(model: Model, x: Floats, duals: Floats) -> dict[str, Floats]:
-    system, hydro, grid, gas = model.context.system, model.hydro, model.grid, model.gas
-    on = np.rint(model.on.value(x))
-    shift_deg = np.zeros((len(on), len(system.network.names)))
-    shift_deg[:, system.network.shifters] = grid.shift_deg.value(x)
-    series = {
-        "thermal_on": on[:, system.thermal],
-        "thermal_output_mw": model.thermal.output_mw.value(x),
-        "hydro_on": on[:, system.hydro],
-        "hydro_output_mw": hydro.output_mw.value(x),
-        "hydro_discharge_m3s": hydro.discharge_m3s.value(x),
-        "hydro_spill_m3s": hydro.spill_m3s.value(x),
-        "hydro_volume_hm3": hydro.volume_hm3.value(x),
-        "renewable_output_mw": model.renewable_mw.value(x),
-        "storage_charge_mw": model.batteries.charge_mw.value(x),
-        "storage_discharge_mw": model.batteries.discharge_mw.value(x),
-        "storage_energy_mwh": model.batteries.energy.level.value(x),
-        "bus_shed_mw": grid.bus_shed_mw.value(x),
-        "bus_surplus_mw": grid.bus_surplus_mw.value(x),
-        "bus_price_per_mwh": grid.prices_per_mwh(duals),
-        "line_flow_mw": grid.flows_mw(x),
-        "line_shift_deg": shift_deg,
-        "dc_link_flow_mw": model.link_mw.value(x),
-        "gas_node_pressure_bar": gas.pressure_bar,
-        "gas_node_supply_mmbtu_h": gas.supply_mmbtu_h,
-        "gas_node_curtailed_mmbtu_h": gas.curtailed_mmbtu_h.value(x),
-        "gas_node_price_per_mmbtu": gas.prices_per_mmbtu(duals),
-        "gas_link_flow_mmbtu_h": gas.flow_mmbtu_h,
-        "gas_storage_injection_mmbtu_h": model.gas_stores.injection_mmbtu_h.value(x),
-        "gas_storage_level_mmbtu": model.gas_stores.gas.level.value(x),
-    }
-    return {name: np.where(np.abs(values) < 1e-9, 0.0, values) for name, values in series.items()}
+def store_prices(model: Formulation, duals: Floats, steps: Ints) -> Floats:
+    """What one more unit in each store, just before each of these steps, takes off the objective."""
+    prices = np.hstack(
+        [
+            np.where(rows >= 0, -duals[rows], 0.0) / store.row_unit
+            for store in model.stores
+            for rows in [store.balance_rows[steps]]
+        ]
+    )
+    water = prices[:, model.context.system.stores.reservoirs]
+    water[np.abs(water) < NEGLIGIBLE_PER_HM3 * model.hours.weight[model.hours.steps.last[steps], None]] = 0.0
+    return prices

@@ -1,33 +1,34 @@
-"""A coarse LP over many periods, whose duals are the first prices of water and the other stores."""
+"""The load-block model: a coarse LP over many periods, whose duals are the stores' first prices."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
-from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.arrays import Ints
 from headrace.contracts.scuc import LoadBlockResult, LoadBlockTask
 from headrace.contracts.stores import initial_state
+from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.model import BaseModel, Form
+from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.inputs.load_blocks import load_blocks
-from headrace.scuc.tasks.cache import Clock, SolverCache
+from headrace.scuc.tasks.cache import SolverCache, form_of
+from headrace.scuc.tasks.extract import store_prices
 
 
-def sketch(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResult:
+def solve_load_blocks(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResult:
     clock, system, first_hour = Clock(None), cache.system, task.stretches[0].start_hour
     hours = load_blocks(system, task.stretches)
     start = replace(initial_state(system.case), stores=task.start_stores)
-    context = ModelContext(system=system, hours=hours, start=start, kept=np.zeros(len(hours), bool))
-    form = Form(coupling=task.coupling, heads="envelope", shed_hour_price=task.shed_hour_price)
-    model = BaseModel(context, form, cache.gas)
+    form = form_of(task, heads="envelope", hourly=False)
+    context = ModelContext(system, hours, form, cache.gas, start, np.zeros(len(hours), bool))
+    model = Formulation(context)
     model.hydro.add_envelope()
     cut_rows = _value_future(model, task)
-    kind = f"sketch of {len(task.stretches)} from {first_hour}"
+    kind = f"load blocks of {len(task.stretches)} from {first_hour}"
     model.recall(warm := cache.basis(kind, first_hour))
-    lp = Lp(model.program, warm)
+    lp = Lp(model.program, cache.tuning.simplex, warm)
     if not model.solve(lp, ask_gas=True):
         raise no_solution(model, lp)
     cache.remember(kind, first_hour, lp.warm_start())
@@ -48,22 +49,16 @@ def sketch(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResult:
     )
 
 
-def store_prices(model: BaseModel, duals: Floats, steps: Ints) -> Floats:
-    """What one more unit in each store, just before each of these steps, takes off the objective."""
-    others = (model.batteries.energy, model.gas_stores.gas, model.contracts)
-    rows = np.hstack([model.hydro.balance_rows, *(store.balance_rows for store in others)])[steps]
-    prices = np.where(rows >= 0, -duals[rows], 0.0)
-    prices[:, model.context.system.stores.reservoirs] /= HM3_PER_M3S_HOUR
-    return prices
-
-
-def _value_future(model: BaseModel, task: LoadBlockTask) -> Ints:
+def _value_future(model: Formulation, task: LoadBlockTask) -> Ints:
     """Benders cuts on each scenario's cost after the last stretch."""
     if task.branch_weights is None or not task.future_cuts:
         return np.zeros(0, np.int64)
     program, last = model.program, len(model.hours) - 1
-    later = program.columns("later cost", (1, len(task.branch_weights)), hour=last)[0]
-    program.minimise(later * task.branch_weights)
     worth = model.carried[-1] @ np.array([cut.prices for cut in task.future_cuts]).T
+    least, most = program.range_of(np.array([cut.cost for cut in task.future_cuts]) - worth)
+    later = program.columns(
+        "later cost", (1, len(task.branch_weights)), least.min() - 1, ceiling=most.max(), hour=last
+    )[0]
+    program.minimise(later * task.branch_weights)
     cuts = later[[cut.branch for cut in task.future_cuts]] + worth
     return program.require("later cost", cuts[None], [cut.cost for cut in task.future_cuts], hour=last)[0]

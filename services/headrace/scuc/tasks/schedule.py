@@ -4,35 +4,35 @@ from dataclasses import replace
 
 from headrace.contracts.scuc import CommitResult, CommitTask, Committed
 from headrace.scuc.acceleration.hourly_model import Model
+from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
-from headrace.scuc.formulation.model import Form
 from headrace.scuc.heuristics.rounding import round_commitments
 from headrace.scuc.heuristics.search import Search
-from headrace.scuc.tasks.cache import Clock, SolverCache
+from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import extract
 from headrace.scuc.tasks.terminal_value import expected_volumes_hm3, onto_rules, reward_head, value_the_future
 
-_LEAST_GAP = 1e-4
-_ATTEMPTS = 3
-_TRADING_SLACK = 4  # times the gap: the LP with a water market need only come roughly right
 
-
-def commit(cache: SolverCache, task: CommitTask) -> CommitResult:
-    clock = Clock(task.time_limit_s)
-    task = replace(task, gap=max(task.gap, _LEAST_GAP))
-    model, lp, search = _solve_relaxation(cache, task)
+def schedule(cache: SolverCache, task: CommitTask) -> CommitResult:
+    clock, tuning = Clock(task.time_limit_s), cache.tuning.heuristics
+    task = replace(task, gap=max(task.gap, tuning.least_gap))
+    model, lp, search = _solve_relaxation(cache, task, clock)
     relaxed_cost = lp.objective
-    allowance = max(task.gap * model.cost(lp.x), 1e-9)
+    allowance = max(task.gap * model.cost_scale(lp.x), 1e-9)
     end_on_prices = model.self_schedule.boundary_prices(lp.duals())
 
     found: list[tuple[float, Committed]] = []
-    for _ in range(_ATTEMPTS):
+    for _ in range(tuning.attempts):
         round_commitments(model, lp, search, allowance, clock)
         rounded_cost = lp.objective
         search.make_exact(allowance)
         found.append((lp.objective, extract(model, lp.x, lp.duals(), search.dispatcher.free_duals)[0]))
         # True heads or gas limits can make the commitments a poor fit; the model now knows both.
-        if lp.objective - rounded_cost <= allowance or len(found) == _ATTEMPTS or clock.remaining_s <= 0:
+        if (
+            lp.objective - rounded_cost <= allowance
+            or len(found) == tuning.attempts
+            or clock.remaining_s <= 0
+        ):
             break
         search.relax()
     cost, committed = min(found, key=lambda attempt: attempt[0])
@@ -44,24 +44,24 @@ def commit(cache: SolverCache, task: CommitTask) -> CommitResult:
     )
 
 
-def _solve_relaxation(cache: SolverCache, task: CommitTask) -> tuple[Model, Lp, Search]:
+def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tuple[Model, Lp, Search]:
     """Finds most of the lazy rows while water can still be traded, which is much quicker."""
     system, start_hour = cache.system, task.stretches[0].start_hour
-    form = Form(
-        coupling=task.coupling, heads="fixed", shed_hour_price=task.shed_hour_price, water_market=True
-    )
+    tuning = cache.tuning.acceleration
+    form = form_of(task, heads="fixed", water_trades=tuning.daily_water_relaxation)
     model = cache.model(task.stretches, task.start, form, kept=1)
     task, rule_segments = onto_rules(system.case, task)
     value_the_future(model, task)
-    reward_head(model, task.end_prices)
-    model.hydro.market.open(task.start_prices if len(task.start_prices) else task.end_prices, task.end_prices)
+    if cache.tuning.terminal_value.reward_head:
+        reward_head(model, task.end_prices)
+    model.daily_water.open(task.start_prices if len(task.start_prices) else task.end_prices, task.end_prices)
     lp = model.open_lp(cache.basis("commit", start_hour))
-    search = Search(model, lp, task.gap)
+    search = Search(model, lp, task.gap, clock)
     search.dispatcher.set_heads(expected_volumes_hm3(model, task))
-    if model.approach(lp, _TRADING_SLACK * task.gap):
+    if model.approach(lp, tuning.water_trade_slack * task.gap):
         cache.remember("commit", start_hour, lp.warm_start())
         model.strengthen(lp)
-    model.hydro.market.close()
+    model.daily_water.close()
     search.prefer_rule_segments(rule_segments, task.end_targets)
     search.relax()
     return model, lp, search

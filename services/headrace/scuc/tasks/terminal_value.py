@@ -1,4 +1,4 @@
-"""What a period should leave in its stores: the later periods' cost, as the coordinator describes it."""
+"""What a period should leave in its stores: its terminal value, or cost-to-go."""
 
 from dataclasses import replace
 
@@ -11,15 +11,7 @@ from headrace.contracts.rules import catchment_rules
 from headrace.contracts.scuc import CommitTask
 from headrace.scuc.acceleration.hourly_model import Model
 
-# The price holds at the target. Further from it (as a share of the store's span), what is missing is worth
-# this much more than the price, and what is left over this much less: so errors do not pile up.
-_STRAY = np.array([0.03, 0.07, 0.15, np.inf])
-_DEARER = np.array([0.01, 0.06, 0.3, 1.5])
-# A price that rises later means that the store must first fill, which a shortfall now may prevent.
-_OF_RISE = np.array([0.02, 0.1, 0.3, 0.6])
-_CHEAPER = np.array([0.01, 0.06, 0.25, 0.7])
-_OF_ROOM, _LEAST_ROOM = 1.5, 0.01
-_IDLE_GAS = 0.01  # of the dearest fuel price
+_TIE_BREAK = 1e-4  # money a MWh: a battery keeps what costs nothing
 
 
 def onto_rules(case: Case, task: CommitTask) -> tuple[CommitTask, Floats]:
@@ -39,6 +31,7 @@ def onto_rules(case: Case, task: CommitTask) -> tuple[CommitTask, Floats]:
 
 def value_the_future(model: Model, task: CommitTask) -> None:
     hours, program, case, stores = model.hours, model.program, model.context.case, model.context.system.stores
+    tuning = model.tuning.terminal_value
     unfinished = hours.steps.end_hour[hours.ends] < case.horizon.hours
     if not unfinished[0]:
         return
@@ -48,24 +41,33 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     # Load blocks hide the peak hours in which stored gas earns its keep, so at no price it is still kept.
     fuel_price = max((unit.fuel_price_per_mmbtu for unit in case.thermal), default=0.0)
     prices[stores.gas] = np.where(
-        np.abs(prices[stores.gas]) < 1e-9, _IDLE_GAS * fuel_price, prices[stores.gas]
+        np.abs(prices[stores.gas]) < 1e-9, tuning.idle_gas_share * fuel_price, prices[stores.gas]
     )
     leaves = hours.leaves[unfinished[hours.leaves]]
     program.minimise(model.carried[leaves + 1] * -np.outer(hours.weight[hours.ends[leaves]], prices))
 
+    program.prefer_less(model.carried[1, stores.batteries] * -_TIE_BREAK)
     hour, level, steers = (
         hours.ends[0],
         model.carried[1],
         (stores.span > 0) & priced & ((prices != 0) | (task.later_prices > 0)),
     )
     # Columns count in shares of the span, so that stores of any size scale alike.
-    shape, span = (1, stores.size, len(_STRAY)), np.where(stores.span > 0, stores.span, 1.0)
+    shape, span = (1, stores.size, len(tuning.stray_shares)), np.where(stores.span > 0, stores.span, 1.0)
     together = np.eye(stores.size)
     together[stores.reservoirs, stores.reservoirs] = stores.above
+    most = np.abs(np.array(program.range_of(level)) - task.end_targets).max(axis=0) / span
     under = program.columns(
-        "under", shape, upper=np.outer(_room(model, task, together), _STRAY), where=steers[:, None], hour=hour
+        "under",
+        shape,
+        upper=np.outer(_room(model, task, together), tuning.stray_shares),
+        ceiling=most[:, None],
+        where=steers[:, None],
+        hour=hour,
     )
-    over = program.columns("over", shape, upper=_STRAY, where=steers[:, None], hour=hour)
+    over = program.columns(
+        "over", shape, upper=tuning.stray_shares, ceiling=most[:, None], where=steers[:, None], hour=hour
+    )
     program.require(
         "target",
         (level - task.end_targets) * (1 / span) + (under - over).total(),
@@ -74,17 +76,26 @@ def value_the_future(model: Model, task: CommitTask) -> None:
         where=steers,
         hour=hour,
     )
-    dearer = np.outer(np.abs(prices), _DEARER) + np.outer(
-        np.maximum(task.later_prices - prices, 0.0), _OF_RISE
+    dearer = np.outer(np.abs(prices), tuning.dearer) + np.outer(
+        np.maximum(task.later_prices - prices, 0.0), tuning.of_later_rise
     )
-    program.minimise((under * dearer + over * np.outer(np.abs(prices), _CHEAPER)) * span[:, None])
+    program.minimise((under * dearer + over * np.outer(np.abs(prices), tuning.cheaper)) * span[:, None])
 
     penalty = np.zeros(stores.size)
     penalty[stores.reservoirs] = case.penalties.terminal_shortfall_per_hm3
     penalty[stores.batteries] = case.penalties.storage_shortfall_per_mwh
     penalty[stores.gas] = case.penalties.gas_curtailment_per_mmbtu
     guarded = (task.end_floors > 0) & (penalty > prices)
-    missing = program.columns("below floor", (1, stores.size), where=guarded, hour=hour) * HM3_PER_M3S_HOUR
+    missing = (
+        program.columns(
+            "below floor",
+            (1, stores.size),
+            ceiling=task.end_floors / HM3_PER_M3S_HOUR,
+            where=guarded,
+            hour=hour,
+        )
+        * HM3_PER_M3S_HOUR
+    )
     program.require("floor", missing + level @ together, task.end_floors, where=guarded, hour=hour)
     program.minimise(missing * (penalty - prices))
 
@@ -96,9 +107,10 @@ def _room(model: Model, task: CommitTask, together: Floats) -> Floats:
     """
     stores, lowest = model.context.system.stores, np.zeros(len(together))
     lowest[stores.reservoirs] = model.hydro.min_hm3
+    tuning = model.tuning.terminal_value
     room = (task.end_targets @ together - task.end_floors) / np.maximum(stores.span, 1e-9)
-    obliged = task.end_floors > lowest @ together + _STRAY[0] * stores.span
-    return np.where(obliged, np.clip(_OF_ROOM * room, _LEAST_ROOM, 1.0), 1.0)
+    obliged = task.end_floors > lowest @ together + tuning.stray_shares[0] * stores.span
+    return np.where(obliged, np.clip(tuning.of_room * room, tuning.least_room, 1.0), 1.0)
 
 
 def expected_volumes_hm3(model: Model, task: CommitTask) -> Floats:

@@ -1,85 +1,30 @@
 """Gas network limits, as Benders cuts on each hour's nodal withdrawals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.gas import GasNetwork
-from headrace.contracts.gas import GasChecker, GasCuts
 from headrace.scuc.algebra.linear import Linear
-from headrace.scuc.algebra.program import split_keys
-from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.nodal_rows import NodalRows
-from headrace.scuc.inputs.system import incidence
+from headrace.scuc.algebra.nodal_rows import NodalRows
+from headrace.scuc.algebra.program import RowFamily
+from headrace.scuc.formulation.context import Family, ModelContext, Solution
+from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.units.thermal import Thermal
+from headrace.scuc.inputs.gas_cuts import CutPool
+from headrace.scuc.inputs.system import incidence, values
 
 _TOLERANCE_MMBTU_H = 1e-4
 _COVER_MMBTU_H = 0.01
-_POOLED_NETWORKS = 64
+_PROVEN = RowFamily("gas")
+GAS_COVER = RowFamily("gas cover")
 
 
-@dataclass
-class _Pool:
-    """Every proven cut seen for one network."""
-
-    network: GasNetwork
-    weights: Floats
-    limit_mmbtu_h: Floats
-
-    def learn(self, cuts: GasCuts) -> None:
-        self.weights = np.vstack([self.weights, cuts.weights[cuts.proven]])
-        self.limit_mmbtu_h = np.append(self.limit_mmbtu_h, cuts.limit_mmbtu_h[cuts.proven])
-
-
-class GasKnowledge:
-    """The gas service and what it has said so far; one cut serves every hour, scenario and iteration."""
-
-    def __init__(self, checker: GasChecker, network: GasNetwork) -> None:
-        self.checker = checker
-        self.components = [
-            *(pipe.pipe for pipe in network.pipes),
-            *(compressor.compressor for compressor in network.compressors),
-            *(supply.supply for supply in network.supplies),
-        ]
-        self._pools: dict[tuple[GasNetwork, bytes], _Pool] = {}
-
-    def pool(self, whole: GasNetwork, shares: Floats) -> _Pool:
-        """For the network with each component derated to its share."""
-        key = whole, shares.tobytes()
-        share = dict(zip(self.components, shares.tolist(), strict=True))
-        pool = self._pools.pop(key, None) or _Pool(
-            replace(
-                whole,
-                pipes=tuple(
-                    replace(p, weymouth_mmbtu_h_per_bar=p.weymouth_mmbtu_h_per_bar * share[p.pipe])
-                    for p in whole.pipes
-                ),
-                compressors=tuple(
-                    replace(c, max_flow_mmbtu_h=c.max_flow_mmbtu_h * share[c.compressor])
-                    for c in whole.compressors
-                ),
-                supplies=tuple(
-                    replace(
-                        s,
-                        min_mmbtu_h=s.min_mmbtu_h * share[s.supply],
-                        max_mmbtu_h=s.max_mmbtu_h * share[s.supply],
-                    )
-                    for s in whole.supplies
-                ),
-            ),
-            np.zeros((0, len(whole.nodes))),
-            np.zeros(0),
-        )
-        self._pools[key] = pool
-        if len(self._pools) > _POOLED_NETWORKS:
-            del self._pools[next(iter(self._pools))]
-        return pool
-
-
-class GasLimits:
-    def __init__(
-        self, context: ModelContext, knowledge: GasKnowledge, fuel_mmbtu_h: Linear, injection_mmbtu_h: Linear
-    ) -> None:
+class GasLimits(Family):
+    def __init__(self, context: ModelContext) -> None:
+        knowledge, fuel_mmbtu_h = context.gas, context[Thermal].fuel_mmbtu_h
+        injection_mmbtu_h = context[GasStores].injection_mmbtu_h
         self._context, self._checker = context, knowledge.checker
         case, system, firm = context.case, context.system, context.firm_gas_mmbtu_h
         self.curtailed_mmbtu_h = context.hourly(
@@ -88,7 +33,11 @@ class GasLimits:
         context.charge(self.curtailed_mmbtu_h, case.penalties.gas_curtailment_per_mmbtu)
         stored = injection_mmbtu_h @ incidence([store.node for store in case.gas_storage], system.gas_nodes)
         self.withdrawal_mmbtu_h = (
-            fuel_mmbtu_h @ system.unit_at_gas_node + stored - self.curtailed_mmbtu_h + firm
+            fuel_mmbtu_h @ system.unit_at_gas_node
+            + stored
+            - self.curtailed_mmbtu_h
+            + firm
+            + self._excess_gas()
         )
         self._fuel_mmbtu_h = fuel_mmbtu_h
         self._least_other_mmbtu_h = firm + stored.range(context.program.lower, context.program.upper)[0]
@@ -97,7 +46,7 @@ class GasLimits:
             patterns, which = shares[:1], np.zeros(len(shares), int)
         else:
             patterns, which = np.unique(shares, axis=0, return_inverse=True)
-        network = case.gas_network_for(context.hours.profiles)
+        network = self._network()
         self._groups = [
             (knowledge.pool(network, row), np.flatnonzero(which == k))
             for k, row in enumerate(patterns)
@@ -112,7 +61,7 @@ class GasLimits:
         self.worst_violation_mmbtu_h, self.cuts = 0.0, 0
 
     def recall(self, binding_rows: Ints) -> None:
-        hour, cut = split_keys("gas", binding_rows)
+        hour, cut = _PROVEN.split(binding_rows)
         for pool, hours in self._groups:
             here = np.isin(hour, hours) & (cut < len(pool.limit_mmbtu_h))
             self._add_pooled(pool, hour[here], cut[here])
@@ -145,7 +94,7 @@ class GasLimits:
             hour = limits.hour[row]
             burnt = self._fuel_mmbtu_h[hour, unit] * on_unit[row, unit] - relief[row]
             context.program.require(
-                "gas cover", burnt - on[hour, unit] * left[row], upper=0.0, hour=hour, asset=unit
+                GAS_COVER, burnt - on[hour, unit] * left[row], upper=0.0, hour=hour, asset=unit
             )
         return len(row)
 
@@ -182,17 +131,63 @@ class GasLimits:
         failures = np.concatenate(failed)
         return failures, added + (self.separate(x) if len(failures) else 0)
 
-    def prices_per_mmbtu(self, duals: Floats) -> Floats:
-        hours = self._context.hours
-        return -self.limits.sensitivity(duals, len(hours)) / hours.weight[:, None]
+    def series(self, solution: Solution) -> dict[str, Floats]:
+        return {
+            "gas_node_pressure_bar": self.pressure_bar,
+            "gas_node_supply_mmbtu_h": self.supply_mmbtu_h - self._untaken_mmbtu_h.value(solution.x),
+            "gas_node_curtailed_mmbtu_h": self.curtailed_mmbtu_h.value(solution.x),
+            "gas_node_price_per_mmbtu": self._prices_per_mmbtu(solution),
+            "gas_link_flow_mmbtu_h": self.flow_mmbtu_h,
+        }
 
-    def _add_pooled(self, pool: _Pool, hour: Ints, cut: Ints) -> int:
+    def _prices_per_mmbtu(self, solution: Solution) -> Floats:
+        """Where all the firm load is curtailed, one more MMBtu of it would be too."""
+        context, firm = self._context, self._context.firm_gas_mmbtu_h
+        prices = -self.limits.sensitivity(solution.duals, len(firm)) / solution.weight[:, None]
+        unserved = (firm > 0) & (self.curtailed_mmbtu_h.value(solution.x) >= firm - 1e-7)
+        return np.minimum(
+            prices, np.where(unserved, context.case.penalties.gas_curtailment_per_mmbtu, np.inf)
+        )
+
+    def _excess_gas(self) -> Linear:
+        """To the network, gas that a well is let off supplying is one more withdrawal at its node."""
+        context, wells, nodes = self._context, self._context.case.gas_supplies, self._context.system.gas_nodes
+        at_node, share = (
+            incidence([well.node for well in wells], nodes),
+            context.hours.available([w.supply for w in wells]),
+        )
+        least = share * values(wells, "min_mmbtu_h") @ at_node * context.form.waivers
+        self._untaken_mmbtu_h = context.hourly("untaken gas", len(nodes), upper=least, where=least > 0)
+        if least.any():
+            context.charge(
+                self._untaken_mmbtu_h, context.system.waiver_prices.well_minimum_per_mmbtu, waiver=True
+            )
+        cause = "the gas network cannot run unless {amount} MMBtu/h more is taken at {asset}"
+        return self._untaken_mmbtu_h + context.imbalance(
+            "vented gas", nodes, values(wells, "max_mmbtu_h").sum(), cause
+        )
+
+    def _network(self) -> GasNetwork:
+        case, form = self._context.case, self._context.form
+        network = case.gas_network_for(self._context.hours.profiles)
+        if not form.waivers:
+            return network
+        limits = []
+        for limit in network.withdrawal_limits:
+            more = sum(well.min_mmbtu_h for well in case.gas_supplies if well.node == limit.node)
+            most = None if limit.max_mmbtu_h is None or form.diagnosing else limit.max_mmbtu_h + more
+            limits.append(replace(limit, max_mmbtu_h=most))
+        return replace(network, withdrawal_limits=tuple(limits))
+
+    def _add_pooled(self, pool: CutPool, hour: Ints, cut: Ints) -> int:
         new = sorted(set(zip(hour.tolist(), cut.tolist(), strict=True)) - self._added)
         self._added.update(new)
         hour, cut = np.array(new, np.int64).reshape(-1, 2).T
-        return self._add("gas", hour, pool.weights[cut], pool.limit_mmbtu_h[cut], cut)
+        return self._add(_PROVEN, hour, pool.weights[cut], pool.limit_mmbtu_h[cut], cut)
 
-    def _add(self, name: str, hour: Ints, weights: Floats, limit_mmbtu_h: Floats, cut: Ints | None) -> int:
+    def _add(
+        self, name: str | RowFamily, hour: Ints, weights: Floats, limit_mmbtu_h: Floats, cut: Ints | None
+    ) -> int:
         if len(hour):
             row, node = np.nonzero(weights)
             total = self.withdrawal_mmbtu_h.gather(

@@ -3,17 +3,20 @@
 import numpy as np
 
 from headrace.arrays import Floats, Ints
-from headrace.scuc.formulation.commitment import Commitment
-from headrace.scuc.formulation.context import ModelContext
+from headrace.scuc.algebra.program import RowFamily
+from headrace.scuc.formulation.context import Family, ModelContext
+from headrace.scuc.formulation.units.commitment import Commitment
 
-_VIOLATION = 0.02  # of one start
-_LONG_ROW_H = 24
+COLD_START, WARM_STARTS = RowFamily("cold start"), RowFamily("warm starts")
 
 
-class StartupTiers:
+class StartupTiers(Family):
     """Each tier adds its extra cost to a start, unless the unit stopped less than `off_h` hours before."""
 
-    def __init__(self, context: ModelContext, commitment: Commitment) -> None:
+    hourly_only = True
+
+    def __init__(self, context: ModelContext) -> None:
+        commitment, self._tuning = context[Commitment], context.tuning.acceleration
         self._context, fleet, hours = context, context.system.fleet, context.hours
         self.units, self.off_h, extra_cost = _tiers(context)
         units, off_h, down_h = self.units, self.off_h, fleet.min_down_h[self.units]
@@ -35,8 +38,8 @@ class StartupTiers:
         self._spare = cold + stopped - starts
         self._gained = cold + hours.trailing(stops, int(down_h.max()) + 1, lambda lag: lag == down_h) - starts
         for lazy in (False, True):  # with none in force, an LP would first commit all the wrong units
-            where = self._may_be_warm & ((off_h > _LONG_ROW_H) == lazy)
-            context.program.require("cold start", self._spare, 0.0, where=where, lazy=lazy)
+            where = self._may_be_warm & ((off_h > self._tuning.long_start_row_h) == lazy)
+            context.program.require(COLD_START, self._spare, 0.0, where=where, lazy=lazy)
 
     def extra_cost(self, off_h: Ints) -> Floats:
         """What a start costs beyond a warm one. The last axis is the thermal units, or broadcasts to them."""
@@ -48,7 +51,7 @@ class StartupTiers:
     def separate(self, x: Floats) -> int:
         """An LP lets a fraction of one stop keep several starts warm. So any run of hours gets no more warm
         starts than it has stops in reach: Hall's condition for the matching of Knueven and others 2020."""
-        if not len(self.units):
+        if not (len(self.units) and self._tuning.warm_start_cuts):
             return 0
         hours, tiers = self._context.hours.stretches[0].hours, len(self.units)
         gained = self._gained.value(x)[:hours]
@@ -56,13 +59,17 @@ class StartupTiers:
         opening = self._spare.value(x)[:hours] - total
         least = np.minimum.accumulate(opening)
         first = np.maximum.accumulate(np.where(opening <= least + 1e-9, np.arange(hours)[:, None], 0))
-        broken = (least + total < -_VIOLATION) & (gained < -1e-6) & (first < np.arange(hours)[:, None])
+        broken = (
+            (least + total < -self._tuning.warm_start_violation)
+            & (gained < -1e-6)
+            & (first < np.arange(hours)[:, None])
+        )
         last, tier = np.nonzero(broken & self._may_be_warm)
         if len(last):
             begin = first[last, tier]
             cut, hour = np.nonzero((begin[:, None] < np.arange(hours)) & (np.arange(hours) <= last[:, None]))
             spare = self._spare[begin, tier] + self._gained.gather(last.shape, cut, hour * tiers + tier[cut])
-            self._context.program.require("warm starts", spare, 0.0, hour=last, asset=tier)
+            self._context.program.require(WARM_STARTS, spare, 0.0, hour=last, asset=tier)
         return len(last)
 
 

@@ -8,33 +8,44 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.scuc.algebra.linear import Linear, concatenate
-from headrace.scuc.algebra.program import split_keys
-from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.nodal_rows import NodalRows
+from headrace.scuc.algebra.nodal_rows import NodalRows
+from headrace.scuc.algebra.program import RowFamily
+from headrace.scuc.formulation.context import Family, ModelContext, Solution
+from headrace.scuc.formulation.units.thermal import Thermal
+from headrace.scuc.formulation.water.hydro import Hydro
 from headrace.scuc.inputs.network import Topology
 from headrace.scuc.inputs.system import values
 
 _TOLERANCE_MW = 1e-3
-_LIMITS_PER_ROUND = 6  # an hour; the worst overloads usually take the others with them
+_LINE = RowFamily("line")
 
 
-class Grid:
+class Grid(Family):
     """A limit is numbered `2 * (line + lines * (lost line + 1)) + (1 if on the reverse flow)`."""
 
-    def __init__(self, context: ModelContext, generation_mw: Linear) -> None:
+    def __init__(self, context: ModelContext) -> None:
         self._context, self._network = context, context.system.network
         system, hours, load_mw = context.system, context.hours, context.bus_load_mw
+        self._sheddable_mw = np.maximum(load_mw, 0.0)
+        cause = "the power balance at {asset} is {amount} MW short, beyond the load that may be shed"
+        context.inject(context.imbalance("unserved load", system.buses, self._sheddable_mw, cause))
+        self.unit_mw = concatenate([context[Thermal].output_mw, context[Hydro].output_mw], axis=1)
+        generation_mw = (
+            self.unit_mw @ system.at_bus((*context.case.thermal, *context.case.hydro)) + context.other_mw
+        )
+        most_mw = context.program.range_of(context.other_mw.total())[1] + system.fleet.max_mw.sum()
+        self._most_surplus_mw = (most_mw + np.maximum(-load_mw, 0.0).sum(axis=1))[:, None]
         shifters = [context.case.lines[line] for line in self._network.shifters]
         self._shift_range_deg = values(shifters, "shift_min_deg"), values(shifters, "shift_max_deg")
         self.shift_deg = context.hourly("shift", len(shifters), *self._shift_range_deg)
         self._controls = concatenate([generation_mw - load_mw, self.shift_deg], axis=1)
-        tiers = context.hourly("shed", len(system.shed_prices), upper=load_mw @ system.shed_shares)
-        surplus = context.hourly("surplus", 1)
+        tiers = context.hourly("shed", len(system.shed_prices), upper=self._sheddable_mw @ system.shed_shares)
+        surplus = context.hourly("surplus", 1, ceiling=self._most_surplus_mw)
         context.charge(tiers, system.shed_prices)
         context.charge(surplus, context.case.penalties.surplus_per_mwh)
         self._tiers, self.shed_mw, self.surplus_mw = tiers, tiers.total(), surplus[:, 0]
         balance = generation_mw.total() + self.shed_mw - self.surplus_mw
-        self._balance_rows = context.program.require(
+        self.balance_rows = context.program.require(
             "balance", balance, load_mw.sum(axis=1), load_mw.sum(axis=1)
         )
         self.bus_shed_mw = self.bus_surplus_mw = Linear.of(np.zeros(load_mw.shape))
@@ -55,7 +66,7 @@ class Grid:
 
     def recall(self, binding_rows: Ints) -> None:
         """Adds the limits that bound in a similar model."""
-        hour, limit = split_keys("line", binding_rows)
+        hour, limit = _LINE.split(binding_rows)
         for topology, hours in self._groups:
             here = np.isin(hour, hours)
             self._add_limits(topology, hour[here], limit[here])
@@ -66,7 +77,7 @@ class Grid:
         unplaced = ~self._by_bus & ((self.shed_mw + self.surplus_mw).value(x) > 1e-7)
         self.split_by_bus(unplaced)
         # Until its shedding is placed an hour's flows are unknown; assume that it is shared by load.
-        load_mw, buses = self._context.bus_load_mw[unplaced], self._context.bus_load_mw.shape[1]
+        load_mw, buses = self._sheddable_mw[unplaced], self._context.bus_load_mw.shape[1]
         missing_mw = controls[unplaced, :buses].sum(axis=1, keepdims=True)
         controls[unplaced, :buses] -= (
             missing_mw * load_mw / np.maximum(load_mw.sum(axis=1, keepdims=True), 1e-9)
@@ -83,9 +94,11 @@ class Grid:
             return
         context, hour = self._context, np.flatnonzero(chosen)
         program, shape = context.program, context.bus_load_mw.shape
-        most_mw = context.bus_load_mw[hour][:, None, :] * context.system.shed_shares.T
+        most_mw = self._sheddable_mw[hour][:, None, :] * context.system.shed_shares.T
         shed = program.columns("bus shed", most_mw.shape, upper=most_mw, where=most_mw > 0, hour=hour)
-        surplus = program.columns("bus surplus", (len(hour), shape[1]), hour=hour)
+        surplus = program.columns(
+            "bus surplus", (len(hour), shape[1]), ceiling=self._most_surplus_mw[hour], hour=hour
+        )
         program.require("shed by bus", shed.total() - self._tiers[hour], 0.0, 0.0, hour=hour)
         program.require("surplus by bus", surplus.total() - self.surplus_mw[hour], 0.0, 0.0, hour=hour)
         target = hour[:, None] * shape[1] + np.arange(shape[1])
@@ -99,17 +112,32 @@ class Grid:
         self._placed = self._controls + net
         self._by_bus |= chosen
 
-    def flows_mw(self, x: Floats) -> Floats:
+    def _flows_mw(self, x: Floats) -> Floats:
         controls = self._placed.value(x)
         flows = np.zeros((len(controls), len(self._network.names)))
         for topology, hours in self._groups:
             flows[hours] = controls[hours] @ topology.factors.T
         return flows
 
-    def prices_per_mwh(self, duals: Floats) -> Floats:
-        """What one more MW of load at each bus would cost, with the hour's weight divided out."""
-        prices = duals[self._balance_rows][:, None] + self.limits.sensitivity(duals, len(self._by_bus))
-        return prices / self._context.hours.weight[:, None]
+    def series(self, solution: Solution) -> dict[str, Floats]:
+        x, shed_mw = solution.x, self.bus_shed_mw.value(solution.x)
+        shift_deg = np.zeros((len(shed_mw), len(self._network.names)))
+        shift_deg[:, self._network.shifters] = self.shift_deg.value(x)
+        return {
+            "bus_shed_mw": shed_mw,
+            "bus_surplus_mw": self.bus_surplus_mw.value(x),
+            "bus_price_per_mwh": self._prices_per_mwh(solution, shed_mw),
+            "line_flow_mw": self._flows_mw(x),
+            "line_shift_deg": shift_deg,
+        }
+
+    def _prices_per_mwh(self, solution: Solution, shed_mw: Floats) -> Floats:
+        """What one more MWh at each bus would cost. Where all the load is shed, that would be too."""
+        duals, system = solution.duals, self._context.system
+        prices = duals[self.balance_rows][:, None] + self.limits.sensitivity(duals, len(shed_mw))
+        dearest = (system.shed_prices * (system.shed_shares > 0)).max(axis=1, initial=0.0)
+        dark = (self._sheddable_mw > 0) & (shed_mw >= self._sheddable_mw - 1e-7)
+        return np.minimum(prices / solution.weight[:, None], np.where(dark, dearest, np.inf))
 
     def _balance_islands(self) -> None:
         for topology, hours in self._groups:
@@ -142,7 +170,9 @@ class Grid:
                 limit[worse, line] = (2 * (line + lines * (lost[worst] + 1)) + (flow < 0))[worse]
         if not margin:
             self.worst_overload_mw = max(self.worst_overload_mw, excess.max())
-        cutoff = np.sort(excess, axis=1)[:, -min(lines, _LIMITS_PER_ROUND + 30 * (margin > 0))]
+        tuning = self._context.tuning.acceleration
+        count = tuning.near_limits_a_round if margin else tuning.overloads_a_round
+        cutoff = np.sort(excess, axis=1)[:, -min(lines, count)]
         hour, over = np.nonzero((excess > _TOLERANCE_MW) & (excess >= cutoff[:, None]))
         return hour, limit[hour, over]
 
@@ -175,7 +205,7 @@ class Grid:
             on_bus.max(axis=1) * relaxed
         )
         rating = np.where(lost > 0, network.emergency_limit_mw[line], network.limit_mw[line])
-        rows = self._context.program.require("line", flow, upper=rating, hour=hour, asset=limit)
+        rows = self._context.program.require(_LINE, flow, upper=rating, hour=hour, asset=limit)
         shifted_mw = np.minimum(*(weights[:, buses:] * shift_deg for shift_deg in self._shift_range_deg))
         self.limits.add(rows, hour, on_bus, rating - shifted_mw.sum(axis=1))
         return len(hour)

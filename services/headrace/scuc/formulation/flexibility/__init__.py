@@ -1,0 +1,1 @@
+"""How fast output can change, and the reserve that is held back."""

@@ -1,0 +1,1 @@
+"""The gas network, its stores, and contracts on fuel."""

@@ -1,0 +1,1 @@
+"""The grid, what else feeds it, and the hours with shedding."""

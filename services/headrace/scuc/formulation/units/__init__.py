@@ -1,0 +1,1 @@
+"""Thermal and hydro units: statuses, start-up costs and fuel."""

@@ -1,0 +1,67 @@
+"""The proven gas cuts that a solver has learnt, for each way in which the network has been derated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.case.gas import GasNetwork
+from headrace.contracts.gas import GasChecker, GasCuts
+
+
+@dataclass
+class CutPool:
+    """Every proven cut seen for one network."""
+
+    network: GasNetwork
+    weights: Floats
+    limit_mmbtu_h: Floats
+
+    def learn(self, cuts: GasCuts) -> None:
+        self.weights = np.vstack([self.weights, cuts.weights[cuts.proven]])
+        self.limit_mmbtu_h = np.append(self.limit_mmbtu_h, cuts.limit_mmbtu_h[cuts.proven])
+
+
+class GasKnowledge:
+    """The gas service and what it has said so far; one cut serves every hour, scenario and iteration."""
+
+    def __init__(self, checker: GasChecker, network: GasNetwork, most_pools: int) -> None:
+        self.checker, self._most_pools = checker, most_pools
+        self.components = [
+            *(pipe.pipe for pipe in network.pipes),
+            *(compressor.compressor for compressor in network.compressors),
+            *(supply.supply for supply in network.supplies),
+        ]
+        self._pools: dict[tuple[GasNetwork, bytes], CutPool] = {}
+
+    def pool(self, whole: GasNetwork, shares: Floats) -> CutPool:
+        """For the network with each component derated to its share."""
+        key = whole, shares.tobytes()
+        share = dict(zip(self.components, shares.tolist(), strict=True))
+        pool = self._pools.pop(key, None) or CutPool(
+            replace(
+                whole,
+                pipes=tuple(
+                    replace(p, weymouth_mmbtu_h_per_bar=p.weymouth_mmbtu_h_per_bar * share[p.pipe])
+                    for p in whole.pipes
+                ),
+                compressors=tuple(
+                    replace(c, max_flow_mmbtu_h=c.max_flow_mmbtu_h * share[c.compressor])
+                    for c in whole.compressors
+                ),
+                supplies=tuple(
+                    replace(
+                        s,
+                        min_mmbtu_h=s.min_mmbtu_h * share[s.supply],
+                        max_mmbtu_h=s.max_mmbtu_h * share[s.supply],
+                    )
+                    for s in whole.supplies
+                ),
+            ),
+            np.zeros((0, len(whole.nodes))),
+            np.zeros(0),
+        )
+        self._pools[key] = pool
+        if len(self._pools) > self._most_pools:
+            del self._pools[next(iter(self._pools))]
+        return pool

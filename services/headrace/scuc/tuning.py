@@ -1,0 +1,176 @@
+"""Every value that steers the solver's effort. None of them changes what is feasible, or what a bound proves.
+
+The *allowance* is how far above its LP a period's schedule may be: the gap aimed at, times its cost.
+`python -m benchmarks.ablation` measures each switch.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimplexTuning:
+    """Driving HiGHS on a program that grows."""
+
+    most_rounds: int = 500  # of lazy rows; far more than are ever needed
+    lazy_neighbours_h: int = 4  # an asset's row that is violated again brings those this near; 0: off
+    far_off_pivots: float = 0.03  # a row: after a solve this long, the next is no warm start either
+    stalled_pivots: int = 5  # for each row and column, after which a solve starts afresh
+    patient_releases: int = 4  # conflicts resolved one by one, before every fixed column is let go
+    conflict_s: float = 20.0  # for explaining why a model has no solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadBlockTuning:
+    """The size of the load-block model."""
+
+    unit_blocks: int = 900  # units x blocks in a step, which keeps the size alike for small and large fleets
+    fewest_blocks: int = 10
+    most_blocks: int = 24
+    steps: int = 52  # over the horizon, unless the fleet is large
+    shortest_step_h: int = 4
+    longest_step_h: int = 192
+    step_slack: float = 1.15  # a period up to this much longer than a step is not split
+    tight_emphasis: float = 4.0  # the tightest hour weighs e to this power times the slackest, in clustering
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccelerationTuning:
+    """Keeping the LP small, and making it tight."""
+
+    warm_starts: bool = True  # start from the basis of a similar period
+    alike_share: float = 0.75  # with less of its basis among the free columns, a cold start is quicker
+    remembered_keys: int = 12_000_000  # about 100 MB of bases
+    negligible_share: float = 0.02  # of the allowance: a round that changes less ends the rounds; 0: off
+    overloads_a_round: int = 6  # an hour; the worst usually take the others with them
+    near_share: float = 0.15  # of a limit: before a MILP, those this near enter; 0: off
+    near_limits_a_round: int = 36
+    pooled_gas_networks: int = 64  # derated networks whose cuts are remembered
+    topology_bytes: float = 100e6  # of shift factors that are remembered
+
+    sifting: bool = True  # fix the unit-hours that are not in doubt
+    sifting_least_units: int = 20  # a smaller fleet gains too little
+    sifting_around_h: int = 2  # hours this near one in doubt are in doubt too
+    sifting_same_run_h: int = 8  # switches this near each other are let in together
+    sifting_admitted_share: float = 0.04  # of an hour's load, a round: at shedding prices every unit wants in
+    oldest_run_h: int = 24  # in a unit's own schedule, a run this long is free to stop and reach any output
+    most_rests: int = 10_000_000  # states of being off, over all hours and units; longer rests count as less
+    boundary_memory_h: int = 72  # earlier hours hardly bear on a boundary commitment price
+
+    # The search for copper-plate prices, which guesses the commitments.
+    guess_margin_share: float = 0.03  # of the load, or the largest unit if that is more
+    guess_reserve_share: float = 0.25  # of that margin, for reserve
+    guess_steps: int = 20
+    guess_first_step: float = 0.1  # of the mean price
+    guess_bolder: float = 1.5  # a step grows by this while its sign holds
+    guess_shyer: float = 0.5  # and shrinks by this when it turns
+    guess_wrong_hours: float = 0.15  # the share of hours that may still be off by more than the margin
+
+    cover_cuts: bool = True  # on each hour's balance
+    gas_cover_cuts: bool = True  # on the gas left for one unit
+    cover_rounds: int = 3
+    cover_large_unit: float = 0.15  # of the mean load; with only smaller units the cuts gain too little
+    cover_tried_units: int = 4  # each need tries every subset of this many units as those flat out
+    cover_violation: float = 0.01  # of what is left of the need
+    warm_start_cuts: bool = True  # stop a fraction of one stop from keeping several starts warm
+    warm_start_violation: float = 0.02  # of one start
+    long_start_row_h: int = 24  # a cold-start row that looks further back is lazy
+
+    daily_water_relaxation: bool = True  # let reservoirs trade water while most lazy rows are found
+    water_trade_every_h: int = 24
+    water_trade_slack: float = 4.0  # times the gap: the LP with trades need only come roughly right
+    # Estimating what a rough bound loses.
+    head_loss_felt: float = 0.25  # of the head's whole range
+    overrun_felt: float = 0.15  # of the worth of water that a reservoir could not really have held
+    price_rise_felt: float = 0.05  # on a whole reservoir; a rise keeps it full in the full model too
+    price_fall_felt: float = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeuristicTuning:
+    """From the LP to whole commitments."""
+
+    least_gap: float = 1e-4  # that a period's schedule aims at
+    attempts: int = 3  # at rounding, if true heads or gas spoil the commitments
+    least_budget_s: float = 3.0  # a search gets about as long again as the period has taken, or this
+    budget_range: tuple[float, float] = (0.5, 4.0)  # times that, by how far above its allowance it is
+
+    quick_rounding: bool = True  # round every status up at once, where little is at stake
+    quick_share: float = 0.35  # of the allowance, that this may use
+
+    run_rounding: bool = True  # round whole runs, largest unit first
+    # The first is always tried, and the others while the schedule is poor. Much of it is luck.
+    run_thresholds: tuple[float, ...] = (0.45, 0.33, 0.55, 0.39, 0.5)
+    retry_share: float = 0.9  # of the allowance, above which a schedule is poor
+    astray_share: float = 0.02  # of the cost: a rounding this far above the LP is not worth more care
+    worth_care_share: float = 0.15  # of the allowance: a run with less at stake is left to the dive
+    worth_care_h: int = 16  # as is one with less than these hours' share
+    dear_run_share: float = 0.15  # of the allowance: a rounding that costs more is tried the other way too
+    together_share: float = 0.45  # of the first unit's capacity: how much rounding one hour takes at once
+    idle_loss_share: float = 0.3  # of a unit's cost at its minimum, lost while it is not needed
+
+    dives: int = 3  # before the MILP solver is asked for any schedule
+    dive_threshold: float = 0.5  # statuses above it go up in the first round
+    dive_pace: float = 0.4  # by which the threshold falls each round
+    dive_spacing_h: int = 6  # below the threshold, roundings made in one round are about this far apart
+    dive_roaming_rounds: int = 3  # after these, a hydro plant that is off stays off
+    second_thoughts: int = 4  # rounds of trying dear roundings the other way; 0: off
+    dear_hours: int = 10  # a rounding is dear if it uses up this many hours' share of the allowance
+
+    rescues: int = 8
+    rescue_gap: float = 0.02
+    rescue_s: float = 60.0  # past this or the task's time limit, the first schedule found is taken
+
+    prefer_rule_segments: bool = True  # keep to the operation rule's segment that holds the target
+    rule_stray_share: float = 0.15  # of a reservoir's span: ending further off frees the segment
+
+    # Each round of polishing: the pieces' length and offset in hours, and whether it keeps near the LP.
+    polish_rounds: tuple[tuple[int, int, bool], ...] = ((24, 0, True), (24, 12, True), (36, 6, False))
+    polished_share: float = 0.6  # of the allowance; the rest is for what a bound loses
+    polish_near_h: int = 6  # statuses this near a disagreement with the LP are free
+    polish_free_binaries: int = 400  # a piece with more is searched only near the LP
+    polish_far_off: float = 3.0  # and in a wide round only if the schedule is this many allowances off
+
+    piece_nodes: int = 200  # a piece's search stops here
+    piece_s: float = 20.0  # in a bound
+    piece_starts_h: int = 3  # days are cut in the small hours, when the least is going on
+
+
+@dataclass(frozen=True, kw_only=True)
+class DispatchTuning:
+    """Making heads and gas exact, with commitments fixed."""
+
+    most_rounds: int = 200
+    wide_head_steps: tuple[float, ...] = (5.0, 25.0)  # times the safe move, last first; empty: off
+    worth_moving_share: float = 0.25  # of the allowance, that the heads' errors must be worth for those
+    head_gain_share: float = 2e-5  # of the cost: the most that a schedule may gain from inexact heads
+    exact_plant_hours: int = 500  # up to this size, that gain is valued at the dearest price
+    head_shrink: float = 0.2  # of the trust region, when the heads do not settle within it
+    least_head_move: float = 1e-4  # of the safe move
+
+    extensive_rounds: int = 12  # of the extensive form's MILP, with the limits that the last one broke
+    split_bus_hours: int = 20_000  # up to this size, placing shedding by bus at once beats another MILP
+    least_scenario_weight: float = 1e-4  # a scenario outside the risk's tail must still be dispatched well
+
+
+@dataclass(frozen=True, kw_only=True)
+class TerminalValueTuning:
+    """The price of a store holds at its target. Errors further off are dearer, so they do not pile up."""
+
+    stray_shares: tuple[float, ...] = (0.03, 0.07, 0.15, float("inf"))  # the bands' widths, of the span
+    dearer: tuple[float, ...] = (0.01, 0.06, 0.3, 1.5)  # what is missing, by band, beyond the price
+    cheaper: tuple[float, ...] = (0.01, 0.06, 0.25, 0.7)  # what is left over
+    of_later_rise: tuple[float, ...] = (0.02, 0.1, 0.3, 0.6)  # a shortfall may stop the store filling in time
+    of_room: float = 1.5  # just above a minimum reachable level, bands are shares of this times the room
+    least_room: float = 0.01  # of the span
+    idle_gas_share: float = 0.01  # of the dearest fuel price: the worth of stored gas that has no price
+    reward_head: bool = True  # with fixed heads, nothing else says that a fuller reservoir yields more
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverTuning:
+    simplex: SimplexTuning = SimplexTuning()
+    load_blocks: LoadBlockTuning = LoadBlockTuning()
+    acceleration: AccelerationTuning = AccelerationTuning()
+    heuristics: HeuristicTuning = HeuristicTuning()
+    dispatch: DispatchTuning = DispatchTuning()
+    terminal_value: TerminalValueTuning = TerminalValueTuning()
