@@ -76,6 +76,7 @@ class Covers:
         )
         slack = self._grid.shed_mw[hour] * on_shed + self._grid.surplus_mw[hour] * on_surplus
         slack += (self._gas.curtailed_mmbtu_h[hour] * np.maximum(needs.on_node, 0)).total()
+        slack += (self._gas.untaken_mmbtu_h[hour] * np.maximum(-needs.on_node, 0)).total()
 
         # Axes from here: needs x subsets x units.
         flat_out = self._subsets(on, output_mw, most)

@@ -134,7 +134,7 @@ class GasLimits(Family):
     def series(self, solution: Solution) -> dict[str, Floats]:
         return {
             "gas_node_pressure_bar": self.pressure_bar,
-            "gas_node_supply_mmbtu_h": self.supply_mmbtu_h - self._untaken_mmbtu_h.value(solution.x),
+            "gas_node_supply_mmbtu_h": self.supply_mmbtu_h - self.untaken_mmbtu_h.value(solution.x),
             "gas_node_curtailed_mmbtu_h": self.curtailed_mmbtu_h.value(solution.x),
             "gas_node_price_per_mmbtu": self._prices_per_mmbtu(solution),
             "gas_link_flow_mmbtu_h": self.flow_mmbtu_h,
@@ -157,13 +157,13 @@ class GasLimits(Family):
             context.hours.available([w.supply for w in wells]),
         )
         least = share * values(wells, "min_mmbtu_h") @ at_node * context.form.waivers
-        self._untaken_mmbtu_h = context.hourly("untaken gas", len(nodes), upper=least, where=least > 0)
+        self.untaken_mmbtu_h = context.hourly("untaken gas", len(nodes), upper=least, where=least > 0)
         if least.any():
             context.charge(
-                self._untaken_mmbtu_h, context.system.waiver_prices.well_minimum_per_mmbtu, waiver=True
+                self.untaken_mmbtu_h, context.system.waiver_prices.well_minimum_per_mmbtu, waiver=True
             )
         cause = "the gas network cannot run unless {amount} MMBtu/h more is taken at {asset}"
-        return self._untaken_mmbtu_h + context.imbalance(
+        return self.untaken_mmbtu_h + context.imbalance(
             "vented gas", nodes, values(wells, "max_mmbtu_h").sum(), cause
         )
 
