@@ -1,4 +1,4 @@
-.PHONY: bench bench-full
+.PHONY: bench bench-full soak-bounds
 
 STUDIES = $(PYTHON) -m benchmarks.studies
 
@@ -23,3 +23,6 @@ bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(PYTHON) -m benchmarks.rivals egret --time-limit 60
 	$(PYTHON) -m benchmarks.services
 	$(PYTHON) -m benchmarks.dual_methods
+
+soak-bounds: $(DEV) ## Hold 1,000 tiny random cases to the reference model (ARGS="--first 400 --count 600" resumes)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) -m tests.support.soak --workers $(TEST_WORKERS) $(ARGS)
