@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from headrace.arrays import Floats, Ints
+from headrace.scuc.algebra.terms import Terms
 
 
 def widen(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:
@@ -23,8 +25,8 @@ class Linear:
 
     __array_ufunc__ = None  # so that `array * linear` comes here
 
-    def __init__(self, matrix: sparse.csr_array, constant: Floats) -> None:
-        self.matrix = matrix
+    def __init__(self, terms: Terms, constant: Floats) -> None:
+        self.terms = terms
         self.constant = constant
 
     @staticmethod
@@ -32,22 +34,33 @@ class Linear:
         if isinstance(value, Linear):
             return value
         constant = np.asarray(value, float)
-        return Linear(sparse.csr_array((constant.size, 1)), constant)
+        return Linear(Terms.none(constant.size), constant)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.constant.shape
 
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """A row for each element, and as many columns as it needs."""
+        return self.terms.matrix()
+
     def value(self, x: Floats) -> Floats:
         """Columns added since x was found count as zero."""
-        x = np.pad(x, (0, self.matrix.shape[1] - len(x))) if len(x) < self.matrix.shape[1] else x
-        return (widen(self.matrix, len(x)) @ x).reshape(self.shape) + self.constant
+        columns = self.matrix.shape[1]
+        x = np.pad(x, (0, columns - len(x))) if len(x) < columns else x[:columns]
+        return (self.matrix @ x).reshape(self.shape) + self.constant
 
     def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the most that each element can be, for columns within these limits."""
-        rising = Linear(self.matrix.multiply(self.matrix > 0).tocsr(), self.constant)
-        falling = Linear(self.matrix.multiply(self.matrix < 0).tocsr(), 0 * self.constant)
-        return rising.value(lower) + falling.value(upper), rising.value(upper) + falling.value(lower)
+        factor, column, starts = self.matrix.data, self.matrix.indices, self.matrix.indptr
+        element = np.repeat(np.arange(self.constant.size), np.diff(starts))
+        ends = factor * lower[column], factor * upper[column]
+        least, most = (
+            np.bincount(element, end, self.constant.size).reshape(self.shape) + self.constant
+            for end in (np.minimum(*ends), np.maximum(*ends))
+        )
+        return least, most
 
     def __getitem__(self, index: Any) -> Linear:
         return self._take(self._positions()[index])
@@ -55,24 +68,18 @@ class Linear:
     def __add__(self, other: Linear | ArrayLike) -> Linear:
         if not isinstance(other, Linear):
             constant = self.constant + np.asarray(other, float)
-            return Linear(self._broadcast(constant.shape).matrix, constant)
-        shape = np.broadcast_shapes(self.shape, other.shape)
-        left, right = self._broadcast(shape), other._broadcast(shape)
-        columns = max(left.matrix.shape[1], right.matrix.shape[1])
-        return Linear(
-            widen(left.matrix, columns) + widen(right.matrix, columns), left.constant + right.constant
-        )
+            return Linear(self._broadcast(constant.shape).terms, constant)
+        constant = self.constant + other.constant
+        left, right = self._broadcast(constant.shape), other._broadcast(constant.shape)
+        return Linear(left.terms.plus(right.terms), constant)
 
     __radd__ = __add__
 
     def __mul__(self, factor: ArrayLike) -> Linear:
         factor = np.asarray(factor, float)
         constant = self.constant * factor
-        matrix = self._broadcast(constant.shape).matrix
-        data = matrix.data * np.repeat(
-            np.broadcast_to(factor, constant.shape).ravel(), np.diff(matrix.indptr)
-        )
-        return Linear(sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape), constant)
+        by_element = (factor + np.zeros(constant.shape)).ravel()
+        return Linear(self._broadcast(constant.shape).terms.times(by_element), constant)
 
     __rmul__ = __mul__
 
@@ -96,25 +103,27 @@ class Linear:
 
     def total(self) -> Linear:
         """Sums the last axis."""
-        return (self @ np.ones((self.shape[-1], 1))).reshape(self.shape[:-1])
+        terms = self.terms.in_groups(int(np.prod(self.shape[:-1])))
+        return Linear(terms, np.asarray(self.constant.sum(axis=-1)))
 
     def reshape(self, shape: tuple[int, ...]) -> Linear:
-        return Linear(self.matrix, self.constant.reshape(shape))
+        return Linear(self.terms, self.constant.reshape(shape))
 
     def gather(self, shape: tuple[int, ...], target: Ints, source: Ints, weight: ArrayLike = 1.0) -> Linear:
         """Adds `weight` times each flat `source` element into the flat `target` element of a new array."""
         target, source, weights = map(
             np.ravel, np.broadcast_arrays(target, source, np.asarray(weight, float))
         )
-        mix = sparse.csr_array((weights, (target, source)), shape=(int(np.prod(shape)), self.constant.size))
-        return Linear(mix @ self.matrix, (mix @ self.constant.ravel()).reshape(shape))
+        size = int(np.prod(shape))
+        constant = np.bincount(target, weights * self.constant.ravel()[source], size).astype(float)
+        return Linear(self.terms.mixed(size, target, source, weights), constant.reshape(shape))
 
     def _positions(self) -> Ints:
         return np.arange(self.constant.size).reshape(self.shape)
 
     def _take(self, positions: Ints) -> Linear:
         flat = np.ravel(positions)
-        return Linear(self.matrix[flat], self.constant.ravel()[flat].reshape(np.shape(positions)))
+        return Linear(self.terms.take(flat), self.constant.ravel()[flat].reshape(np.shape(positions)))
 
     def _broadcast(self, shape: tuple[int, ...]) -> Linear:
         return self if shape == self.shape else self._take(np.broadcast_to(self._positions(), shape))
@@ -126,18 +135,13 @@ class Columns(Linear):
     def __init__(self, index: Ints) -> None:
         present = index.ravel() >= 0
         starts = np.concatenate([[0], np.cumsum(present)])
-        matrix = sparse.csr_array(
-            (np.ones(starts[-1]), index.ravel()[present], starts),
-            shape=(index.size, index.max(initial=0) + 1),
-        )
-        super().__init__(matrix, np.zeros(index.shape))
+        super().__init__(Terms(np.ones(starts[-1]), index.ravel()[present], starts), np.zeros(index.shape))
         self.index = index
 
 
 def concatenate(parts: Sequence[Linear], axis: int = 0) -> Linear:
-    columns = max(part.matrix.shape[1] for part in parts)
     stacked = Linear(
-        sparse.vstack([widen(part.matrix, columns) for part in parts], format="csr"),
+        Terms.stack([part.terms for part in parts]),
         np.concatenate([part.constant.ravel() for part in parts]),
     )
     offsets = np.cumsum([0] + [part.constant.size for part in parts])

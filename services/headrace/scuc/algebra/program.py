@@ -121,12 +121,14 @@ class Program:
         hour: ArrayLike | None = None,
     ) -> Columns:
         present, hours, keys = _place(name, shape, where, hour, None)
+        index = np.full(shape, -1, np.int64)
+        if not len(keys):
+            return Columns(index)
         ceilings = np.broadcast_to(np.where(np.isfinite(upper), upper, ceiling), shape)[present]
         if not np.isfinite(ceilings).all():
             raise ValueError(f"the columns {name!r} need a finite upper limit or ceiling")
         self.ceiling = np.append(self.ceiling, ceilings)
         self.tie_break = np.append(self.tie_break, np.zeros(len(keys)))
-        index = np.full(shape, -1, np.int64)
         index[present] = len(self.lower) + np.arange(len(keys))
         self.lower = np.append(self.lower, np.broadcast_to(lower, shape)[present])
         self.upper = np.append(self.upper, np.broadcast_to(upper, shape)[present])
@@ -154,8 +156,7 @@ class Program:
         present, hours, keys = _place(name, expression.shape, where, hour, asset)
         index = np.full(expression.shape, -1, np.int64)
         if len(keys):
-            matrix = expression.matrix[np.flatnonzero(present)]
-            matrix.eliminate_zeros()
+            matrix = expression.terms.take(np.flatnonzero(present)).matrix()
             limits = (np.asarray(limit, float) - expression.constant for limit in (lower, upper))
             low, high = (np.asarray(limit)[present] for limit in limits)
             rows = Rows(matrix, low, high, hours, keys)
@@ -169,12 +170,12 @@ class Program:
 
     def minimise(self, expression: Linear) -> None:
         """Adds the sum of the elements to the objective."""
-        self.cost += np.bincount(expression.matrix.indices, expression.matrix.data, len(self.cost))
+        self.cost += np.bincount(expression.terms.column, expression.terms.factor, len(self.cost))
         self.offset += float(expression.constant.sum())
 
     def prefer_less(self, expression: Linear) -> None:
         """As `minimise`, but only to break ties."""
-        self.tie_break += np.bincount(expression.matrix.indices, expression.matrix.data, len(self.cost))
+        self.tie_break += np.bincount(expression.terms.column, expression.terms.factor, len(self.cost))
 
     def range_of(self, expression: Linear) -> tuple[Floats, Floats]:
         """The least and the most that each element need ever be."""
