@@ -27,7 +27,7 @@ def main():
             trials.append(trial)
             if trial.faults:
                 print(f"FAILED {_flags(trial)}", *trial.faults, sep="\n    ", flush=True)
-            if len(trials) % 20 == 0:
+            if len(trials) % 10 == 0:
                 print(f"Done up to seed {trial.seed}.", flush=True)
     failed = sum(bool(trial.faults) for trial in trials)
     print(f"{failed} of {len(trials)} cases failed.")
