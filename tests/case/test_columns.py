@@ -9,7 +9,7 @@ import pytest
 from headrace.case.columns import NAME, About, columns_of
 from headrace.case.reader import read_case
 from headrace.case.schedule import ASSET_TABLES, SERIES, Schedule
-from headrace.case.schema import SPECS
+from headrace.case.schema import GROUPS, SPECS
 from headrace.case.schema.column import Spec
 from headrace.results.tables import ScheduleReader, write_schedule
 from headrace.rpc.schedules import decode_schedule, encode_schedule
@@ -58,7 +58,7 @@ def test_every_description_has_a_meaning_and_names_what_exists():
         for column in spec.columns.values():
             about = column.about
             assert about.meaning, f"{spec.name}.{column.name}"
-            assert about.refers in (None, "profiles", "components", *SPECS)
+            assert about.refers in (None, "profiles", *GROUPS, *SPECS)
             assert {about.not_below, about.not_above} <= {None, *spec.columns}
     assert all(each.name == f"{each.about.table.prefix}_{each.column}" for each in SERIES.values())
 

@@ -4,7 +4,7 @@ import inspect
 from pathlib import Path
 
 from headrace.case import limits
-from headrace.case.schema import SECTIONS, TABLES
+from headrace.case.schema import GROUPS, SECTIONS, TABLES
 from headrace.case.schema.futures import OUTAGES, WEIGHTS
 from headrace.case.schema.settings import FILES
 
@@ -67,7 +67,8 @@ def _reference(spec, heading):
 def _values(column):
     about = column.about
     if about.refers:
-        source = "" if about.refers == "components" else f" from `{about.refers}.csv`"
+        files = " or ".join(f"`{table}.csv`" for table in GROUPS.get(about.refers, (about.refers,)))
+        source = "" if about.refers == "components" else f" from {files}"
         return ("names" if column.kind == "names" else "a name") + source
     terms = [KINDS[column.kind]] if column.kind in KINDS else []
     if column.kind in ("number", "whole"):
@@ -77,12 +78,18 @@ def _values(column):
         terms += [
             f"{sign} `{name}`" for sign, name in (("≥", about.not_below), ("≤", about.not_above)) if name
         ]
-    return " or ".join(filter(None, [*(f"`{word}`" for word in column.choices), ", ".join(terms)]))
+    return " or ".join(
+        filter(None, [*(f"`{word}`" for word in column.choices), ", ".join(terms), "a list" * column.listed])
+    )
 
 
 def _default(column):
     if column.required:
         return "required"
+    if column.about.derived:
+        return column.about.derived
+    if isinstance(column.default, str):
+        return f"`{column.default}`"
     if isinstance(column.default, bool):
         return str(column.default).lower()
     return "blank" if column.default in (None, ()) else f"{column.default:.12g}"

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from headrace.case.columns import Column, columns_of
+from headrace.case.columns import Column, Implied, columns_of
 from headrace.case.gas import GasNetwork
 from headrace.case.limits import MAX_WHOLE_NUMBER
 from headrace.case.model import Case
@@ -31,10 +31,20 @@ _CASE_HEADING = """\
 _CASE_VALUES = """\
 // How long a period is. The last one takes what is left.
 message Period {
+  // The length of each period in turn. They sum to the horizon's hours.
+  message Lengths {
+    repeated int32 hours = 1;
+  }
+
   oneof length {
     int32 hours = 1;
     // True: calendar months.
     bool month = 2;
+    // True: 168 hours.
+    bool week = 3;
+    // True: 24 hours.
+    bool day = 4;
+    Lengths lengths = 5;
   }
 }
 
@@ -116,13 +126,15 @@ def _type(column: Column) -> str:
         scalar = "int64"
     # An unset plain field reads as 0 or "", so that must be the default, or else a fault in itself.
     plain = scalar == "string" if column.required else column.default in (0, "")
-    return scalar if plain else f"optional {scalar}"
+    return scalar if plain and not isinstance(column.default, Implied) else f"optional {scalar}"
 
 
 def _note(column: Column) -> str:
     meaning, default = re.sub(r"\b(Blank|Left out):", "Unset:", column.about.meaning), column.default
     if column.required and column.kind not in ("rows", "profiles"):
         return f"Required. {meaning}"
+    if column.about.derived:
+        return f"{meaning} Unset: {column.about.derived}."
     if default and isinstance(default, bool | str):
         return f"{meaning} Unset: {str(default).lower()}."
     return f"{meaning} Unset: {default:,.12g}." if default and isinstance(default, int | float) else meaning

@@ -2,14 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any
 
 from headrace.arrays import Floats
 from headrace.case import gas, power, water
 from headrace.case.columns import About, columns_of
 from headrace.case.findings import Findings
-from headrace.case.scenario import Outage, Scenario, ScenarioOutage, Weight
-from headrace.case.settings import Coupling, Horizon, Penalties, Reliability, Risk, Security, Uncertainty
+from headrace.case.scenario import Availability, Outage, Scenario, ScenarioOutage, Weight
+from headrace.case.settings import (
+    Coupling,
+    Emissions,
+    Grid,
+    Horizon,
+    Penalties,
+    Reliability,
+    Risk,
+    Security,
+    Uncertainty,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +38,9 @@ class Case:
     penalties: Annotated[Penalties, 5] = field(default_factory=Penalties)
     security: Annotated[Security, 6] = field(default_factory=Security)
     risk: Annotated[Risk, 7] = field(default_factory=Risk)
+    # A plain default keeps a later section out of the fingerprints of cases that do not use it.
+    grid: Annotated[Grid, 31] = field(default=Grid())
+    emissions: Annotated[Emissions, 32] = field(default=Emissions())
 
     profiles: Annotated[
         Mapping[str, Floats],
@@ -37,12 +52,23 @@ class Case:
     shedding: Annotated[tuple[power.SheddingContract, ...], 11] = ()
     lines: Annotated[tuple[power.Line, ...], 12] = ()
     dc_links: Annotated[tuple[power.DcLink, ...], 13] = ()
+    losses: Annotated[tuple[power.LossTranche, ...], 33] = ()
     thermal: Annotated[tuple[power.ThermalUnit, ...], 14] = ()
     fuel_curves: Annotated[tuple[power.FuelPoint, ...], 15] = ()
     startup_costs: Annotated[tuple[power.StartupTier, ...], 16] = ()
+    fuel_stocks: Annotated[tuple[power.FuelStock, ...], 34] = ()
     renewables: Annotated[tuple[power.Renewable, ...], 17] = ()
     storage: Annotated[tuple[power.Storage, ...], 18] = ()
     hydro: Annotated[tuple[water.HydroPlant, ...], 19] = ()
+    reservoirs: Annotated[tuple[water.Reservoir, ...], 35] = ()
+    channels: Annotated[tuple[water.Channel, ...], 36] = ()
+    pumps: Annotated[tuple[water.Pump, ...], 37] = ()
+    withdrawals: Annotated[tuple[water.Withdrawal, ...], 38] = ()
+    water_limits: Annotated[tuple[water.WaterLimit, ...], 39] = ()
+    contingent_storage: Annotated[tuple[water.ContingentTier, ...], 40] = ()
+    head_curves: Annotated[tuple[water.HeadPoint, ...], 41] = ()
+    turbine_curves: Annotated[tuple[water.TurbinePoint, ...], 42] = ()
+    terminal_values: Annotated[tuple[water.TerminalSegment, ...], 43] = ()
     operation_rules: Annotated[tuple[water.RulePoint, ...], 20] = ()
     volume_limits: Annotated[tuple[water.VolumeLimit, ...], 21] = ()
     gas_nodes: Annotated[tuple[gas.GasNode, ...], 22] = ()
@@ -52,6 +78,7 @@ class Case:
     gas_loads: Annotated[tuple[gas.GasLoad, ...], 26] = ()
     gas_contracts: Annotated[tuple[gas.GasContract, ...], 27] = ()
     gas_storage: Annotated[tuple[gas.GasStorage, ...], 28] = ()
+    availability: Annotated[tuple[Availability, ...], 44] = ()
     maintenance: Annotated[
         tuple[Outage, ...], 29, About("Planned outages, which hold in the first stage and in every scenario.")
     ] = ()
@@ -80,6 +107,63 @@ class Case:
             return [ScenarioOutage(scenario=name, **vars(outage)) for name, outage in outages]
         return list(getattr(self, table))
 
+    @cached_property
+    def water_nodes(self) -> tuple[water.Reservoir, ...]:
+        """The ponds of the plants that name no reservoir, and then the reservoirs."""
+        shared = [name for name in columns_of(water.Reservoir) if name != "reservoir"]
+        ponds = (
+            water.Reservoir(reservoir=plant.unit, **{name: getattr(plant, name) for name in shared})
+            for plant in self.hydro
+            if plant.reservoir is None
+        )
+        return (*ponds, *self.reservoirs)
+
+    @cached_property
+    def fuel_points(self) -> tuple[power.FuelPoint, ...]:
+        """Every thermal unit's curve: those given, and then the straight lines of the units with none."""
+        given = {point.unit for point in self.fuel_curves}
+        derived = (
+            power.FuelPoint(
+                unit=unit.unit, output_mw=mw, fuel_mmbtu_h=(unit.heat_rate_mmbtu_per_mwh or 0.0) * mw
+            )
+            for unit in self.thermal
+            if unit.unit not in given
+            for mw in sorted({unit.min_mw, unit.max_mw})
+        )
+        return (*self.fuel_curves, *derived)
+
+    @cached_property
+    def planned_outages(self) -> tuple[Outage, ...]:
+        """Maintenance, and then the hours of the horizon that lie outside a component's service dates."""
+        horizon, outages = self.horizon, list(self.maintenance)
+        for row in self.availability:
+            first = horizon.hour_of(row.from_time) if row.from_time else 0
+            last = horizon.hour_of(row.until_time) if row.until_time else horizon.hours
+            outages += [
+                Outage(component=row.component, start=horizon.time_of(start), hours=end - start)
+                for start, end in ((0, min(first, horizon.hours)), (max(last, 0), horizon.hours))
+                if start < end
+            ]
+        return tuple(outages)
+
+    def loss_tranches(self, branch: str, forward: bool) -> tuple[tuple[float, float], ...]:
+        """The flow in MW at which each tranche ends, with its share lost. Empty if there are no losses."""
+        return tuple(self._loss_tranches.get((branch, bool(forward)), ()))
+
+    @cached_property
+    def _loss_tranches(self) -> dict[tuple[str, bool], list[tuple[float, float]]]:
+        tranches: dict[tuple[str, bool], list[tuple[float, float]]] = {}
+        for row in self.losses:
+            for forward in (True, False) if row.direction == "both" else (row.direction == "forward",):
+                tranches.setdefault((row.branch, forward), []).append((row.up_to_mw, row.loss_share))
+        given, count = {row.branch for row in self.losses}, self.grid.loss_segments
+        for line in self.lines if self.grid.line_losses else ():
+            if line.resistance_pu and line.limit_mw and line.line not in given:
+                ends = [line.limit_mw * step / count for step in range(count + 1)]
+                chords = [(high, line.resistance_pu * (low + high) / 100) for low, high in pairwise(ends)]
+                tranches[line.line, True] = tranches[line.line, False] = chords
+        return tranches
+
     @property
     def gas_network(self) -> gas.GasNetwork:
         """The network, with withdrawal limits that hold in any scenario."""
@@ -102,7 +186,7 @@ class Case:
         stores = [store for store in self.gas_storage if store.node == node]
         lowest = 0.0 - sum(store.max_withdrawal_mmbtu_h for store in stores)
         fuel = {unit.unit: 0.0 for unit in self.thermal if unit.gas_node == node}
-        for point in self.fuel_curves:
+        for point in self.fuel_points:
             if point.unit in fuel:
                 fuel[point.unit] = max(fuel[point.unit], point.fuel_mmbtu_h)
         highest = sum(fuel.values(), 0.0) + sum(store.max_injection_mmbtu_h for store in stores)
@@ -134,7 +218,7 @@ class Case:
         Inflows that the case's own scenarios give already vary as much as they should.
         """
         given = {name for scenario in self.scenarios for name in scenario.profiles}
-        inflows = [plant.inflow_profile for plant in self.hydro if plant.inflow_profile not in given]
+        inflows = [node.inflow_profile for node in self.water_nodes if node.inflow_profile not in given]
         uses: dict[str, Sequence[str | None]] = {
             "inflow_sigma": inflows,
             "gas_load_sigma": [load.profile for load in self.gas_loads],

@@ -107,6 +107,11 @@ _RESERVE = AssetTable(
     lambda _: ["system"],
     fixed_size=1,
 )
+_RESERVOIRS = AssetTable("reservoirs", 14, "reservoir", "A lake's or junction's hours.", _rows("reservoirs"))
+_CHANNELS = AssetTable("channels", 15, "channel", "A channel's hours.", _rows("channels"))
+_PUMPS = AssetTable("pumps", 16, "pump", "A pump's hours.", _rows("pumps"))
+_WITHDRAWALS = AssetTable("withdrawals", 17, "withdrawal", "A withdrawal's hours.", _rows("withdrawals"))
+_FUEL_STOCKS = AssetTable("fuel_stocks", 18, "fuel_stock", "A fuel stock's hours.", _rows("fuel_stocks"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -120,7 +125,7 @@ class Schedule:
     hydro_output_mw: Annotated[Floats, 5, Series(_HYDRO, 3)]
     hydro_discharge_m3s: Annotated[Floats, 6, Series(_HYDRO, 4)]
     hydro_spill_m3s: Annotated[Floats, 7, Series(_HYDRO, 5)]
-    hydro_volume_hm3: Annotated[Floats, 8, Series(_HYDRO, 6)]
+    hydro_volume_hm3: Annotated[Floats, 8, Series(_HYDRO, 6, "That of the node it draws on.")]
     renewable_output_mw: Annotated[Floats, 9, Series(_RENEWABLES, 2)]
     storage_charge_mw: Annotated[Floats, 10, Series(_STORAGE, 2)]
     storage_discharge_mw: Annotated[Floats, 11, Series(_STORAGE, 3)]
@@ -149,6 +154,25 @@ class Schedule:
     reserve_price_per_mwh: Annotated[
         Floats, 26, Series(_RESERVE, 2, "The cost of one more MW of requirement for the hour.", price=True)
     ] = field(default_factory=_left_out)
+    reservoir_volume_hm3: Annotated[Floats, 27, Series(_RESERVOIRS, 2)] = field(default_factory=_left_out)
+    channel_flow_m3s: Annotated[Floats, 28, Series(_CHANNELS, 2, "As it enters the channel.")] = field(
+        default_factory=_left_out
+    )
+    pump_flow_m3s: Annotated[Floats, 29, Series(_PUMPS, 2)] = field(default_factory=_left_out)
+    pump_power_mw: Annotated[Floats, 30, Series(_PUMPS, 3)] = field(default_factory=_left_out)
+    withdrawal_flow_m3s: Annotated[Floats, 31, Series(_WITHDRAWALS, 2, "What is taken.")] = field(
+        default_factory=_left_out
+    )
+    fuel_stock_level_mmbtu: Annotated[Floats, 32, Series(_FUEL_STOCKS, 2)] = field(default_factory=_left_out)
+    fuel_stock_refused_mmbtu_h: Annotated[Floats, 33, Series(_FUEL_STOCKS, 3, "Deliveries not taken.")] = (
+        field(default_factory=_left_out)
+    )
+    line_loss_mw: Annotated[Floats, 34, Series(_LINES, 4, "Half is drawn at each end.")] = field(
+        default_factory=_left_out
+    )
+    dc_link_loss_mw: Annotated[Floats, 35, Series(_DC_LINKS, 3, "Half is drawn at each end.")] = field(
+        default_factory=_left_out
+    )
 
     def __post_init__(self) -> None:
         """A later series that is left out is zero, for as many assets as its table's other series have."""

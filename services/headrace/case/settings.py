@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import accumulate
 from typing import Annotated, Literal
 
 from headrace.case.columns import About
-from headrace.case.limits import MAX_HOURS, MAX_SAMPLES, MAX_SCENARIOS
+from headrace.case.limits import MAX_HOURS, MAX_LOSS_SEGMENTS, MAX_SAMPLES, MAX_SCENARIOS
 
 Coupling = Literal["rule", "reservoir"]
+_HOURS_IN = {"week": 168, "day": 24}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,24 +20,42 @@ class Horizon:
     start: Annotated[datetime, 1, About("The first hour, in local standard time.")]
     hours: Annotated[int, 2, About("Its length.", "h", at_least=1, at_most=MAX_HOURS)]
     period: Annotated[
-        int | Literal["month"],
+        int | Literal["month", "week", "day"] | tuple[int, ...],
         3,
-        About("Calendar months, or this many hours; the last takes what is left.", "h", at_least=1),
+        About(
+            "Calendar months, 168 hours, 24 hours or this many; the last takes what is left. "
+            "A list gives each period's length, and sums to `hours`.",
+            "h",
+            at_least=1,
+        ),
     ]
     first_stage_periods: Annotated[
         int, 4, About("These follow the forecast, as one decision for all scenarios.")
     ] = 1
+    discount_rate: Annotated[
+        float,
+        5,
+        About("For a year. Each period's costs are discounted from its first hour to the start.", at_most=1),
+    ] = 0.0
 
     @cached_property
     def boundaries(self) -> tuple[int, ...]:
         """The first hour of each period, then the horizon's length."""
+        if isinstance(self.period, tuple | list):
+            return (0, *accumulate(self.period))
         if self.period != "month":
-            return (*range(0, self.hours, self.period), self.hours)
+            length = _HOURS_IN[self.period] if isinstance(self.period, str) else self.period
+            return (*range(0, self.hours, length), self.hours)
         starts, month = [0], self.start.year * 12 + self.start.month
         while (hour := self.hour_of(datetime(month // 12, month % 12 + 1, 1))) < self.hours:
             starts.append(hour)
             month += 1
         return (*starts, self.hours)
+
+    @cached_property
+    def discounts(self) -> tuple[float, ...]:
+        """By period, the present value of its money."""
+        return tuple((1.0 + self.discount_rate) ** (-hour / 8760) for hour in self.boundaries[:-1])
 
     @property
     def periods(self) -> int:
@@ -157,3 +177,31 @@ class Risk:
     cvar_weight: Annotated[
         float, 2, About("Their weight in the objective. 0 is neutral to risk.", at_most=1)
     ] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Losses on AC lines that have a `resistance_pu` and no rows in `losses.csv`."""
+
+    line_losses: Annotated[
+        bool, 1, About("If true, such a line loses its resistance times the flow squared, over 100.")
+    ] = False
+    loss_segments: Annotated[
+        int,
+        2,
+        About(
+            "That curve is followed in this many equal tranches, up to `limit_mw`.",
+            at_least=1,
+            at_most=MAX_LOSS_SEGMENTS,
+        ),
+    ] = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Emissions:
+    """The price of what thermal units emit."""
+
+    co2_price_per_t: Annotated[float, 1, About("Paid for each tonne of CO₂.", "money/t")] = 0.0
+    co2_price_profile: Annotated[
+        str | None, 2, About("Multiplies the price, hour by hour.", refers="profiles")
+    ] = None

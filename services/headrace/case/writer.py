@@ -40,7 +40,7 @@ def case_files(case: Case) -> dict[str, bytes]:
     for name, spec in TABLES.items():
         if (rows := getattr(case, name)) or name in _ALWAYS_WRITTEN:
             files[spec.file] = _table(
-                spec.columns, ([getattr(row, key) for key in spec.columns] for row in rows)
+                spec.columns, ([column.stated(row) for column in spec.columns.values()] for row in rows)
             )
     if case.scenarios:
         files |= {f"scenarios/{name}": data for name, data in _scenario_files(case, case.scenarios).items()}

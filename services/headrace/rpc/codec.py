@@ -16,6 +16,7 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
 from headrace.arrays import Bools, Floats, Ints
+from headrace.case.columns import Implied
 from headrace.rpc.status import invalid
 from headrace.rpc.values import SPECIAL, Read, Reading, Write, pack_doubles, read_scalar, read_time
 
@@ -35,7 +36,8 @@ _KINDS: dict[int, type] = {
 def encode(value: Any, message: M) -> M:
     """Fills an empty message from a dataclass, and returns it."""
     for link in _links(value.__class__, message.DESCRIPTOR):
-        if (content := getattr(value, link.name)) is not None:
+        content = getattr(value, link.name)
+        if content is not None and not (link.implied and isinstance(content, Implied)):
             try:
                 link.write(message, content)
             except (ValueError, OverflowError) as error:
@@ -75,6 +77,7 @@ class _Link(NamedTuple):
     is_set: Callable[[Any], bool]
     write: Write
     read: Read
+    implied: bool = False  # its default differs from the same number given
 
 
 @cache
@@ -97,7 +100,9 @@ def _link(column: dataclasses.Field, hint: Any, proto: Any) -> _Link:
         (hint,) = set(typing.get_args(hint)) - {type(None)}
     write, read = _converters(hint, proto)
     if proto.has_presence:
-        return _Link(name, required, lambda message: message.HasField(name), write, read)
+        return _Link(
+            name, required, lambda message: message.HasField(name), write, read, isinstance(default, Implied)
+        )
     if proto.enum_type:
         return _Link(name, required, lambda message: getattr(message, name) != 0, write, read)
     if default is None or (default is not dataclasses.MISSING and default):

@@ -14,6 +14,7 @@ from headrace.rpc import limits
 from headrace.rpc.status import require_within
 
 _MAX_FAULTS = 100
+_NAMED_PERIODS = ("month", "week", "day")
 
 
 @dataclass
@@ -111,14 +112,24 @@ def _read_profiles(reading: Reading, rows: Any, path: str) -> dict[str, np.ndarr
     return profiles
 
 
-def _write_period(period: int | str, message: Any) -> None:
-    setattr(message, *(("month", True) if period == "month" else ("hours", period)))
+def _write_period(period: int | str | tuple[int, ...], message: Any) -> None:
+    if isinstance(period, tuple | list):
+        message.lengths.SetInParent()
+        message.lengths.hours.extend(period)
+    else:
+        setattr(message, *((period, True) if period in _NAMED_PERIODS else ("hours", period)))
+
+
+def _read_period(reading: Reading, message: Any, path: str) -> int | str | tuple[int, ...]:
+    if message.HasField("lengths"):
+        return tuple(reading.table(message.lengths.hours, path))
+    return next((name for name in _NAMED_PERIODS if getattr(message, name)), message.hours)
 
 
 # Messages that stand for a Python value which is no dataclass: (write the value into it, read it).
 SPECIAL: dict[str | None, tuple[Callable[[Any, Any], object], Read]] = {
     "Matrix": (encode_matrix, _read_matrix),
-    "Period": (_write_period, lambda _, period, __: "month" if period.month else period.hours),
+    "Period": (_write_period, _read_period),
     "Profile": (_write_profiles, _read_profiles),
     "Vector": (
         lambda values, vector: pack_doubles(vector, "values", values),

@@ -68,18 +68,31 @@ class Case(_message.Message):
     PENALTIES_FIELD_NUMBER: _builtins.int
     SECURITY_FIELD_NUMBER: _builtins.int
     RISK_FIELD_NUMBER: _builtins.int
+    GRID_FIELD_NUMBER: _builtins.int
+    EMISSIONS_FIELD_NUMBER: _builtins.int
     PROFILES_FIELD_NUMBER: _builtins.int
     BUSES_FIELD_NUMBER: _builtins.int
     LOADS_FIELD_NUMBER: _builtins.int
     SHEDDING_FIELD_NUMBER: _builtins.int
     LINES_FIELD_NUMBER: _builtins.int
     DC_LINKS_FIELD_NUMBER: _builtins.int
+    LOSSES_FIELD_NUMBER: _builtins.int
     THERMAL_FIELD_NUMBER: _builtins.int
     FUEL_CURVES_FIELD_NUMBER: _builtins.int
     STARTUP_COSTS_FIELD_NUMBER: _builtins.int
+    FUEL_STOCKS_FIELD_NUMBER: _builtins.int
     RENEWABLES_FIELD_NUMBER: _builtins.int
     STORAGE_FIELD_NUMBER: _builtins.int
     HYDRO_FIELD_NUMBER: _builtins.int
+    RESERVOIRS_FIELD_NUMBER: _builtins.int
+    CHANNELS_FIELD_NUMBER: _builtins.int
+    PUMPS_FIELD_NUMBER: _builtins.int
+    WITHDRAWALS_FIELD_NUMBER: _builtins.int
+    WATER_LIMITS_FIELD_NUMBER: _builtins.int
+    CONTINGENT_STORAGE_FIELD_NUMBER: _builtins.int
+    HEAD_CURVES_FIELD_NUMBER: _builtins.int
+    TURBINE_CURVES_FIELD_NUMBER: _builtins.int
+    TERMINAL_VALUES_FIELD_NUMBER: _builtins.int
     OPERATION_RULES_FIELD_NUMBER: _builtins.int
     VOLUME_LIMITS_FIELD_NUMBER: _builtins.int
     GAS_NODES_FIELD_NUMBER: _builtins.int
@@ -89,6 +102,7 @@ class Case(_message.Message):
     GAS_LOADS_FIELD_NUMBER: _builtins.int
     GAS_CONTRACTS_FIELD_NUMBER: _builtins.int
     GAS_STORAGE_FIELD_NUMBER: _builtins.int
+    AVAILABILITY_FIELD_NUMBER: _builtins.int
     MAINTENANCE_FIELD_NUMBER: _builtins.int
     SCENARIOS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
@@ -108,6 +122,10 @@ class Case(_message.Message):
     @_builtins.property
     def risk(self) -> Global___Risk: ...
     @_builtins.property
+    def grid(self) -> Global___Grid: ...
+    @_builtins.property
+    def emissions(self) -> Global___Emissions: ...
+    @_builtins.property
     def profiles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Profile]:
         """The forecast. Each profile has a value for every hour of the horizon."""
 
@@ -122,17 +140,39 @@ class Case(_message.Message):
     @_builtins.property
     def dc_links(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.DcLink]: ...
     @_builtins.property
+    def losses(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.LossTranche]: ...
+    @_builtins.property
     def thermal(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.ThermalUnit]: ...
     @_builtins.property
     def fuel_curves(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.FuelPoint]: ...
     @_builtins.property
     def startup_costs(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.StartupTier]: ...
     @_builtins.property
+    def fuel_stocks(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.FuelStock]: ...
+    @_builtins.property
     def renewables(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.Renewable]: ...
     @_builtins.property
     def storage(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.Storage]: ...
     @_builtins.property
     def hydro(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.HydroPlant]: ...
+    @_builtins.property
+    def reservoirs(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Reservoir]: ...
+    @_builtins.property
+    def channels(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Channel]: ...
+    @_builtins.property
+    def pumps(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Pump]: ...
+    @_builtins.property
+    def withdrawals(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Withdrawal]: ...
+    @_builtins.property
+    def water_limits(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.WaterLimit]: ...
+    @_builtins.property
+    def contingent_storage(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.ContingentTier]: ...
+    @_builtins.property
+    def head_curves(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.HeadPoint]: ...
+    @_builtins.property
+    def turbine_curves(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.TurbinePoint]: ...
+    @_builtins.property
+    def terminal_values(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.TerminalSegment]: ...
     @_builtins.property
     def operation_rules(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.RulePoint]: ...
     @_builtins.property
@@ -152,6 +192,8 @@ class Case(_message.Message):
     @_builtins.property
     def gas_storage(self) -> _containers.RepeatedCompositeFieldContainer[_gas_pb2.GasStorage]: ...
     @_builtins.property
+    def availability(self) -> _containers.RepeatedCompositeFieldContainer[Global___Availability]: ...
+    @_builtins.property
     def maintenance(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outage]:
         """Planned outages, which hold in the first stage and in every scenario."""
 
@@ -169,18 +211,31 @@ class Case(_message.Message):
         penalties: Global___Penalties | None = ...,
         security: Global___Security | None = ...,
         risk: Global___Risk | None = ...,
+        grid: Global___Grid | None = ...,
+        emissions: Global___Emissions | None = ...,
         profiles: _abc.Iterable[Global___Profile] | None = ...,
         buses: _abc.Iterable[_power_pb2.Bus] | None = ...,
         loads: _abc.Iterable[_power_pb2.Load] | None = ...,
         shedding: _abc.Iterable[_power_pb2.SheddingContract] | None = ...,
         lines: _abc.Iterable[_power_pb2.Line] | None = ...,
         dc_links: _abc.Iterable[_power_pb2.DcLink] | None = ...,
+        losses: _abc.Iterable[_power_pb2.LossTranche] | None = ...,
         thermal: _abc.Iterable[_power_pb2.ThermalUnit] | None = ...,
         fuel_curves: _abc.Iterable[_power_pb2.FuelPoint] | None = ...,
         startup_costs: _abc.Iterable[_power_pb2.StartupTier] | None = ...,
+        fuel_stocks: _abc.Iterable[_power_pb2.FuelStock] | None = ...,
         renewables: _abc.Iterable[_power_pb2.Renewable] | None = ...,
         storage: _abc.Iterable[_power_pb2.Storage] | None = ...,
         hydro: _abc.Iterable[_water_pb2.HydroPlant] | None = ...,
+        reservoirs: _abc.Iterable[_water_pb2.Reservoir] | None = ...,
+        channels: _abc.Iterable[_water_pb2.Channel] | None = ...,
+        pumps: _abc.Iterable[_water_pb2.Pump] | None = ...,
+        withdrawals: _abc.Iterable[_water_pb2.Withdrawal] | None = ...,
+        water_limits: _abc.Iterable[_water_pb2.WaterLimit] | None = ...,
+        contingent_storage: _abc.Iterable[_water_pb2.ContingentTier] | None = ...,
+        head_curves: _abc.Iterable[_water_pb2.HeadPoint] | None = ...,
+        turbine_curves: _abc.Iterable[_water_pb2.TurbinePoint] | None = ...,
+        terminal_values: _abc.Iterable[_water_pb2.TerminalSegment] | None = ...,
         operation_rules: _abc.Iterable[_water_pb2.RulePoint] | None = ...,
         volume_limits: _abc.Iterable[_water_pb2.VolumeLimit] | None = ...,
         gas_nodes: _abc.Iterable[_gas_pb2.GasNode] | None = ...,
@@ -190,12 +245,13 @@ class Case(_message.Message):
         gas_loads: _abc.Iterable[_gas_pb2.GasLoad] | None = ...,
         gas_contracts: _abc.Iterable[_gas_pb2.GasContract] | None = ...,
         gas_storage: _abc.Iterable[_gas_pb2.GasStorage] | None = ...,
+        availability: _abc.Iterable[Global___Availability] | None = ...,
         maintenance: _abc.Iterable[Global___Outage] | None = ...,
         scenarios: _abc.Iterable[Global___Scenario] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "penalties", b"penalties", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "compressors", b"compressors", "dc_links", b"dc_links", "fuel_curves", b"fuel_curves", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "profiles", b"profiles", "reliability", b"reliability", "renewables", b"renewables", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "thermal", b"thermal", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "compressors", b"compressors", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -211,15 +267,20 @@ class Horizon(_message.Message):
     HOURS_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
     FIRST_STAGE_PERIODS_FIELD_NUMBER: _builtins.int
+    DISCOUNT_RATE_FIELD_NUMBER: _builtins.int
     start: _builtins.str
     """Required. The first hour, in local standard time."""
     hours: _builtins.int
     """Required. Its length."""
     first_stage_periods: _builtins.int
     """These follow the forecast, as one decision for all scenarios. Unset: 1."""
+    discount_rate: _builtins.float
+    """For a year. Each period's costs are discounted from its first hour to the start."""
     @_builtins.property
     def period(self) -> Global___Period:
-        """Required. Calendar months, or this many hours; the last takes what is left."""
+        """Required. Calendar months, 168 hours, 24 hours or this many; the last takes what is left. A list gives
+        each period's length, and sums to `hours`.
+        """
 
     def __init__(
         self,
@@ -228,10 +289,11 @@ class Horizon(_message.Message):
         hours: _builtins.int | None = ...,
         period: Global___Period | None = ...,
         first_stage_periods: _builtins.int | None = ...,
+        discount_rate: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_first_stage_periods", b"_first_stage_periods", "_hours", b"_hours", "first_stage_periods", b"first_stage_periods", "hours", b"hours", "period", b"period"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_stage_periods", b"_first_stage_periods", "_hours", b"_hours", "first_stage_periods", b"first_stage_periods", "hours", b"hours", "period", b"period", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_stage_periods", b"_first_stage_periods", "_hours", b"_hours", "discount_rate", b"discount_rate", "first_stage_periods", b"first_stage_periods", "hours", b"hours", "period", b"period", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__first_stage_periods: _TypeAlias = _typing.Literal["first_stage_periods"]  # noqa: Y015
     _WhichOneofArgType__first_stage_periods: _TypeAlias = _typing.Literal["_first_stage_periods", b"_first_stage_periods"]  # noqa: Y015
@@ -480,14 +542,117 @@ class Risk(_message.Message):
 Global___Risk: _TypeAlias = Risk  # noqa: Y015
 
 @_typing.final
+class Grid(_message.Message):
+    """Losses on AC lines that have a `resistance_pu` and no rows in `losses.csv`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINE_LOSSES_FIELD_NUMBER: _builtins.int
+    LOSS_SEGMENTS_FIELD_NUMBER: _builtins.int
+    line_losses: _builtins.bool
+    """If true, such a line loses its resistance times the flow squared, over 100."""
+    loss_segments: _builtins.int
+    """That curve is followed in this many equal tranches, up to `limit_mw`. Unset: 4."""
+    def __init__(
+        self,
+        *,
+        line_losses: _builtins.bool = ...,
+        loss_segments: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_loss_segments", b"_loss_segments", "loss_segments", b"loss_segments"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_loss_segments", b"_loss_segments", "line_losses", b"line_losses", "loss_segments", b"loss_segments"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__loss_segments: _TypeAlias = _typing.Literal["loss_segments"]  # noqa: Y015
+    _WhichOneofArgType__loss_segments: _TypeAlias = _typing.Literal["_loss_segments", b"_loss_segments"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__loss_segments) -> _WhichOneofReturnType__loss_segments | None: ...
+
+Global___Grid: _TypeAlias = Grid  # noqa: Y015
+
+@_typing.final
+class Emissions(_message.Message):
+    """The price of what thermal units emit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CO2_PRICE_PER_T_FIELD_NUMBER: _builtins.int
+    CO2_PRICE_PROFILE_FIELD_NUMBER: _builtins.int
+    co2_price_per_t: _builtins.float
+    """Paid for each tonne of CO₂."""
+    co2_price_profile: _builtins.str
+    """Multiplies the price, hour by hour."""
+    def __init__(
+        self,
+        *,
+        co2_price_per_t: _builtins.float = ...,
+        co2_price_profile: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_price_profile", b"_co2_price_profile", "co2_price_profile", b"co2_price_profile"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_price_profile", b"_co2_price_profile", "co2_price_per_t", b"co2_price_per_t", "co2_price_profile", b"co2_price_profile"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_price_profile: _TypeAlias = _typing.Literal["co2_price_profile"]  # noqa: Y015
+    _WhichOneofArgType__co2_price_profile: _TypeAlias = _typing.Literal["_co2_price_profile", b"_co2_price_profile"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_price_profile) -> _WhichOneofReturnType__co2_price_profile | None: ...
+
+Global___Emissions: _TypeAlias = Emissions  # noqa: Y015
+
+@_typing.final
+class Availability(_message.Message):
+    """Service dates, and derates that follow a profile. The share acts as an outage's does, and the lowest share
+    in an hour holds. Outside its service dates a component is out.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COMPONENT_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    FROM_TIME_FIELD_NUMBER: _builtins.int
+    UNTIL_TIME_FIELD_NUMBER: _builtins.int
+    component: _builtins.str
+    """Required. A unit, line, DC link, channel, pump, pipe, compressor or gas supply."""
+    profile: _builtins.str
+    """The share of its capacity, from 0 to 1. Unset: 1."""
+    from_time: _builtins.str
+    """Its first hour in service."""
+    until_time: _builtins.str
+    """Its first hour out of service again."""
+    def __init__(
+        self,
+        *,
+        component: _builtins.str = ...,
+        profile: _builtins.str | None = ...,
+        from_time: _builtins.str | None = ...,
+        until_time: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_from_time", b"_from_time", "_profile", b"_profile", "_until_time", b"_until_time", "from_time", b"from_time", "profile", b"profile", "until_time", b"until_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_from_time", b"_from_time", "_profile", b"_profile", "_until_time", b"_until_time", "component", b"component", "from_time", b"from_time", "profile", b"profile", "until_time", b"until_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__from_time: _TypeAlias = _typing.Literal["from_time"]  # noqa: Y015
+    _WhichOneofArgType__from_time: _TypeAlias = _typing.Literal["_from_time", b"_from_time"]  # noqa: Y015
+    _WhichOneofReturnType__profile: _TypeAlias = _typing.Literal["profile"]  # noqa: Y015
+    _WhichOneofArgType__profile: _TypeAlias = _typing.Literal["_profile", b"_profile"]  # noqa: Y015
+    _WhichOneofReturnType__until_time: _TypeAlias = _typing.Literal["until_time"]  # noqa: Y015
+    _WhichOneofArgType__until_time: _TypeAlias = _typing.Literal["_until_time", b"_until_time"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__from_time) -> _WhichOneofReturnType__from_time | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__profile) -> _WhichOneofReturnType__profile | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__until_time) -> _WhichOneofReturnType__until_time | None: ...
+
+Global___Availability: _TypeAlias = Availability  # noqa: Y015
+
+@_typing.final
 class Outage(_message.Message):
     """An outage, or a derate to a share of capacity. Those in the maintenance table are planned, and hold in the
     first stage and in every scenario. Where outages overlap, the lowest share holds.
 
-    The share scales a unit's highest output, a hydro plant's highest discharge, a battery's power limits, a DC
-    link's limit, a pipe's Weymouth constant, a compressor's largest flow and both limits of a well. A unit
-    that is derated below its minimum output or discharge is out. At 0 a pipe or compressor is shut: it carries
-    nothing and no longer ties the pressures at its ends.
+    The share scales a unit's highest output, a hydro plant's highest discharge, a battery's power limits, the
+    limits of a line or DC link, the largest flow of a channel, pump or compressor, a pipe's Weymouth constant
+    and both limits of a well. A unit that is derated below its minimum output or discharge is out. At 0 a
+    line, channel, pipe or compressor carries nothing, and no longer ties the angles or pressures at its ends.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -497,13 +662,13 @@ class Outage(_message.Message):
     HOURS_FIELD_NUMBER: _builtins.int
     AVAILABLE_SHARE_FIELD_NUMBER: _builtins.int
     component: _builtins.str
-    """Required. A unit, line, DC link, pipe, compressor or gas supply."""
+    """Required. A unit, line, DC link, channel, pump, pipe, compressor or gas supply."""
     start: _builtins.str
     """Required. Its first hour out."""
     hours: _builtins.int
     """Required. How long it is out."""
     available_share: _builtins.float
-    """What is left of its capacity. An AC line is either in or out, so its share must be 0."""
+    """What is left of its capacity."""
     def __init__(
         self,
         *,
@@ -566,22 +731,54 @@ class Period(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class Lengths(_message.Message):
+        """The length of each period in turn. They sum to the horizon's hours."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        HOURS_FIELD_NUMBER: _builtins.int
+        @_builtins.property
+        def hours(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+        def __init__(
+            self,
+            *,
+            hours: _abc.Iterable[_builtins.int] | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     HOURS_FIELD_NUMBER: _builtins.int
     MONTH_FIELD_NUMBER: _builtins.int
+    WEEK_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    LENGTHS_FIELD_NUMBER: _builtins.int
     hours: _builtins.int
     month: _builtins.bool
     """True: calendar months."""
+    week: _builtins.bool
+    """True: 168 hours."""
+    day: _builtins.bool
+    """True: 24 hours."""
+    @_builtins.property
+    def lengths(self) -> Global___Period.Lengths: ...
     def __init__(
         self,
         *,
         hours: _builtins.int = ...,
         month: _builtins.bool = ...,
+        week: _builtins.bool = ...,
+        day: _builtins.bool = ...,
+        lengths: Global___Period.Lengths | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "length", b"length", "month", b"month"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "hours", b"hours", "length", b"length", "lengths", b"lengths", "month", b"month", "week", b"week"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["hours", b"hours", "length", b"length", "month", b"month"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "hours", b"hours", "length", b"length", "lengths", b"lengths", "month", b"month", "week", b"week"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_length: _TypeAlias = _typing.Literal["hours", "month"]  # noqa: Y015
+    _WhichOneofReturnType_length: _TypeAlias = _typing.Literal["hours", "month", "week", "day", "lengths"]  # noqa: Y015
     _WhichOneofArgType_length: _TypeAlias = _typing.Literal["length", b"length"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_length) -> _WhichOneofReturnType_length | None: ...
 

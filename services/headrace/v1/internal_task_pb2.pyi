@@ -108,6 +108,15 @@ class ScheduleArrays(_message.Message):
     GAS_STORAGE_INJECTION_MMBTU_H_FIELD_NUMBER: _builtins.int
     GAS_STORAGE_LEVEL_MMBTU_FIELD_NUMBER: _builtins.int
     RESERVE_PRICE_PER_MWH_FIELD_NUMBER: _builtins.int
+    RESERVOIR_VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    CHANNEL_FLOW_M3S_FIELD_NUMBER: _builtins.int
+    PUMP_FLOW_M3S_FIELD_NUMBER: _builtins.int
+    PUMP_POWER_MW_FIELD_NUMBER: _builtins.int
+    WITHDRAWAL_FLOW_M3S_FIELD_NUMBER: _builtins.int
+    FUEL_STOCK_LEVEL_MMBTU_FIELD_NUMBER: _builtins.int
+    FUEL_STOCK_REFUSED_MMBTU_H_FIELD_NUMBER: _builtins.int
+    LINE_LOSS_MW_FIELD_NUMBER: _builtins.int
+    DC_LINK_LOSS_MW_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     @_builtins.property
     def thermal_on(self) -> Global___Matrix: ...
@@ -159,6 +168,24 @@ class ScheduleArrays(_message.Message):
     def gas_storage_level_mmbtu(self) -> Global___Matrix: ...
     @_builtins.property
     def reserve_price_per_mwh(self) -> Global___Matrix: ...
+    @_builtins.property
+    def reservoir_volume_hm3(self) -> Global___Matrix: ...
+    @_builtins.property
+    def channel_flow_m3s(self) -> Global___Matrix: ...
+    @_builtins.property
+    def pump_flow_m3s(self) -> Global___Matrix: ...
+    @_builtins.property
+    def pump_power_mw(self) -> Global___Matrix: ...
+    @_builtins.property
+    def withdrawal_flow_m3s(self) -> Global___Matrix: ...
+    @_builtins.property
+    def fuel_stock_level_mmbtu(self) -> Global___Matrix: ...
+    @_builtins.property
+    def fuel_stock_refused_mmbtu_h(self) -> Global___Matrix: ...
+    @_builtins.property
+    def line_loss_mw(self) -> Global___Matrix: ...
+    @_builtins.property
+    def dc_link_loss_mw(self) -> Global___Matrix: ...
     def __init__(
         self,
         *,
@@ -188,10 +215,19 @@ class ScheduleArrays(_message.Message):
         gas_storage_injection_mmbtu_h: Global___Matrix | None = ...,
         gas_storage_level_mmbtu: Global___Matrix | None = ...,
         reserve_price_per_mwh: Global___Matrix | None = ...,
+        reservoir_volume_hm3: Global___Matrix | None = ...,
+        channel_flow_m3s: Global___Matrix | None = ...,
+        pump_flow_m3s: Global___Matrix | None = ...,
+        pump_power_mw: Global___Matrix | None = ...,
+        withdrawal_flow_m3s: Global___Matrix | None = ...,
+        fuel_stock_level_mmbtu: Global___Matrix | None = ...,
+        fuel_stock_refused_mmbtu_h: Global___Matrix | None = ...,
+        line_loss_mw: Global___Matrix | None = ...,
+        dc_link_loss_mw: Global___Matrix | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bus_price_per_mwh", b"bus_price_per_mwh", "bus_shed_mw", b"bus_shed_mw", "bus_surplus_mw", b"bus_surplus_mw", "dc_link_flow_mw", b"dc_link_flow_mw", "gas_link_flow_mmbtu_h", b"gas_link_flow_mmbtu_h", "gas_node_curtailed_mmbtu_h", b"gas_node_curtailed_mmbtu_h", "gas_node_pressure_bar", b"gas_node_pressure_bar", "gas_node_price_per_mmbtu", b"gas_node_price_per_mmbtu", "gas_node_supply_mmbtu_h", b"gas_node_supply_mmbtu_h", "gas_storage_injection_mmbtu_h", b"gas_storage_injection_mmbtu_h", "gas_storage_level_mmbtu", b"gas_storage_level_mmbtu", "hydro_discharge_m3s", b"hydro_discharge_m3s", "hydro_on", b"hydro_on", "hydro_output_mw", b"hydro_output_mw", "hydro_spill_m3s", b"hydro_spill_m3s", "hydro_volume_hm3", b"hydro_volume_hm3", "line_flow_mw", b"line_flow_mw", "line_shift_deg", b"line_shift_deg", "renewable_output_mw", b"renewable_output_mw", "reserve_price_per_mwh", b"reserve_price_per_mwh", "storage_charge_mw", b"storage_charge_mw", "storage_discharge_mw", b"storage_discharge_mw", "storage_energy_mwh", b"storage_energy_mwh", "thermal_on", b"thermal_on", "thermal_output_mw", b"thermal_output_mw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bus_price_per_mwh", b"bus_price_per_mwh", "bus_shed_mw", b"bus_shed_mw", "bus_surplus_mw", b"bus_surplus_mw", "channel_flow_m3s", b"channel_flow_m3s", "dc_link_flow_mw", b"dc_link_flow_mw", "dc_link_loss_mw", b"dc_link_loss_mw", "fuel_stock_level_mmbtu", b"fuel_stock_level_mmbtu", "fuel_stock_refused_mmbtu_h", b"fuel_stock_refused_mmbtu_h", "gas_link_flow_mmbtu_h", b"gas_link_flow_mmbtu_h", "gas_node_curtailed_mmbtu_h", b"gas_node_curtailed_mmbtu_h", "gas_node_pressure_bar", b"gas_node_pressure_bar", "gas_node_price_per_mmbtu", b"gas_node_price_per_mmbtu", "gas_node_supply_mmbtu_h", b"gas_node_supply_mmbtu_h", "gas_storage_injection_mmbtu_h", b"gas_storage_injection_mmbtu_h", "gas_storage_level_mmbtu", b"gas_storage_level_mmbtu", "hydro_discharge_m3s", b"hydro_discharge_m3s", "hydro_on", b"hydro_on", "hydro_output_mw", b"hydro_output_mw", "hydro_spill_m3s", b"hydro_spill_m3s", "hydro_volume_hm3", b"hydro_volume_hm3", "line_flow_mw", b"line_flow_mw", "line_loss_mw", b"line_loss_mw", "line_shift_deg", b"line_shift_deg", "pump_flow_m3s", b"pump_flow_m3s", "pump_power_mw", b"pump_power_mw", "renewable_output_mw", b"renewable_output_mw", "reserve_price_per_mwh", b"reserve_price_per_mwh", "reservoir_volume_hm3", b"reservoir_volume_hm3", "storage_charge_mw", b"storage_charge_mw", "storage_discharge_mw", b"storage_discharge_mw", "storage_energy_mwh", b"storage_energy_mwh", "thermal_on", b"thermal_on", "thermal_output_mw", b"thermal_output_mw", "withdrawal_flow_m3s", b"withdrawal_flow_m3s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bus_price_per_mwh", b"bus_price_per_mwh", "bus_shed_mw", b"bus_shed_mw", "bus_surplus_mw", b"bus_surplus_mw", "dc_link_flow_mw", b"dc_link_flow_mw", "gas_link_flow_mmbtu_h", b"gas_link_flow_mmbtu_h", "gas_node_curtailed_mmbtu_h", b"gas_node_curtailed_mmbtu_h", "gas_node_pressure_bar", b"gas_node_pressure_bar", "gas_node_price_per_mmbtu", b"gas_node_price_per_mmbtu", "gas_node_supply_mmbtu_h", b"gas_node_supply_mmbtu_h", "gas_storage_injection_mmbtu_h", b"gas_storage_injection_mmbtu_h", "gas_storage_level_mmbtu", b"gas_storage_level_mmbtu", "hydro_discharge_m3s", b"hydro_discharge_m3s", "hydro_on", b"hydro_on", "hydro_output_mw", b"hydro_output_mw", "hydro_spill_m3s", b"hydro_spill_m3s", "hydro_volume_hm3", b"hydro_volume_hm3", "line_flow_mw", b"line_flow_mw", "line_shift_deg", b"line_shift_deg", "renewable_output_mw", b"renewable_output_mw", "reserve_price_per_mwh", b"reserve_price_per_mwh", "start_hour", b"start_hour", "storage_charge_mw", b"storage_charge_mw", "storage_discharge_mw", b"storage_discharge_mw", "storage_energy_mwh", b"storage_energy_mwh", "thermal_on", b"thermal_on", "thermal_output_mw", b"thermal_output_mw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bus_price_per_mwh", b"bus_price_per_mwh", "bus_shed_mw", b"bus_shed_mw", "bus_surplus_mw", b"bus_surplus_mw", "channel_flow_m3s", b"channel_flow_m3s", "dc_link_flow_mw", b"dc_link_flow_mw", "dc_link_loss_mw", b"dc_link_loss_mw", "fuel_stock_level_mmbtu", b"fuel_stock_level_mmbtu", "fuel_stock_refused_mmbtu_h", b"fuel_stock_refused_mmbtu_h", "gas_link_flow_mmbtu_h", b"gas_link_flow_mmbtu_h", "gas_node_curtailed_mmbtu_h", b"gas_node_curtailed_mmbtu_h", "gas_node_pressure_bar", b"gas_node_pressure_bar", "gas_node_price_per_mmbtu", b"gas_node_price_per_mmbtu", "gas_node_supply_mmbtu_h", b"gas_node_supply_mmbtu_h", "gas_storage_injection_mmbtu_h", b"gas_storage_injection_mmbtu_h", "gas_storage_level_mmbtu", b"gas_storage_level_mmbtu", "hydro_discharge_m3s", b"hydro_discharge_m3s", "hydro_on", b"hydro_on", "hydro_output_mw", b"hydro_output_mw", "hydro_spill_m3s", b"hydro_spill_m3s", "hydro_volume_hm3", b"hydro_volume_hm3", "line_flow_mw", b"line_flow_mw", "line_loss_mw", b"line_loss_mw", "line_shift_deg", b"line_shift_deg", "pump_flow_m3s", b"pump_flow_m3s", "pump_power_mw", b"pump_power_mw", "renewable_output_mw", b"renewable_output_mw", "reserve_price_per_mwh", b"reserve_price_per_mwh", "reservoir_volume_hm3", b"reservoir_volume_hm3", "start_hour", b"start_hour", "storage_charge_mw", b"storage_charge_mw", "storage_discharge_mw", b"storage_discharge_mw", "storage_energy_mwh", b"storage_energy_mwh", "thermal_on", b"thermal_on", "thermal_output_mw", b"thermal_output_mw", "withdrawal_flow_m3s", b"withdrawal_flow_m3s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -6,8 +6,11 @@ The power tables. See case.proto for what holds in all of them.
 Written by `make schema` from services/headrace/case/. Do not edit.
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -79,8 +82,8 @@ Global___Load: _TypeAlias = Load  # noqa: Y015
 
 @_typing.final
 class SheddingContract(_message.Message):
-    """What it costs to leave load unserved. The cheapest contract at a bus is used first. Load that no contract
-    covers cannot be shed.
+    """What it costs to leave load unserved. Each hour the cheapest contract at a bus is used first. Load that no
+    contract covers cannot be shed.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -89,6 +92,8 @@ class SheddingContract(_message.Message):
     BUS_FIELD_NUMBER: _builtins.int
     SHARE_FIELD_NUMBER: _builtins.int
     PRICE_PER_MWH_FIELD_NUMBER: _builtins.int
+    SHARE_PROFILE_FIELD_NUMBER: _builtins.int
+    PRICE_PROFILE_FIELD_NUMBER: _builtins.int
     contract: _builtins.str
     """Required. Its name."""
     bus: _builtins.str
@@ -97,6 +102,10 @@ class SheddingContract(_message.Message):
     """Required. The part of the bus's load that it covers."""
     price_per_mwh: _builtins.float
     """Required. Paid for energy not served."""
+    share_profile: _builtins.str
+    """Multiplies the share, hour by hour."""
+    price_profile: _builtins.str
+    """Multiplies the price, hour by hour."""
     def __init__(
         self,
         *,
@@ -104,23 +113,33 @@ class SheddingContract(_message.Message):
         bus: _builtins.str | None = ...,
         share: _builtins.float | None = ...,
         price_per_mwh: _builtins.float | None = ...,
+        share_profile: _builtins.str | None = ...,
+        price_profile: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_price_per_mwh", b"_price_per_mwh", "_share", b"_share", "bus", b"bus", "price_per_mwh", b"price_per_mwh", "share", b"share"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_price_per_mwh", b"_price_per_mwh", "_price_profile", b"_price_profile", "_share", b"_share", "_share_profile", b"_share_profile", "bus", b"bus", "price_per_mwh", b"price_per_mwh", "price_profile", b"price_profile", "share", b"share", "share_profile", b"share_profile"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_price_per_mwh", b"_price_per_mwh", "_share", b"_share", "bus", b"bus", "contract", b"contract", "price_per_mwh", b"price_per_mwh", "share", b"share"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_price_per_mwh", b"_price_per_mwh", "_price_profile", b"_price_profile", "_share", b"_share", "_share_profile", b"_share_profile", "bus", b"bus", "contract", b"contract", "price_per_mwh", b"price_per_mwh", "price_profile", b"price_profile", "share", b"share", "share_profile", b"share_profile"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bus: _TypeAlias = _typing.Literal["bus"]  # noqa: Y015
     _WhichOneofArgType__bus: _TypeAlias = _typing.Literal["_bus", b"_bus"]  # noqa: Y015
     _WhichOneofReturnType__price_per_mwh: _TypeAlias = _typing.Literal["price_per_mwh"]  # noqa: Y015
     _WhichOneofArgType__price_per_mwh: _TypeAlias = _typing.Literal["_price_per_mwh", b"_price_per_mwh"]  # noqa: Y015
+    _WhichOneofReturnType__price_profile: _TypeAlias = _typing.Literal["price_profile"]  # noqa: Y015
+    _WhichOneofArgType__price_profile: _TypeAlias = _typing.Literal["_price_profile", b"_price_profile"]  # noqa: Y015
     _WhichOneofReturnType__share: _TypeAlias = _typing.Literal["share"]  # noqa: Y015
     _WhichOneofArgType__share: _TypeAlias = _typing.Literal["_share", b"_share"]  # noqa: Y015
+    _WhichOneofReturnType__share_profile: _TypeAlias = _typing.Literal["share_profile"]  # noqa: Y015
+    _WhichOneofArgType__share_profile: _TypeAlias = _typing.Literal["_share_profile", b"_share_profile"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__bus) -> _WhichOneofReturnType__bus | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price_per_mwh) -> _WhichOneofReturnType__price_per_mwh | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price_profile) -> _WhichOneofReturnType__price_profile | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__share) -> _WhichOneofReturnType__share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__share_profile) -> _WhichOneofReturnType__share_profile | None: ...
 
 Global___SheddingContract: _TypeAlias = SheddingContract  # noqa: Y015
 
@@ -140,6 +159,7 @@ class Line(_message.Message):
     EMERGENCY_LIMIT_MW_FIELD_NUMBER: _builtins.int
     SHIFT_MIN_DEG_FIELD_NUMBER: _builtins.int
     SHIFT_MAX_DEG_FIELD_NUMBER: _builtins.int
+    RESISTANCE_PU_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
     line: _builtins.str
@@ -158,6 +178,8 @@ class Line(_message.Message):
     """Lowest phase shift."""
     shift_max_deg: _builtins.float
     """Highest phase shift."""
+    resistance_pu: _builtins.float
+    """On a base of 100 MVA. It causes losses only with `[grid] line_losses`."""
     mttf_h: _builtins.float
     """Mean time to failure. Unset: it never fails."""
     mttr_h: _builtins.float
@@ -173,12 +195,13 @@ class Line(_message.Message):
         emergency_limit_mw: _builtins.float | None = ...,
         shift_min_deg: _builtins.float = ...,
         shift_max_deg: _builtins.float = ...,
+        resistance_pu: _builtins.float = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_emergency_limit_mw", b"_emergency_limit_mw", "_limit_mw", b"_limit_mw", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_reactance_pu", b"_reactance_pu", "emergency_limit_mw", b"emergency_limit_mw", "limit_mw", b"limit_mw", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "reactance_pu", b"reactance_pu"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_emergency_limit_mw", b"_emergency_limit_mw", "_limit_mw", b"_limit_mw", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_reactance_pu", b"_reactance_pu", "emergency_limit_mw", b"emergency_limit_mw", "from_bus", b"from_bus", "limit_mw", b"limit_mw", "line", b"line", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "reactance_pu", b"reactance_pu", "shift_max_deg", b"shift_max_deg", "shift_min_deg", b"shift_min_deg", "to_bus", b"to_bus"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_emergency_limit_mw", b"_emergency_limit_mw", "_limit_mw", b"_limit_mw", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_reactance_pu", b"_reactance_pu", "emergency_limit_mw", b"emergency_limit_mw", "from_bus", b"from_bus", "limit_mw", b"limit_mw", "line", b"line", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "reactance_pu", b"reactance_pu", "resistance_pu", b"resistance_pu", "shift_max_deg", b"shift_max_deg", "shift_min_deg", b"shift_min_deg", "to_bus", b"to_bus"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__emergency_limit_mw: _TypeAlias = _typing.Literal["emergency_limit_mw"]  # noqa: Y015
     _WhichOneofArgType__emergency_limit_mw: _TypeAlias = _typing.Literal["_emergency_limit_mw", b"_emergency_limit_mw"]  # noqa: Y015
@@ -205,7 +228,7 @@ Global___Line: _TypeAlias = Line  # noqa: Y015
 
 @_typing.final
 class DcLink(_message.Message):
-    """Lossless HVDC links, whose flow is chosen each hour."""
+    """HVDC links and other transfers whose flow is chosen each hour. `losses.csv` may give them losses."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -213,6 +236,9 @@ class DcLink(_message.Message):
     FROM_BUS_FIELD_NUMBER: _builtins.int
     TO_BUS_FIELD_NUMBER: _builtins.int
     LIMIT_MW_FIELD_NUMBER: _builtins.int
+    REVERSE_LIMIT_MW_FIELD_NUMBER: _builtins.int
+    LIMIT_PROFILE_FIELD_NUMBER: _builtins.int
+    REVERSE_LIMIT_PROFILE_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
     link: _builtins.str
@@ -222,7 +248,13 @@ class DcLink(_message.Message):
     to_bus: _builtins.str
     """Required. The other end."""
     limit_mw: _builtins.float
-    """Required. Largest flow either way."""
+    """Required. Largest flow from `from_bus` to `to_bus`."""
+    reverse_limit_mw: _builtins.float
+    """Largest flow the other way; 0 makes the link one-way. Unset: `limit_mw`."""
+    limit_profile: _builtins.str
+    """Multiplies `limit_mw`, hour by hour."""
+    reverse_limit_profile: _builtins.str
+    """Multiplies the reverse limit. Unset: 1 if `reverse_limit_mw` is given, else `limit_profile`."""
     mttf_h: _builtins.float
     """Mean time to failure. Unset: it never fails."""
     mttr_h: _builtins.float
@@ -234,31 +266,110 @@ class DcLink(_message.Message):
         from_bus: _builtins.str = ...,
         to_bus: _builtins.str = ...,
         limit_mw: _builtins.float | None = ...,
+        reverse_limit_mw: _builtins.float | None = ...,
+        limit_profile: _builtins.str | None = ...,
+        reverse_limit_profile: _builtins.str | None = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_limit_mw", b"_limit_mw", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "limit_mw", b"limit_mw", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_limit_mw", b"_limit_mw", "_limit_profile", b"_limit_profile", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_reverse_limit_mw", b"_reverse_limit_mw", "_reverse_limit_profile", b"_reverse_limit_profile", "limit_mw", b"limit_mw", "limit_profile", b"limit_profile", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "reverse_limit_mw", b"reverse_limit_mw", "reverse_limit_profile", b"reverse_limit_profile"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_limit_mw", b"_limit_mw", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "from_bus", b"from_bus", "limit_mw", b"limit_mw", "link", b"link", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "to_bus", b"to_bus"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_limit_mw", b"_limit_mw", "_limit_profile", b"_limit_profile", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_reverse_limit_mw", b"_reverse_limit_mw", "_reverse_limit_profile", b"_reverse_limit_profile", "from_bus", b"from_bus", "limit_mw", b"limit_mw", "limit_profile", b"limit_profile", "link", b"link", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "reverse_limit_mw", b"reverse_limit_mw", "reverse_limit_profile", b"reverse_limit_profile", "to_bus", b"to_bus"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__limit_mw: _TypeAlias = _typing.Literal["limit_mw"]  # noqa: Y015
     _WhichOneofArgType__limit_mw: _TypeAlias = _typing.Literal["_limit_mw", b"_limit_mw"]  # noqa: Y015
+    _WhichOneofReturnType__limit_profile: _TypeAlias = _typing.Literal["limit_profile"]  # noqa: Y015
+    _WhichOneofArgType__limit_profile: _TypeAlias = _typing.Literal["_limit_profile", b"_limit_profile"]  # noqa: Y015
     _WhichOneofReturnType__mttf_h: _TypeAlias = _typing.Literal["mttf_h"]  # noqa: Y015
     _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
     _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
     _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
+    _WhichOneofReturnType__reverse_limit_mw: _TypeAlias = _typing.Literal["reverse_limit_mw"]  # noqa: Y015
+    _WhichOneofArgType__reverse_limit_mw: _TypeAlias = _typing.Literal["_reverse_limit_mw", b"_reverse_limit_mw"]  # noqa: Y015
+    _WhichOneofReturnType__reverse_limit_profile: _TypeAlias = _typing.Literal["reverse_limit_profile"]  # noqa: Y015
+    _WhichOneofArgType__reverse_limit_profile: _TypeAlias = _typing.Literal["_reverse_limit_profile", b"_reverse_limit_profile"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__limit_mw) -> _WhichOneofReturnType__limit_mw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__limit_profile) -> _WhichOneofReturnType__limit_profile | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reverse_limit_mw) -> _WhichOneofReturnType__reverse_limit_mw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reverse_limit_profile) -> _WhichOneofReturnType__reverse_limit_profile | None: ...
 
 Global___DcLink: _TypeAlias = DcLink  # noqa: Y015
 
 @_typing.final
+class LossTranche(_message.Message):
+    """Losses on a DC link or an AC line, as a share of the flow within each tranche. The last share continues
+    beyond the last row. Half of the loss is drawn at each end.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Direction:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _DirectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[LossTranche._Direction.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        DIRECTION_UNSPECIFIED: LossTranche._Direction.ValueType  # 0
+        DIRECTION_BOTH: LossTranche._Direction.ValueType  # 1
+        DIRECTION_FORWARD: LossTranche._Direction.ValueType  # 2
+        DIRECTION_REVERSE: LossTranche._Direction.ValueType  # 3
+
+    class Direction(_Direction, metaclass=_DirectionEnumTypeWrapper):
+        """The choices for `direction`."""
+
+    DIRECTION_UNSPECIFIED: LossTranche.Direction.ValueType  # 0
+    DIRECTION_BOTH: LossTranche.Direction.ValueType  # 1
+    DIRECTION_FORWARD: LossTranche.Direction.ValueType  # 2
+    DIRECTION_REVERSE: LossTranche.Direction.ValueType  # 3
+
+    BRANCH_FIELD_NUMBER: _builtins.int
+    DIRECTION_FIELD_NUMBER: _builtins.int
+    UP_TO_MW_FIELD_NUMBER: _builtins.int
+    LOSS_SHARE_FIELD_NUMBER: _builtins.int
+    branch: _builtins.str
+    """Required. A DC link or an AC line."""
+    direction: Global___LossTranche.Direction.ValueType
+    """Forward is from `from_bus` to `to_bus`. Unset: both."""
+    up_to_mw: _builtins.float
+    """Required. The flow at which the tranche ends."""
+    loss_share: _builtins.float
+    """Required. Lost of each MW within the tranche. It never falls as the flow rises."""
+    def __init__(
+        self,
+        *,
+        branch: _builtins.str = ...,
+        direction: Global___LossTranche.Direction.ValueType = ...,
+        up_to_mw: _builtins.float | None = ...,
+        loss_share: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_loss_share", b"_loss_share", "_up_to_mw", b"_up_to_mw", "loss_share", b"loss_share", "up_to_mw", b"up_to_mw"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_loss_share", b"_loss_share", "_up_to_mw", b"_up_to_mw", "branch", b"branch", "direction", b"direction", "loss_share", b"loss_share", "up_to_mw", b"up_to_mw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__loss_share: _TypeAlias = _typing.Literal["loss_share"]  # noqa: Y015
+    _WhichOneofArgType__loss_share: _TypeAlias = _typing.Literal["_loss_share", b"_loss_share"]  # noqa: Y015
+    _WhichOneofReturnType__up_to_mw: _TypeAlias = _typing.Literal["up_to_mw"]  # noqa: Y015
+    _WhichOneofArgType__up_to_mw: _TypeAlias = _typing.Literal["_up_to_mw", b"_up_to_mw"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__loss_share) -> _WhichOneofReturnType__loss_share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__up_to_mw) -> _WhichOneofReturnType__up_to_mw | None: ...
+
+Global___LossTranche: _TypeAlias = LossTranche  # noqa: Y015
+
+@_typing.final
 class ThermalUnit(_message.Message):
-    """Units that burn fuel. Each needs a fuel curve."""
+    """Units that burn fuel. Each needs a fuel curve, a heat rate or a variable cost. With only a variable cost it
+    burns nothing.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -281,6 +392,9 @@ class ThermalUnit(_message.Message):
     MUST_RUN_FIELD_NUMBER: _builtins.int
     INITIAL_H_FIELD_NUMBER: _builtins.int
     INITIAL_MW_FIELD_NUMBER: _builtins.int
+    HEAT_RATE_MMBTU_PER_MWH_FIELD_NUMBER: _builtins.int
+    VARIABLE_COST_PER_MWH_FIELD_NUMBER: _builtins.int
+    CO2_T_PER_MMBTU_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
@@ -290,23 +404,23 @@ class ThermalUnit(_message.Message):
     gas_node: _builtins.str
     """Where it draws its fuel. Unset: not from the gas network."""
     fuel_price_per_mmbtu: _builtins.float
-    """Required. The price of its fuel, which may be negative."""
+    """The price of its fuel, which may be negative. Unset: 0."""
     fuel_price_profile: _builtins.str
     """Multiplies the price, hour by hour. It may be negative."""
     min_mw: _builtins.float
-    """Required. Lowest output while on."""
+    """Lowest output while on. Unset: 0."""
     max_mw: _builtins.float
     """Required. Highest output."""
     ramp_up_mw_h: _builtins.float
-    """Required. Largest rise from one hour to the next."""
+    """Largest rise from one hour to the next. Unset: `max_mw`."""
     ramp_down_mw_h: _builtins.float
-    """Required. Largest fall from one hour to the next."""
+    """Largest fall from one hour to the next. Unset: `max_mw`."""
     min_up_h: _builtins.int
-    """Required. Shortest run."""
+    """Shortest run. Unset: 1."""
     min_down_h: _builtins.int
-    """Required. Shortest rest."""
+    """Shortest rest. Unset: 1."""
     startup_cost: _builtins.float
-    """Required. Paid at each start."""
+    """Paid at each start. Unset: 0."""
     shutdown_cost: _builtins.float
     """Paid at each stop that no outage forces."""
     startup_limit_mw: _builtins.float
@@ -320,9 +434,15 @@ class ThermalUnit(_message.Message):
     must_run: _builtins.bool
     """On in every hour that outages and `min_down_h` allow."""
     initial_h: _builtins.int
-    """Required. Hours on (positive) or off (negative) before the horizon."""
+    """Hours on (positive) or off (negative) before the horizon. Unset: 1 if `initial_mw` is above 0, else -1."""
     initial_mw: _builtins.float
-    """Required. Output just before the horizon: 0 if off, else within the unit's limits."""
+    """Output just before the horizon: 0 if off, else within the unit's limits. Unset: 0."""
+    heat_rate_mmbtu_per_mwh: _builtins.float
+    """Fuel for each MWh, in place of a fuel curve."""
+    variable_cost_per_mwh: _builtins.float
+    """Paid for each MWh produced, on top of any fuel."""
+    co2_t_per_mmbtu: _builtins.float
+    """Emitted by its fuel, and paid for as `[emissions]` says."""
     mttf_h: _builtins.float
     """Mean time to failure. Unset: it never fails."""
     mttr_h: _builtins.float
@@ -349,12 +469,15 @@ class ThermalUnit(_message.Message):
         must_run: _builtins.bool = ...,
         initial_h: _builtins.int | None = ...,
         initial_mw: _builtins.float | None = ...,
+        heat_rate_mmbtu_per_mwh: _builtins.float | None = ...,
+        variable_cost_per_mwh: _builtins.float | None = ...,
+        co2_t_per_mmbtu: _builtins.float = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu", "_fuel_price_profile", b"_fuel_price_profile", "_gas_node", b"_gas_node", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_max_mw", b"_max_mw", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_ramp_down_mw_h", b"_ramp_down_mw_h", "_ramp_up_mw_h", b"_ramp_up_mw_h", "_shutdown_capacity_mw", b"_shutdown_capacity_mw", "_shutdown_limit_mw", b"_shutdown_limit_mw", "_startup_cost", b"_startup_cost", "_startup_limit_mw", b"_startup_limit_mw", "fuel_price_per_mmbtu", b"fuel_price_per_mmbtu", "fuel_price_profile", b"fuel_price_profile", "gas_node", b"gas_node", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "max_mw", b"max_mw", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "ramp_down_mw_h", b"ramp_down_mw_h", "ramp_up_mw_h", b"ramp_up_mw_h", "shutdown_capacity_mw", b"shutdown_capacity_mw", "shutdown_limit_mw", b"shutdown_limit_mw", "startup_cost", b"startup_cost", "startup_limit_mw", b"startup_limit_mw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu", "_fuel_price_profile", b"_fuel_price_profile", "_gas_node", b"_gas_node", "_heat_rate_mmbtu_per_mwh", b"_heat_rate_mmbtu_per_mwh", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_max_mw", b"_max_mw", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_ramp_down_mw_h", b"_ramp_down_mw_h", "_ramp_up_mw_h", b"_ramp_up_mw_h", "_shutdown_capacity_mw", b"_shutdown_capacity_mw", "_shutdown_limit_mw", b"_shutdown_limit_mw", "_startup_cost", b"_startup_cost", "_startup_limit_mw", b"_startup_limit_mw", "_variable_cost_per_mwh", b"_variable_cost_per_mwh", "fuel_price_per_mmbtu", b"fuel_price_per_mmbtu", "fuel_price_profile", b"fuel_price_profile", "gas_node", b"gas_node", "heat_rate_mmbtu_per_mwh", b"heat_rate_mmbtu_per_mwh", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "max_mw", b"max_mw", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "ramp_down_mw_h", b"ramp_down_mw_h", "ramp_up_mw_h", b"ramp_up_mw_h", "shutdown_capacity_mw", b"shutdown_capacity_mw", "shutdown_limit_mw", b"shutdown_limit_mw", "startup_cost", b"startup_cost", "startup_limit_mw", b"startup_limit_mw", "variable_cost_per_mwh", b"variable_cost_per_mwh"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu", "_fuel_price_profile", b"_fuel_price_profile", "_gas_node", b"_gas_node", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_max_mw", b"_max_mw", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_ramp_down_mw_h", b"_ramp_down_mw_h", "_ramp_up_mw_h", b"_ramp_up_mw_h", "_shutdown_capacity_mw", b"_shutdown_capacity_mw", "_shutdown_limit_mw", b"_shutdown_limit_mw", "_startup_cost", b"_startup_cost", "_startup_limit_mw", b"_startup_limit_mw", "bus", b"bus", "fuel_price_per_mmbtu", b"fuel_price_per_mmbtu", "fuel_price_profile", b"fuel_price_profile", "gas_node", b"gas_node", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "max_mw", b"max_mw", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "must_run", b"must_run", "ramp_down_mw_h", b"ramp_down_mw_h", "ramp_up_mw_h", b"ramp_up_mw_h", "shutdown_capacity_mw", b"shutdown_capacity_mw", "shutdown_cost", b"shutdown_cost", "shutdown_limit_mw", b"shutdown_limit_mw", "startup_cost", b"startup_cost", "startup_limit_mw", b"startup_limit_mw", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu", "_fuel_price_profile", b"_fuel_price_profile", "_gas_node", b"_gas_node", "_heat_rate_mmbtu_per_mwh", b"_heat_rate_mmbtu_per_mwh", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_max_mw", b"_max_mw", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_ramp_down_mw_h", b"_ramp_down_mw_h", "_ramp_up_mw_h", b"_ramp_up_mw_h", "_shutdown_capacity_mw", b"_shutdown_capacity_mw", "_shutdown_limit_mw", b"_shutdown_limit_mw", "_startup_cost", b"_startup_cost", "_startup_limit_mw", b"_startup_limit_mw", "_variable_cost_per_mwh", b"_variable_cost_per_mwh", "bus", b"bus", "co2_t_per_mmbtu", b"co2_t_per_mmbtu", "fuel_price_per_mmbtu", b"fuel_price_per_mmbtu", "fuel_price_profile", b"fuel_price_profile", "gas_node", b"gas_node", "heat_rate_mmbtu_per_mwh", b"heat_rate_mmbtu_per_mwh", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "max_mw", b"max_mw", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "must_run", b"must_run", "ramp_down_mw_h", b"ramp_down_mw_h", "ramp_up_mw_h", b"ramp_up_mw_h", "shutdown_capacity_mw", b"shutdown_capacity_mw", "shutdown_cost", b"shutdown_cost", "shutdown_limit_mw", b"shutdown_limit_mw", "startup_cost", b"startup_cost", "startup_limit_mw", b"startup_limit_mw", "unit", b"unit", "variable_cost_per_mwh", b"variable_cost_per_mwh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__fuel_price_per_mmbtu: _TypeAlias = _typing.Literal["fuel_price_per_mmbtu"]  # noqa: Y015
     _WhichOneofArgType__fuel_price_per_mmbtu: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu"]  # noqa: Y015
@@ -362,6 +485,8 @@ class ThermalUnit(_message.Message):
     _WhichOneofArgType__fuel_price_profile: _TypeAlias = _typing.Literal["_fuel_price_profile", b"_fuel_price_profile"]  # noqa: Y015
     _WhichOneofReturnType__gas_node: _TypeAlias = _typing.Literal["gas_node"]  # noqa: Y015
     _WhichOneofArgType__gas_node: _TypeAlias = _typing.Literal["_gas_node", b"_gas_node"]  # noqa: Y015
+    _WhichOneofReturnType__heat_rate_mmbtu_per_mwh: _TypeAlias = _typing.Literal["heat_rate_mmbtu_per_mwh"]  # noqa: Y015
+    _WhichOneofArgType__heat_rate_mmbtu_per_mwh: _TypeAlias = _typing.Literal["_heat_rate_mmbtu_per_mwh", b"_heat_rate_mmbtu_per_mwh"]  # noqa: Y015
     _WhichOneofReturnType__initial_h: _TypeAlias = _typing.Literal["initial_h"]  # noqa: Y015
     _WhichOneofArgType__initial_h: _TypeAlias = _typing.Literal["_initial_h", b"_initial_h"]  # noqa: Y015
     _WhichOneofReturnType__initial_mw: _TypeAlias = _typing.Literal["initial_mw"]  # noqa: Y015
@@ -390,12 +515,16 @@ class ThermalUnit(_message.Message):
     _WhichOneofArgType__startup_cost: _TypeAlias = _typing.Literal["_startup_cost", b"_startup_cost"]  # noqa: Y015
     _WhichOneofReturnType__startup_limit_mw: _TypeAlias = _typing.Literal["startup_limit_mw"]  # noqa: Y015
     _WhichOneofArgType__startup_limit_mw: _TypeAlias = _typing.Literal["_startup_limit_mw", b"_startup_limit_mw"]  # noqa: Y015
+    _WhichOneofReturnType__variable_cost_per_mwh: _TypeAlias = _typing.Literal["variable_cost_per_mwh"]  # noqa: Y015
+    _WhichOneofArgType__variable_cost_per_mwh: _TypeAlias = _typing.Literal["_variable_cost_per_mwh", b"_variable_cost_per_mwh"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__fuel_price_per_mmbtu) -> _WhichOneofReturnType__fuel_price_per_mmbtu | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__fuel_price_profile) -> _WhichOneofReturnType__fuel_price_profile | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gas_node) -> _WhichOneofReturnType__gas_node | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heat_rate_mmbtu_per_mwh) -> _WhichOneofReturnType__heat_rate_mmbtu_per_mwh | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_h) -> _WhichOneofReturnType__initial_h | None: ...
     @_typing.overload
@@ -424,6 +553,8 @@ class ThermalUnit(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__startup_cost) -> _WhichOneofReturnType__startup_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__startup_limit_mw) -> _WhichOneofReturnType__startup_limit_mw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__variable_cost_per_mwh) -> _WhichOneofReturnType__variable_cost_per_mwh | None: ...
 
 Global___ThermalUnit: _TypeAlias = ThermalUnit  # noqa: Y015
 
@@ -504,6 +635,67 @@ class StartupTier(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__startup_cost) -> _WhichOneofReturnType__startup_cost | None: ...
 
 Global___StartupTier: _TypeAlias = StartupTier  # noqa: Y015
+
+@_typing.final
+class FuelStock(_message.Message):
+    """Fuel held on site, such as a coal pile. Deliveries that are not wanted are refused at no cost, and fuel is
+    paid for when it is burnt.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STOCK_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    MAX_MMBTU_FIELD_NUMBER: _builtins.int
+    INITIAL_MMBTU_FIELD_NUMBER: _builtins.int
+    TERMINAL_MMBTU_FIELD_NUMBER: _builtins.int
+    DELIVERY_MMBTU_H_FIELD_NUMBER: _builtins.int
+    DELIVERY_PROFILE_FIELD_NUMBER: _builtins.int
+    stock: _builtins.str
+    """Required. Its name."""
+    max_mmbtu: _builtins.float
+    """Required. Most fuel held."""
+    initial_mmbtu: _builtins.float
+    """Required. Held at the start."""
+    terminal_mmbtu: _builtins.float
+    """Wanted at the end; a shortfall costs as much as curtailed gas."""
+    delivery_mmbtu_h: _builtins.float
+    """Offered each hour."""
+    delivery_profile: _builtins.str
+    """Multiplies the delivery, hour by hour."""
+    @_builtins.property
+    def units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Required. Those that burn it, separated by spaces. A unit has at most one stock."""
+
+    def __init__(
+        self,
+        *,
+        stock: _builtins.str = ...,
+        units: _abc.Iterable[_builtins.str] | None = ...,
+        max_mmbtu: _builtins.float | None = ...,
+        initial_mmbtu: _builtins.float | None = ...,
+        terminal_mmbtu: _builtins.float = ...,
+        delivery_mmbtu_h: _builtins.float = ...,
+        delivery_profile: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delivery_profile", b"_delivery_profile", "_initial_mmbtu", b"_initial_mmbtu", "_max_mmbtu", b"_max_mmbtu", "delivery_profile", b"delivery_profile", "initial_mmbtu", b"initial_mmbtu", "max_mmbtu", b"max_mmbtu"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delivery_profile", b"_delivery_profile", "_initial_mmbtu", b"_initial_mmbtu", "_max_mmbtu", b"_max_mmbtu", "delivery_mmbtu_h", b"delivery_mmbtu_h", "delivery_profile", b"delivery_profile", "initial_mmbtu", b"initial_mmbtu", "max_mmbtu", b"max_mmbtu", "stock", b"stock", "terminal_mmbtu", b"terminal_mmbtu", "units", b"units"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__delivery_profile: _TypeAlias = _typing.Literal["delivery_profile"]  # noqa: Y015
+    _WhichOneofArgType__delivery_profile: _TypeAlias = _typing.Literal["_delivery_profile", b"_delivery_profile"]  # noqa: Y015
+    _WhichOneofReturnType__initial_mmbtu: _TypeAlias = _typing.Literal["initial_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__initial_mmbtu: _TypeAlias = _typing.Literal["_initial_mmbtu", b"_initial_mmbtu"]  # noqa: Y015
+    _WhichOneofReturnType__max_mmbtu: _TypeAlias = _typing.Literal["max_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__max_mmbtu: _TypeAlias = _typing.Literal["_max_mmbtu", b"_max_mmbtu"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__delivery_profile) -> _WhichOneofReturnType__delivery_profile | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_mmbtu) -> _WhichOneofReturnType__initial_mmbtu | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_mmbtu) -> _WhichOneofReturnType__max_mmbtu | None: ...
+
+Global___FuelStock: _TypeAlias = FuelStock  # noqa: Y015
 
 @_typing.final
 class Renewable(_message.Message):

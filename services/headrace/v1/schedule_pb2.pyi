@@ -40,6 +40,11 @@ class Schedule(_message.Message):
     GAS_LINKS_FIELD_NUMBER: _builtins.int
     GAS_STORAGE_FIELD_NUMBER: _builtins.int
     RESERVE_FIELD_NUMBER: _builtins.int
+    RESERVOIRS_FIELD_NUMBER: _builtins.int
+    CHANNELS_FIELD_NUMBER: _builtins.int
+    PUMPS_FIELD_NUMBER: _builtins.int
+    WITHDRAWALS_FIELD_NUMBER: _builtins.int
+    FUEL_STOCKS_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     """Counted from the horizon's start, from 0."""
     hours: _builtins.int
@@ -65,6 +70,16 @@ class Schedule(_message.Message):
     def gas_storage(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasStorageSchedule]: ...
     @_builtins.property
     def reserve(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReserveSchedule]: ...
+    @_builtins.property
+    def reservoirs(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReservoirSchedule]: ...
+    @_builtins.property
+    def channels(self) -> _containers.RepeatedCompositeFieldContainer[Global___ChannelSchedule]: ...
+    @_builtins.property
+    def pumps(self) -> _containers.RepeatedCompositeFieldContainer[Global___PumpSchedule]: ...
+    @_builtins.property
+    def withdrawals(self) -> _containers.RepeatedCompositeFieldContainer[Global___WithdrawalSchedule]: ...
+    @_builtins.property
+    def fuel_stocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___FuelStockSchedule]: ...
     def __init__(
         self,
         *,
@@ -81,10 +96,15 @@ class Schedule(_message.Message):
         gas_links: _abc.Iterable[Global___GasLinkSchedule] | None = ...,
         gas_storage: _abc.Iterable[Global___GasStorageSchedule] | None = ...,
         reserve: _abc.Iterable[Global___ReserveSchedule] | None = ...,
+        reservoirs: _abc.Iterable[Global___ReservoirSchedule] | None = ...,
+        channels: _abc.Iterable[Global___ChannelSchedule] | None = ...,
+        pumps: _abc.Iterable[Global___PumpSchedule] | None = ...,
+        withdrawals: _abc.Iterable[Global___WithdrawalSchedule] | None = ...,
+        fuel_stocks: _abc.Iterable[Global___FuelStockSchedule] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "dc_links", b"dc_links", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "renewables", b"renewables", "reserve", b"reserve", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "dc_links", b"dc_links", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -143,7 +163,9 @@ class HydroSchedule(_message.Message):
     @_builtins.property
     def spill_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
-    def volume_hm3(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def volume_hm3(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """That of the node it draws on."""
+
     def __init__(
         self,
         *,
@@ -264,6 +286,7 @@ class LineSchedule(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     FLOW_MW_FIELD_NUMBER: _builtins.int
     SHIFT_DEG_FIELD_NUMBER: _builtins.int
+    LOSS_MW_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     @_builtins.property
     def flow_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -271,16 +294,21 @@ class LineSchedule(_message.Message):
 
     @_builtins.property
     def shift_deg(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def loss_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Half is drawn at each end. Older results lack it."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         flow_mw: _abc.Iterable[_builtins.float] | None = ...,
         shift_deg: _abc.Iterable[_builtins.float] | None = ...,
+        loss_mw: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mw", b"flow_mw", "name", b"name", "shift_deg", b"shift_deg"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mw", b"flow_mw", "loss_mw", b"loss_mw", "name", b"name", "shift_deg", b"shift_deg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -294,20 +322,26 @@ class DcLinkSchedule(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     FLOW_MW_FIELD_NUMBER: _builtins.int
+    LOSS_MW_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     @_builtins.property
     def flow_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Positive from `from_bus` to `to_bus`."""
+
+    @_builtins.property
+    def loss_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Half is drawn at each end. Older results lack it."""
 
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         flow_mw: _abc.Iterable[_builtins.float] | None = ...,
+        loss_mw: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mw", b"flow_mw", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mw", b"flow_mw", "loss_mw", b"loss_mw", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -440,3 +474,150 @@ class ReserveSchedule(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReserveSchedule: _TypeAlias = ReserveSchedule  # noqa: Y015
+
+@_typing.final
+class ReservoirSchedule(_message.Message):
+    """A lake's or junction's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def volume_hm3(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        volume_hm3: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "volume_hm3", b"volume_hm3"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReservoirSchedule: _TypeAlias = ReservoirSchedule  # noqa: Y015
+
+@_typing.final
+class ChannelSchedule(_message.Message):
+    """A channel's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    FLOW_M3S_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def flow_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """As it enters the channel. Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        flow_m3s: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_m3s", b"flow_m3s", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChannelSchedule: _TypeAlias = ChannelSchedule  # noqa: Y015
+
+@_typing.final
+class PumpSchedule(_message.Message):
+    """A pump's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    FLOW_M3S_FIELD_NUMBER: _builtins.int
+    POWER_MW_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def flow_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    @_builtins.property
+    def power_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        flow_m3s: _abc.Iterable[_builtins.float] | None = ...,
+        power_mw: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_m3s", b"flow_m3s", "name", b"name", "power_mw", b"power_mw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PumpSchedule: _TypeAlias = PumpSchedule  # noqa: Y015
+
+@_typing.final
+class WithdrawalSchedule(_message.Message):
+    """A withdrawal's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    FLOW_M3S_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def flow_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """What is taken. Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        flow_m3s: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_m3s", b"flow_m3s", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithdrawalSchedule: _TypeAlias = WithdrawalSchedule  # noqa: Y015
+
+@_typing.final
+class FuelStockSchedule(_message.Message):
+    """A fuel stock's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    LEVEL_MMBTU_FIELD_NUMBER: _builtins.int
+    REFUSED_MMBTU_H_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def level_mmbtu(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    @_builtins.property
+    def refused_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Deliveries not taken. Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        level_mmbtu: _abc.Iterable[_builtins.float] | None = ...,
+        refused_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["level_mmbtu", b"level_mmbtu", "name", b"name", "refused_mmbtu_h", b"refused_mmbtu_h"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FuelStockSchedule: _TypeAlias = FuelStockSchedule  # noqa: Y015

@@ -8,6 +8,7 @@ Written by `make schema` from services/headrace/case/. Do not edit.
 
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -21,18 +22,23 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class HydroPlant(_message.Message):
-    """A plant with its reservoir. Output is discharge times a productivity that is linear in the volume at the
-    hour's end. For run of river, make the two volume limits equal. For a reservoir with no plant, set `max_mw`
-    and `max_discharge_m3s` to 0.
+    """A plant, with a turbine and a spillway. It draws on the node that `reservoir` names, or else on a pond of
+    its own, which is a node with the plant's name. For run of river, leave the volumes out.
+
+    Output is discharge times a productivity that is linear in the volume at the hour's end, unless
+    `head_curves.csv` or `turbine_curves.csv` has points for the plant.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     UNIT_FIELD_NUMBER: _builtins.int
     BUS_FIELD_NUMBER: _builtins.int
+    RESERVOIR_FIELD_NUMBER: _builtins.int
     CATCHMENT_FIELD_NUMBER: _builtins.int
     DOWNSTREAM_FIELD_NUMBER: _builtins.int
     DELAY_H_FIELD_NUMBER: _builtins.int
+    SPILL_TO_FIELD_NUMBER: _builtins.int
+    SPILL_DELAY_H_FIELD_NUMBER: _builtins.int
     MW_PER_M3S_EMPTY_FIELD_NUMBER: _builtins.int
     MW_PER_M3S_FULL_FIELD_NUMBER: _builtins.int
     MIN_DISCHARGE_M3S_FIELD_NUMBER: _builtins.int
@@ -43,6 +49,7 @@ class HydroPlant(_message.Message):
     MIN_UP_H_FIELD_NUMBER: _builtins.int
     MIN_DOWN_H_FIELD_NUMBER: _builtins.int
     STARTUP_COST_FIELD_NUMBER: _builtins.int
+    VARIABLE_COST_PER_MWH_FIELD_NUMBER: _builtins.int
     INITIAL_H_FIELD_NUMBER: _builtins.int
     INITIAL_MW_FIELD_NUMBER: _builtins.int
     MIN_VOLUME_HM3_FIELD_NUMBER: _builtins.int
@@ -50,6 +57,7 @@ class HydroPlant(_message.Message):
     INITIAL_VOLUME_HM3_FIELD_NUMBER: _builtins.int
     TERMINAL_VOLUME_HM3_FIELD_NUMBER: _builtins.int
     INFLOW_PROFILE_FIELD_NUMBER: _builtins.int
+    MWH_PER_HM3_FIELD_NUMBER: _builtins.int
     MIN_RELEASE_M3S_FIELD_NUMBER: _builtins.int
     MAX_SPILL_M3S_FIELD_NUMBER: _builtins.int
     INITIAL_RELEASE_M3S_FIELD_NUMBER: _builtins.int
@@ -60,46 +68,56 @@ class HydroPlant(_message.Message):
     """Required. Its name."""
     bus: _builtins.str
     """The bus it feeds. May be blank if there is no plant."""
+    reservoir: _builtins.str
+    """The node it draws on; its own volumes and inflow are then left out. Unset: its own pond."""
     catchment: _builtins.str
-    """Required. Any name. Reservoirs that share it share the `gamma` of their operation rules."""
+    """Any name. Reservoirs that share it share the `gamma` of their operation rules. Unset: its name."""
     downstream: _builtins.str
-    """Receives its discharge and spill. Unset: the water leaves."""
+    """The node that receives its discharge. Unset: the water leaves."""
     delay_h: _builtins.int
     """How long the water takes to get there."""
+    spill_to: _builtins.str
+    """The node that receives its spill. Unset: `downstream`."""
+    spill_delay_h: _builtins.int
+    """How long spill takes. Unset: `delay_h`."""
     mw_per_m3s_empty: _builtins.float
-    """Required. Productivity at `min_volume_hm3`; no more than when full."""
+    """Productivity at the lowest volume; no more than when full. Unset: `mw_per_m3s_full`."""
     mw_per_m3s_full: _builtins.float
-    """Required. Productivity at `max_volume_hm3`, and for run of river."""
+    """Required. Productivity at the highest volume, and for run of river."""
     min_discharge_m3s: _builtins.float
-    """Required. Lowest turbine flow while on."""
+    """Lowest turbine flow while on. Unset: 0."""
     max_discharge_m3s: _builtins.float
-    """Required. Highest turbine flow."""
+    """Highest turbine flow. Unset: `max_mw` / `mw_per_m3s_full`."""
     min_mw: _builtins.float
-    """Required. Lowest output while on."""
+    """Lowest output while on. Unset: 0."""
     max_mw: _builtins.float
     """Required. Highest output."""
     ramp_mw_h: _builtins.float
-    """Required. Largest change from one hour to the next."""
+    """Largest change from one hour to the next. Unset: `max_mw`."""
     min_up_h: _builtins.int
-    """Required. Shortest run."""
+    """Shortest run. Unset: 1."""
     min_down_h: _builtins.int
-    """Required. Shortest rest."""
+    """Shortest rest. Unset: 1."""
     startup_cost: _builtins.float
-    """Required. Paid at each start."""
+    """Paid at each start. Unset: 0."""
+    variable_cost_per_mwh: _builtins.float
+    """Paid for each MWh produced, on top of any fuel."""
     initial_h: _builtins.int
-    """Required. Hours on (positive) or off (negative) before the horizon."""
+    """Hours on (positive) or off (negative) before the horizon. Unset: 1 if `initial_mw` is above 0, else -1."""
     initial_mw: _builtins.float
-    """Required. Output just before the horizon: 0 if off, else within the unit's limits."""
+    """Output just before the horizon: 0 if off, else within the unit's limits. Unset: 0."""
     min_volume_hm3: _builtins.float
-    """Required. Lowest volume."""
+    """Lowest volume. Unset: 0."""
     max_volume_hm3: _builtins.float
-    """Required. Highest volume."""
+    """Highest volume. Unset: 0."""
     initial_volume_hm3: _builtins.float
-    """Required. Volume at the start."""
+    """Volume at the start. Needed if the volume limits differ. Unset: `min_volume_hm3`."""
     terminal_volume_hm3: _builtins.float
-    """Required. Wanted at the end; a shortfall is penalised."""
+    """Wanted at the end; a shortfall is penalised. Unset: `min_volume_hm3`."""
     inflow_profile: _builtins.str
     """Natural inflow in m³/s, negative where losses exceed it. Unset: none."""
+    mwh_per_hm3: _builtins.float
+    """What its water counts for in stored energy. Unset: the most that the plants below can make of it."""
     min_release_m3s: _builtins.float
     """Discharge plus spill below this is penalised."""
     max_spill_m3s: _builtins.float
@@ -117,9 +135,12 @@ class HydroPlant(_message.Message):
         *,
         unit: _builtins.str = ...,
         bus: _builtins.str | None = ...,
+        reservoir: _builtins.str | None = ...,
         catchment: _builtins.str = ...,
         downstream: _builtins.str | None = ...,
         delay_h: _builtins.int = ...,
+        spill_to: _builtins.str | None = ...,
+        spill_delay_h: _builtins.int | None = ...,
         mw_per_m3s_empty: _builtins.float | None = ...,
         mw_per_m3s_full: _builtins.float | None = ...,
         min_discharge_m3s: _builtins.float | None = ...,
@@ -130,6 +151,7 @@ class HydroPlant(_message.Message):
         min_up_h: _builtins.int | None = ...,
         min_down_h: _builtins.int | None = ...,
         startup_cost: _builtins.float | None = ...,
+        variable_cost_per_mwh: _builtins.float = ...,
         initial_h: _builtins.int | None = ...,
         initial_mw: _builtins.float | None = ...,
         min_volume_hm3: _builtins.float | None = ...,
@@ -137,6 +159,7 @@ class HydroPlant(_message.Message):
         initial_volume_hm3: _builtins.float | None = ...,
         terminal_volume_hm3: _builtins.float | None = ...,
         inflow_profile: _builtins.str | None = ...,
+        mwh_per_hm3: _builtins.float | None = ...,
         min_release_m3s: _builtins.float = ...,
         max_spill_m3s: _builtins.float | None = ...,
         initial_release_m3s: _builtins.float = ...,
@@ -144,9 +167,9 @@ class HydroPlant(_message.Message):
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_ramp_mw_h", b"_ramp_mw_h", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "ramp_mw_h", b"ramp_mw_h", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_mwh_per_hm3", b"_mwh_per_hm3", "_ramp_mw_h", b"_ramp_mw_h", "_reservoir", b"_reservoir", "_spill_delay_h", b"_spill_delay_h", "_spill_to", b"_spill_to", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "mwh_per_hm3", b"mwh_per_hm3", "ramp_mw_h", b"ramp_mw_h", "reservoir", b"reservoir", "spill_delay_h", b"spill_delay_h", "spill_to", b"spill_to", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_ramp_mw_h", b"_ramp_mw_h", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "catchment", b"catchment", "delay_h", b"delay_h", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_release_m3s", b"initial_release_m3s", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_reserve_mw", b"max_reserve_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_release_m3s", b"min_release_m3s", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "ramp_mw_h", b"ramp_mw_h", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_downstream", b"_downstream", "_inflow_profile", b"_inflow_profile", "_initial_h", b"_initial_h", "_initial_mw", b"_initial_mw", "_initial_volume_hm3", b"_initial_volume_hm3", "_max_discharge_m3s", b"_max_discharge_m3s", "_max_mw", b"_max_mw", "_max_spill_m3s", b"_max_spill_m3s", "_max_volume_hm3", b"_max_volume_hm3", "_min_discharge_m3s", b"_min_discharge_m3s", "_min_down_h", b"_min_down_h", "_min_mw", b"_min_mw", "_min_up_h", b"_min_up_h", "_min_volume_hm3", b"_min_volume_hm3", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s_empty", b"_mw_per_m3s_empty", "_mw_per_m3s_full", b"_mw_per_m3s_full", "_mwh_per_hm3", b"_mwh_per_hm3", "_ramp_mw_h", b"_ramp_mw_h", "_reservoir", b"_reservoir", "_spill_delay_h", b"_spill_delay_h", "_spill_to", b"_spill_to", "_startup_cost", b"_startup_cost", "_terminal_volume_hm3", b"_terminal_volume_hm3", "bus", b"bus", "catchment", b"catchment", "delay_h", b"delay_h", "downstream", b"downstream", "inflow_profile", b"inflow_profile", "initial_h", b"initial_h", "initial_mw", b"initial_mw", "initial_release_m3s", b"initial_release_m3s", "initial_volume_hm3", b"initial_volume_hm3", "max_discharge_m3s", b"max_discharge_m3s", "max_mw", b"max_mw", "max_reserve_mw", b"max_reserve_mw", "max_spill_m3s", b"max_spill_m3s", "max_volume_hm3", b"max_volume_hm3", "min_discharge_m3s", b"min_discharge_m3s", "min_down_h", b"min_down_h", "min_mw", b"min_mw", "min_release_m3s", b"min_release_m3s", "min_up_h", b"min_up_h", "min_volume_hm3", b"min_volume_hm3", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s_empty", b"mw_per_m3s_empty", "mw_per_m3s_full", b"mw_per_m3s_full", "mwh_per_hm3", b"mwh_per_hm3", "ramp_mw_h", b"ramp_mw_h", "reservoir", b"reservoir", "spill_delay_h", b"spill_delay_h", "spill_to", b"spill_to", "startup_cost", b"startup_cost", "terminal_volume_hm3", b"terminal_volume_hm3", "unit", b"unit", "variable_cost_per_mwh", b"variable_cost_per_mwh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bus: _TypeAlias = _typing.Literal["bus"]  # noqa: Y015
     _WhichOneofArgType__bus: _TypeAlias = _typing.Literal["_bus", b"_bus"]  # noqa: Y015
@@ -186,8 +209,16 @@ class HydroPlant(_message.Message):
     _WhichOneofArgType__mw_per_m3s_empty: _TypeAlias = _typing.Literal["_mw_per_m3s_empty", b"_mw_per_m3s_empty"]  # noqa: Y015
     _WhichOneofReturnType__mw_per_m3s_full: _TypeAlias = _typing.Literal["mw_per_m3s_full"]  # noqa: Y015
     _WhichOneofArgType__mw_per_m3s_full: _TypeAlias = _typing.Literal["_mw_per_m3s_full", b"_mw_per_m3s_full"]  # noqa: Y015
+    _WhichOneofReturnType__mwh_per_hm3: _TypeAlias = _typing.Literal["mwh_per_hm3"]  # noqa: Y015
+    _WhichOneofArgType__mwh_per_hm3: _TypeAlias = _typing.Literal["_mwh_per_hm3", b"_mwh_per_hm3"]  # noqa: Y015
     _WhichOneofReturnType__ramp_mw_h: _TypeAlias = _typing.Literal["ramp_mw_h"]  # noqa: Y015
     _WhichOneofArgType__ramp_mw_h: _TypeAlias = _typing.Literal["_ramp_mw_h", b"_ramp_mw_h"]  # noqa: Y015
+    _WhichOneofReturnType__reservoir: _TypeAlias = _typing.Literal["reservoir"]  # noqa: Y015
+    _WhichOneofArgType__reservoir: _TypeAlias = _typing.Literal["_reservoir", b"_reservoir"]  # noqa: Y015
+    _WhichOneofReturnType__spill_delay_h: _TypeAlias = _typing.Literal["spill_delay_h"]  # noqa: Y015
+    _WhichOneofArgType__spill_delay_h: _TypeAlias = _typing.Literal["_spill_delay_h", b"_spill_delay_h"]  # noqa: Y015
+    _WhichOneofReturnType__spill_to: _TypeAlias = _typing.Literal["spill_to"]  # noqa: Y015
+    _WhichOneofArgType__spill_to: _TypeAlias = _typing.Literal["_spill_to", b"_spill_to"]  # noqa: Y015
     _WhichOneofReturnType__startup_cost: _TypeAlias = _typing.Literal["startup_cost"]  # noqa: Y015
     _WhichOneofArgType__startup_cost: _TypeAlias = _typing.Literal["_startup_cost", b"_startup_cost"]  # noqa: Y015
     _WhichOneofReturnType__terminal_volume_hm3: _TypeAlias = _typing.Literal["terminal_volume_hm3"]  # noqa: Y015
@@ -231,13 +262,566 @@ class HydroPlant(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mw_per_m3s_full) -> _WhichOneofReturnType__mw_per_m3s_full | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mwh_per_hm3) -> _WhichOneofReturnType__mwh_per_hm3 | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ramp_mw_h) -> _WhichOneofReturnType__ramp_mw_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reservoir) -> _WhichOneofReturnType__reservoir | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__spill_delay_h) -> _WhichOneofReturnType__spill_delay_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__spill_to) -> _WhichOneofReturnType__spill_to | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__startup_cost) -> _WhichOneofReturnType__startup_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__terminal_volume_hm3) -> _WhichOneofReturnType__terminal_volume_hm3 | None: ...
 
 Global___HydroPlant: _TypeAlias = HydroPlant  # noqa: Y015
+
+@_typing.final
+class Reservoir(_message.Message):
+    """Lakes and junctions, which with the plants' own ponds are the nodes of a river system. With equal volume
+    limits a row is a junction, which holds nothing. Water leaves a node through the plants that draw on it,
+    and through channels.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESERVOIR_FIELD_NUMBER: _builtins.int
+    CATCHMENT_FIELD_NUMBER: _builtins.int
+    MIN_VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    MAX_VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    INITIAL_VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    TERMINAL_VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    INFLOW_PROFILE_FIELD_NUMBER: _builtins.int
+    MWH_PER_HM3_FIELD_NUMBER: _builtins.int
+    reservoir: _builtins.str
+    """Required. Its name."""
+    catchment: _builtins.str
+    """Any name. Reservoirs that share it share the `gamma` of their operation rules. Unset: its name."""
+    min_volume_hm3: _builtins.float
+    """Lowest volume. It is negative where contingent storage lies below 0."""
+    max_volume_hm3: _builtins.float
+    """Highest volume."""
+    initial_volume_hm3: _builtins.float
+    """Volume at the start. Needed if the volume limits differ. Unset: `min_volume_hm3`."""
+    terminal_volume_hm3: _builtins.float
+    """Wanted at the end; a shortfall is penalised. Unset: `min_volume_hm3`."""
+    inflow_profile: _builtins.str
+    """Natural inflow in m³/s, negative where losses exceed it. Unset: none."""
+    mwh_per_hm3: _builtins.float
+    """What its water counts for in stored energy. Unset: the most that the plants below can make of it."""
+    def __init__(
+        self,
+        *,
+        reservoir: _builtins.str = ...,
+        catchment: _builtins.str = ...,
+        min_volume_hm3: _builtins.float = ...,
+        max_volume_hm3: _builtins.float = ...,
+        initial_volume_hm3: _builtins.float | None = ...,
+        terminal_volume_hm3: _builtins.float | None = ...,
+        inflow_profile: _builtins.str | None = ...,
+        mwh_per_hm3: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_inflow_profile", b"_inflow_profile", "_initial_volume_hm3", b"_initial_volume_hm3", "_mwh_per_hm3", b"_mwh_per_hm3", "_terminal_volume_hm3", b"_terminal_volume_hm3", "inflow_profile", b"inflow_profile", "initial_volume_hm3", b"initial_volume_hm3", "mwh_per_hm3", b"mwh_per_hm3", "terminal_volume_hm3", b"terminal_volume_hm3"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_inflow_profile", b"_inflow_profile", "_initial_volume_hm3", b"_initial_volume_hm3", "_mwh_per_hm3", b"_mwh_per_hm3", "_terminal_volume_hm3", b"_terminal_volume_hm3", "catchment", b"catchment", "inflow_profile", b"inflow_profile", "initial_volume_hm3", b"initial_volume_hm3", "max_volume_hm3", b"max_volume_hm3", "min_volume_hm3", b"min_volume_hm3", "mwh_per_hm3", b"mwh_per_hm3", "reservoir", b"reservoir", "terminal_volume_hm3", b"terminal_volume_hm3"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__inflow_profile: _TypeAlias = _typing.Literal["inflow_profile"]  # noqa: Y015
+    _WhichOneofArgType__inflow_profile: _TypeAlias = _typing.Literal["_inflow_profile", b"_inflow_profile"]  # noqa: Y015
+    _WhichOneofReturnType__initial_volume_hm3: _TypeAlias = _typing.Literal["initial_volume_hm3"]  # noqa: Y015
+    _WhichOneofArgType__initial_volume_hm3: _TypeAlias = _typing.Literal["_initial_volume_hm3", b"_initial_volume_hm3"]  # noqa: Y015
+    _WhichOneofReturnType__mwh_per_hm3: _TypeAlias = _typing.Literal["mwh_per_hm3"]  # noqa: Y015
+    _WhichOneofArgType__mwh_per_hm3: _TypeAlias = _typing.Literal["_mwh_per_hm3", b"_mwh_per_hm3"]  # noqa: Y015
+    _WhichOneofReturnType__terminal_volume_hm3: _TypeAlias = _typing.Literal["terminal_volume_hm3"]  # noqa: Y015
+    _WhichOneofArgType__terminal_volume_hm3: _TypeAlias = _typing.Literal["_terminal_volume_hm3", b"_terminal_volume_hm3"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inflow_profile) -> _WhichOneofReturnType__inflow_profile | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_volume_hm3) -> _WhichOneofReturnType__initial_volume_hm3 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mwh_per_hm3) -> _WhichOneofReturnType__mwh_per_hm3 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__terminal_volume_hm3) -> _WhichOneofReturnType__terminal_volume_hm3 | None: ...
+
+Global___Reservoir: _TypeAlias = Reservoir  # noqa: Y015
+
+@_typing.final
+class Channel(_message.Message):
+    """Rivers, canals, tunnels and gates, whose flow is chosen each hour. Channels, turbines and spillways may
+    divide and join, but may not form a loop.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CHANNEL_FIELD_NUMBER: _builtins.int
+    FROM_NODE_FIELD_NUMBER: _builtins.int
+    TO_NODE_FIELD_NUMBER: _builtins.int
+    DELAY_H_FIELD_NUMBER: _builtins.int
+    MAX_FLOW_M3S_FIELD_NUMBER: _builtins.int
+    INITIAL_FLOW_M3S_FIELD_NUMBER: _builtins.int
+    channel: _builtins.str
+    """Required. Its name."""
+    from_node: _builtins.str
+    """Required. Where the water comes from."""
+    to_node: _builtins.str
+    """Where it goes. Unset: the water leaves."""
+    delay_h: _builtins.int
+    """How long the water takes to get there."""
+    max_flow_m3s: _builtins.float
+    """A hard limit. Unset: unlimited."""
+    initial_flow_m3s: _builtins.float
+    """The flow in every hour before the start. It arrives in the first `delay_h` hours."""
+    def __init__(
+        self,
+        *,
+        channel: _builtins.str = ...,
+        from_node: _builtins.str = ...,
+        to_node: _builtins.str | None = ...,
+        delay_h: _builtins.int = ...,
+        max_flow_m3s: _builtins.float | None = ...,
+        initial_flow_m3s: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_flow_m3s", b"_max_flow_m3s", "_to_node", b"_to_node", "max_flow_m3s", b"max_flow_m3s", "to_node", b"to_node"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_flow_m3s", b"_max_flow_m3s", "_to_node", b"_to_node", "channel", b"channel", "delay_h", b"delay_h", "from_node", b"from_node", "initial_flow_m3s", b"initial_flow_m3s", "max_flow_m3s", b"max_flow_m3s", "to_node", b"to_node"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_flow_m3s: _TypeAlias = _typing.Literal["max_flow_m3s"]  # noqa: Y015
+    _WhichOneofArgType__max_flow_m3s: _TypeAlias = _typing.Literal["_max_flow_m3s", b"_max_flow_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__to_node: _TypeAlias = _typing.Literal["to_node"]  # noqa: Y015
+    _WhichOneofArgType__to_node: _TypeAlias = _typing.Literal["_to_node", b"_to_node"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_flow_m3s) -> _WhichOneofReturnType__max_flow_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__to_node) -> _WhichOneofReturnType__to_node | None: ...
+
+Global___Channel: _TypeAlias = Channel  # noqa: Y015
+
+@_typing.final
+class Pump(_message.Message):
+    """Pumps lift water from one node to another within the hour. Their power is not load: it is never shed and
+    needs no reserve.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PUMP_FIELD_NUMBER: _builtins.int
+    BUS_FIELD_NUMBER: _builtins.int
+    FROM_NODE_FIELD_NUMBER: _builtins.int
+    TO_NODE_FIELD_NUMBER: _builtins.int
+    MW_PER_M3S_FIELD_NUMBER: _builtins.int
+    MAX_FLOW_M3S_FIELD_NUMBER: _builtins.int
+    MTTF_H_FIELD_NUMBER: _builtins.int
+    MTTR_H_FIELD_NUMBER: _builtins.int
+    pump: _builtins.str
+    """Required. Its name."""
+    bus: _builtins.str
+    """Required. The bus it takes power from."""
+    from_node: _builtins.str
+    """Required. Where the water comes from."""
+    to_node: _builtins.str
+    """Required. Where it goes."""
+    mw_per_m3s: _builtins.float
+    """Required. Power taken for each unit of flow."""
+    max_flow_m3s: _builtins.float
+    """Required. Largest flow."""
+    mttf_h: _builtins.float
+    """Mean time to failure. Unset: it never fails."""
+    mttr_h: _builtins.float
+    """Mean time to repair. Needed with `mttf_h`."""
+    def __init__(
+        self,
+        *,
+        pump: _builtins.str = ...,
+        bus: _builtins.str = ...,
+        from_node: _builtins.str = ...,
+        to_node: _builtins.str = ...,
+        mw_per_m3s: _builtins.float | None = ...,
+        max_flow_m3s: _builtins.float | None = ...,
+        mttf_h: _builtins.float | None = ...,
+        mttr_h: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_flow_m3s", b"_max_flow_m3s", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s", b"_mw_per_m3s", "max_flow_m3s", b"max_flow_m3s", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s", b"mw_per_m3s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_flow_m3s", b"_max_flow_m3s", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_mw_per_m3s", b"_mw_per_m3s", "bus", b"bus", "from_node", b"from_node", "max_flow_m3s", b"max_flow_m3s", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_m3s", b"mw_per_m3s", "pump", b"pump", "to_node", b"to_node"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_flow_m3s: _TypeAlias = _typing.Literal["max_flow_m3s"]  # noqa: Y015
+    _WhichOneofArgType__max_flow_m3s: _TypeAlias = _typing.Literal["_max_flow_m3s", b"_max_flow_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__mttf_h: _TypeAlias = _typing.Literal["mttf_h"]  # noqa: Y015
+    _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
+    _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
+    _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
+    _WhichOneofReturnType__mw_per_m3s: _TypeAlias = _typing.Literal["mw_per_m3s"]  # noqa: Y015
+    _WhichOneofArgType__mw_per_m3s: _TypeAlias = _typing.Literal["_mw_per_m3s", b"_mw_per_m3s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_flow_m3s) -> _WhichOneofReturnType__max_flow_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mw_per_m3s) -> _WhichOneofReturnType__mw_per_m3s | None: ...
+
+Global___Pump: _TypeAlias = Pump  # noqa: Y015
+
+@_typing.final
+class Withdrawal(_message.Message):
+    """Water that leaves a node for good, such as irrigation and evaporation. The flow wanted is linear in the
+    node's volume at the hour's end. What is wanted but not taken is paid for.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WITHDRAWAL_FIELD_NUMBER: _builtins.int
+    NODE_FIELD_NUMBER: _builtins.int
+    FLOW_M3S_FIELD_NUMBER: _builtins.int
+    FLOW_WHEN_EMPTY_M3S_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    PENALTY_PER_HM3_FIELD_NUMBER: _builtins.int
+    withdrawal: _builtins.str
+    """Required. Its name."""
+    node: _builtins.str
+    """Required. Where the water comes from."""
+    flow_m3s: _builtins.float
+    """Required. Wanted when the node is full, and at a junction."""
+    flow_when_empty_m3s: _builtins.float
+    """Wanted at the lowest volume. Unset: `flow_m3s`."""
+    profile: _builtins.str
+    """Multiplies the flow, hour by hour."""
+    penalty_per_hm3: _builtins.float
+    """The price of a miss. Unset: `release_violation_per_hm3`."""
+    def __init__(
+        self,
+        *,
+        withdrawal: _builtins.str = ...,
+        node: _builtins.str = ...,
+        flow_m3s: _builtins.float | None = ...,
+        flow_when_empty_m3s: _builtins.float | None = ...,
+        profile: _builtins.str | None = ...,
+        penalty_per_hm3: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_flow_m3s", b"_flow_m3s", "_flow_when_empty_m3s", b"_flow_when_empty_m3s", "_penalty_per_hm3", b"_penalty_per_hm3", "_profile", b"_profile", "flow_m3s", b"flow_m3s", "flow_when_empty_m3s", b"flow_when_empty_m3s", "penalty_per_hm3", b"penalty_per_hm3", "profile", b"profile"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_flow_m3s", b"_flow_m3s", "_flow_when_empty_m3s", b"_flow_when_empty_m3s", "_penalty_per_hm3", b"_penalty_per_hm3", "_profile", b"_profile", "flow_m3s", b"flow_m3s", "flow_when_empty_m3s", b"flow_when_empty_m3s", "node", b"node", "penalty_per_hm3", b"penalty_per_hm3", "profile", b"profile", "withdrawal", b"withdrawal"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__flow_m3s: _TypeAlias = _typing.Literal["flow_m3s"]  # noqa: Y015
+    _WhichOneofArgType__flow_m3s: _TypeAlias = _typing.Literal["_flow_m3s", b"_flow_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__flow_when_empty_m3s: _TypeAlias = _typing.Literal["flow_when_empty_m3s"]  # noqa: Y015
+    _WhichOneofArgType__flow_when_empty_m3s: _TypeAlias = _typing.Literal["_flow_when_empty_m3s", b"_flow_when_empty_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__penalty_per_hm3: _TypeAlias = _typing.Literal["penalty_per_hm3"]  # noqa: Y015
+    _WhichOneofArgType__penalty_per_hm3: _TypeAlias = _typing.Literal["_penalty_per_hm3", b"_penalty_per_hm3"]  # noqa: Y015
+    _WhichOneofReturnType__profile: _TypeAlias = _typing.Literal["profile"]  # noqa: Y015
+    _WhichOneofArgType__profile: _TypeAlias = _typing.Literal["_profile", b"_profile"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__flow_m3s) -> _WhichOneofReturnType__flow_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__flow_when_empty_m3s) -> _WhichOneofReturnType__flow_when_empty_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__penalty_per_hm3) -> _WhichOneofReturnType__penalty_per_hm3 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__profile) -> _WhichOneofReturnType__profile | None: ...
+
+Global___Withdrawal: _TypeAlias = Withdrawal  # noqa: Y015
+
+@_typing.final
+class WaterLimit(_message.Message):
+    """Soft limits on volumes and flows. A flow that misses its limit pays for the water missed. A volume that
+    misses pays for the whole distance, each time that it is checked.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Quantity:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _QuantityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[WaterLimit._Quantity.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        QUANTITY_UNSPECIFIED: WaterLimit._Quantity.ValueType  # 0
+        QUANTITY_VOLUME: WaterLimit._Quantity.ValueType  # 1
+        QUANTITY_FLOW: WaterLimit._Quantity.ValueType  # 2
+        QUANTITY_DISCHARGE: WaterLimit._Quantity.ValueType  # 3
+        QUANTITY_SPILL: WaterLimit._Quantity.ValueType  # 4
+        QUANTITY_RELEASE: WaterLimit._Quantity.ValueType  # 5
+
+    class Quantity(_Quantity, metaclass=_QuantityEnumTypeWrapper):
+        """The choices for `quantity`."""
+
+    QUANTITY_UNSPECIFIED: WaterLimit.Quantity.ValueType  # 0
+    QUANTITY_VOLUME: WaterLimit.Quantity.ValueType  # 1
+    QUANTITY_FLOW: WaterLimit.Quantity.ValueType  # 2
+    QUANTITY_DISCHARGE: WaterLimit.Quantity.ValueType  # 3
+    QUANTITY_SPILL: WaterLimit.Quantity.ValueType  # 4
+    QUANTITY_RELEASE: WaterLimit.Quantity.ValueType  # 5
+
+    class _Side:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _SideEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[WaterLimit._Side.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        SIDE_UNSPECIFIED: WaterLimit._Side.ValueType  # 0
+        SIDE_MIN: WaterLimit._Side.ValueType  # 1
+        SIDE_MAX: WaterLimit._Side.ValueType  # 2
+
+    class Side(_Side, metaclass=_SideEnumTypeWrapper):
+        """The choices for `side`."""
+
+    SIDE_UNSPECIFIED: WaterLimit.Side.ValueType  # 0
+    SIDE_MIN: WaterLimit.Side.ValueType  # 1
+    SIDE_MAX: WaterLimit.Side.ValueType  # 2
+
+    class _When:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _WhenEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[WaterLimit._When.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        WHEN_UNSPECIFIED: WaterLimit._When.ValueType  # 0
+        WHEN_HOUR: WaterLimit._When.ValueType  # 1
+        WHEN_PERIOD_END: WaterLimit._When.ValueType  # 2
+
+    class When(_When, metaclass=_WhenEnumTypeWrapper):
+        """The choices for `when`."""
+
+    WHEN_UNSPECIFIED: WaterLimit.When.ValueType  # 0
+    WHEN_HOUR: WaterLimit.When.ValueType  # 1
+    WHEN_PERIOD_END: WaterLimit.When.ValueType  # 2
+
+    LIMIT_FIELD_NUMBER: _builtins.int
+    ASSET_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    SIDE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    PENALTY_PER_HM3_FIELD_NUMBER: _builtins.int
+    PENALTY_PROFILE_FIELD_NUMBER: _builtins.int
+    WHEN_FIELD_NUMBER: _builtins.int
+    limit: _builtins.str
+    """Required. Its name."""
+    asset: _builtins.str
+    """Required. A node, channel, pump or plant, as `quantity` needs."""
+    quantity: Global___WaterLimit.Quantity.ValueType
+    """Required. A node's volume; a channel's or pump's flow; or a plant's discharge, spill or their sum."""
+    side: Global___WaterLimit.Side.ValueType
+    """Required. Whether it is a floor or a ceiling."""
+    value: _builtins.float
+    """In hm³ for a volume, which may be negative, and in m³/s for a flow. Unset: 1."""
+    profile: _builtins.str
+    """Multiplies the value, hour by hour. It may be negative."""
+    penalty_per_hm3: _builtins.float
+    """The price of a miss. Unset: `release_violation_per_hm3`."""
+    penalty_profile: _builtins.str
+    """Multiplies the penalty, hour by hour."""
+    when: Global___WaterLimit.When.ValueType
+    """A volume is checked at the end of each hour, or only of each period. Unset: hour."""
+    def __init__(
+        self,
+        *,
+        limit: _builtins.str = ...,
+        asset: _builtins.str = ...,
+        quantity: Global___WaterLimit.Quantity.ValueType = ...,
+        side: Global___WaterLimit.Side.ValueType = ...,
+        value: _builtins.float | None = ...,
+        profile: _builtins.str | None = ...,
+        penalty_per_hm3: _builtins.float | None = ...,
+        penalty_profile: _builtins.str | None = ...,
+        when: Global___WaterLimit.When.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_penalty_per_hm3", b"_penalty_per_hm3", "_penalty_profile", b"_penalty_profile", "_profile", b"_profile", "_value", b"_value", "penalty_per_hm3", b"penalty_per_hm3", "penalty_profile", b"penalty_profile", "profile", b"profile", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_penalty_per_hm3", b"_penalty_per_hm3", "_penalty_profile", b"_penalty_profile", "_profile", b"_profile", "_value", b"_value", "asset", b"asset", "limit", b"limit", "penalty_per_hm3", b"penalty_per_hm3", "penalty_profile", b"penalty_profile", "profile", b"profile", "quantity", b"quantity", "side", b"side", "value", b"value", "when", b"when"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__penalty_per_hm3: _TypeAlias = _typing.Literal["penalty_per_hm3"]  # noqa: Y015
+    _WhichOneofArgType__penalty_per_hm3: _TypeAlias = _typing.Literal["_penalty_per_hm3", b"_penalty_per_hm3"]  # noqa: Y015
+    _WhichOneofReturnType__penalty_profile: _TypeAlias = _typing.Literal["penalty_profile"]  # noqa: Y015
+    _WhichOneofArgType__penalty_profile: _TypeAlias = _typing.Literal["_penalty_profile", b"_penalty_profile"]  # noqa: Y015
+    _WhichOneofReturnType__profile: _TypeAlias = _typing.Literal["profile"]  # noqa: Y015
+    _WhichOneofArgType__profile: _TypeAlias = _typing.Literal["_profile", b"_profile"]  # noqa: Y015
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__penalty_per_hm3) -> _WhichOneofReturnType__penalty_per_hm3 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__penalty_profile) -> _WhichOneofReturnType__penalty_profile | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__profile) -> _WhichOneofReturnType__profile | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+
+Global___WaterLimit: _TypeAlias = WaterLimit  # noqa: Y015
+
+@_typing.final
+class ContingentTier(_message.Message):
+    """Water that may be used at a price. At each period's end, the depth below a tier's level, down to the next
+    tier's, costs its price. A deeper tier is never cheaper.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESERVOIR_FIELD_NUMBER: _builtins.int
+    BELOW_HM3_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    PRICE_PER_HM3_FIELD_NUMBER: _builtins.int
+    reservoir: _builtins.str
+    """Required. The reservoir it belongs to."""
+    below_hm3: _builtins.float
+    """Required. The volume at which the tier begins."""
+    profile: _builtins.str
+    """Multiplies that volume. It may be negative."""
+    price_per_hm3: _builtins.float
+    """Required. Paid at each period's end."""
+    def __init__(
+        self,
+        *,
+        reservoir: _builtins.str = ...,
+        below_hm3: _builtins.float | None = ...,
+        profile: _builtins.str | None = ...,
+        price_per_hm3: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_below_hm3", b"_below_hm3", "_price_per_hm3", b"_price_per_hm3", "_profile", b"_profile", "below_hm3", b"below_hm3", "price_per_hm3", b"price_per_hm3", "profile", b"profile"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_below_hm3", b"_below_hm3", "_price_per_hm3", b"_price_per_hm3", "_profile", b"_profile", "below_hm3", b"below_hm3", "price_per_hm3", b"price_per_hm3", "profile", b"profile", "reservoir", b"reservoir"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__below_hm3: _TypeAlias = _typing.Literal["below_hm3"]  # noqa: Y015
+    _WhichOneofArgType__below_hm3: _TypeAlias = _typing.Literal["_below_hm3", b"_below_hm3"]  # noqa: Y015
+    _WhichOneofReturnType__price_per_hm3: _TypeAlias = _typing.Literal["price_per_hm3"]  # noqa: Y015
+    _WhichOneofArgType__price_per_hm3: _TypeAlias = _typing.Literal["_price_per_hm3", b"_price_per_hm3"]  # noqa: Y015
+    _WhichOneofReturnType__profile: _TypeAlias = _typing.Literal["profile"]  # noqa: Y015
+    _WhichOneofArgType__profile: _TypeAlias = _typing.Literal["_profile", b"_profile"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__below_hm3) -> _WhichOneofReturnType__below_hm3 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price_per_hm3) -> _WhichOneofReturnType__price_per_hm3 | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__profile) -> _WhichOneofReturnType__profile | None: ...
+
+Global___ContingentTier: _TypeAlias = ContingentTier  # noqa: Y015
+
+@_typing.final
+class HeadPoint(_message.Message):
+    """A plant's productivity, linear between points that span its node's volume limits. It replaces the line from
+    `mw_per_m3s_empty` to `mw_per_m3s_full`, and need not be concave.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_FIELD_NUMBER: _builtins.int
+    VOLUME_HM3_FIELD_NUMBER: _builtins.int
+    MW_PER_M3S_FIELD_NUMBER: _builtins.int
+    unit: _builtins.str
+    """Required. The plant it belongs to."""
+    volume_hm3: _builtins.float
+    """Required. The node's volume."""
+    mw_per_m3s: _builtins.float
+    """Required. Productivity at that volume, never falling as it rises."""
+    def __init__(
+        self,
+        *,
+        unit: _builtins.str = ...,
+        volume_hm3: _builtins.float | None = ...,
+        mw_per_m3s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_mw_per_m3s", b"_mw_per_m3s", "_volume_hm3", b"_volume_hm3", "mw_per_m3s", b"mw_per_m3s", "volume_hm3", b"volume_hm3"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mw_per_m3s", b"_mw_per_m3s", "_volume_hm3", b"_volume_hm3", "mw_per_m3s", b"mw_per_m3s", "unit", b"unit", "volume_hm3", b"volume_hm3"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__mw_per_m3s: _TypeAlias = _typing.Literal["mw_per_m3s"]  # noqa: Y015
+    _WhichOneofArgType__mw_per_m3s: _TypeAlias = _typing.Literal["_mw_per_m3s", b"_mw_per_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__volume_hm3: _TypeAlias = _typing.Literal["volume_hm3"]  # noqa: Y015
+    _WhichOneofArgType__volume_hm3: _TypeAlias = _typing.Literal["_volume_hm3", b"_volume_hm3"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mw_per_m3s) -> _WhichOneofReturnType__mw_per_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__volume_hm3) -> _WhichOneofReturnType__volume_hm3 | None: ...
+
+Global___HeadPoint: _TypeAlias = HeadPoint  # noqa: Y015
+
+@_typing.final
+class TurbinePoint(_message.Message):
+    """A plant's output at a full reservoir, linear between points that run from its `min_discharge_m3s` to its
+    `max_discharge_m3s`. A first point at 0, 0 may be left out. The curve is concave: no step in discharge
+    gives more for each m³/s than the step before. At a lower volume, output falls in proportion to
+    productivity.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_FIELD_NUMBER: _builtins.int
+    DISCHARGE_M3S_FIELD_NUMBER: _builtins.int
+    OUTPUT_MW_FIELD_NUMBER: _builtins.int
+    unit: _builtins.str
+    """Required. The plant it belongs to."""
+    discharge_m3s: _builtins.float
+    """Required. Turbine flow at this point."""
+    output_mw: _builtins.float
+    """Required. Output at that flow, never falling as it rises."""
+    def __init__(
+        self,
+        *,
+        unit: _builtins.str = ...,
+        discharge_m3s: _builtins.float | None = ...,
+        output_mw: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_discharge_m3s", b"_discharge_m3s", "_output_mw", b"_output_mw", "discharge_m3s", b"discharge_m3s", "output_mw", b"output_mw"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_discharge_m3s", b"_discharge_m3s", "_output_mw", b"_output_mw", "discharge_m3s", b"discharge_m3s", "output_mw", b"output_mw", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__discharge_m3s: _TypeAlias = _typing.Literal["discharge_m3s"]  # noqa: Y015
+    _WhichOneofArgType__discharge_m3s: _TypeAlias = _typing.Literal["_discharge_m3s", b"_discharge_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__output_mw: _TypeAlias = _typing.Literal["output_mw"]  # noqa: Y015
+    _WhichOneofArgType__output_mw: _TypeAlias = _typing.Literal["_output_mw", b"_output_mw"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__discharge_m3s) -> _WhichOneofReturnType__discharge_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__output_mw) -> _WhichOneofReturnType__output_mw | None: ...
+
+Global___TurbinePoint: _TypeAlias = TurbinePoint  # noqa: Y015
+
+@_typing.final
+class TerminalSegment(_message.Message):
+    """The value of water left at the end, as a concave curve. The plan pays for the value that is missing from
+    the top of the curve. Beyond the last row water is worth nothing, and the first value holds all the way
+    down. Stored energy is each node's `mwh_per_hm3` times its volume above its minimum, or above 0 if that is
+    higher.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESERVOIR_FIELD_NUMBER: _builtins.int
+    UP_TO_FIELD_NUMBER: _builtins.int
+    VALUE_PER_UNIT_FIELD_NUMBER: _builtins.int
+    reservoir: _builtins.str
+    """A node. Unset: the stored energy of all nodes."""
+    up_to: _builtins.float
+    """Required. Where the segment ends: a node's volume in hm³, or stored energy in MWh."""
+    value_per_unit: _builtins.float
+    """Required. Money for each hm³ or MWh in the segment, never rising."""
+    def __init__(
+        self,
+        *,
+        reservoir: _builtins.str | None = ...,
+        up_to: _builtins.float | None = ...,
+        value_per_unit: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_reservoir", b"_reservoir", "_up_to", b"_up_to", "_value_per_unit", b"_value_per_unit", "reservoir", b"reservoir", "up_to", b"up_to", "value_per_unit", b"value_per_unit"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_reservoir", b"_reservoir", "_up_to", b"_up_to", "_value_per_unit", b"_value_per_unit", "reservoir", b"reservoir", "up_to", b"up_to", "value_per_unit", b"value_per_unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__reservoir: _TypeAlias = _typing.Literal["reservoir"]  # noqa: Y015
+    _WhichOneofArgType__reservoir: _TypeAlias = _typing.Literal["_reservoir", b"_reservoir"]  # noqa: Y015
+    _WhichOneofReturnType__up_to: _TypeAlias = _typing.Literal["up_to"]  # noqa: Y015
+    _WhichOneofArgType__up_to: _TypeAlias = _typing.Literal["_up_to", b"_up_to"]  # noqa: Y015
+    _WhichOneofReturnType__value_per_unit: _TypeAlias = _typing.Literal["value_per_unit"]  # noqa: Y015
+    _WhichOneofArgType__value_per_unit: _TypeAlias = _typing.Literal["_value_per_unit", b"_value_per_unit"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reservoir) -> _WhichOneofReturnType__reservoir | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__up_to) -> _WhichOneofReturnType__up_to | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value_per_unit) -> _WhichOneofReturnType__value_per_unit | None: ...
+
+Global___TerminalSegment: _TypeAlias = TerminalSegment  # noqa: Y015
 
 @_typing.final
 class RulePoint(_message.Message):

@@ -23,6 +23,7 @@ def check_assets(inspection: Inspection) -> None:
     _check_initial_state(inspection, "thermal")
     _check_initial_state(inspection, "hydro")
     _check_hydro_plants(inspection)
+    _check_needed_values(inspection)
     _check_catchments(inspection)
     _check_cascades(inspection)
     _check_compressor_ratios(inspection)
@@ -54,12 +55,22 @@ def _check_hydro_plants(inspection: Inspection) -> None:
             record.fault(
                 "mw_per_m3s_empty", f"{shown(empty)} is above mw_per_m3s_full, which is {shown(full)}"
             )
-    reservoirs = inspection.named("hydro")
+    reservoirs = inspection.water_nodes
     for record, limit in inspection.rows("volume_limits", "unit", "max_volume_hm3"):
         if (reservoir := reservoirs.get(limit.unit)) and reservoir.sound("min_volume_hm3"):
             lowest = reservoir.values.min_volume_hm3
             if exceeds(lowest, limit.max_volume_hm3):
                 record.fault("max_volume_hm3", f"is below the reservoir's min_volume_hm3, {shown(lowest)}")
+
+
+def _check_needed_values(inspection: Inspection) -> None:
+    for table in ("hydro", "reservoirs"):
+        for record, row in inspection.rows(table, "min_volume_hm3", "max_volume_hm3"):
+            if row.initial_volume_hm3 is None:
+                record.fault("initial_volume_hm3", "a value is needed, because the volume limits differ")
+    for record, plant in inspection.rows("hydro", "max_mw", "mw_per_m3s_full"):
+        if plant.max_discharge_m3s is None:
+            record.fault("mw_per_m3s_full", "must be above 0, because max_mw is")
 
 
 def _check_catchments(inspection: Inspection) -> None:
@@ -73,7 +84,9 @@ def _check_catchments(inspection: Inspection) -> None:
 
 def _check_cascades(inspection: Inspection) -> None:
     unvisited = {
-        name: record for name, record in inspection.named("hydro").items() if record.sound("downstream")
+        name: record
+        for name, record in inspection.named("hydro").items()
+        if record.sound("downstream") and not record.values.reservoir
     }
     for source in list(unvisited):
         path, name = {}, source

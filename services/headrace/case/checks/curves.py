@@ -5,6 +5,7 @@ from itertools import pairwise
 from math import isclose
 
 from headrace.case.checks.inspection import Inspection, Record, exceeds
+from headrace.case.columns import Implied
 from headrace.case.names import shown
 
 
@@ -19,7 +20,12 @@ def _check_fuel_curves(inspection: Inspection) -> None:
     if complete:
         curves = inspection.by_unit("fuel_curves")
         for name, unit in inspection.named("thermal").items():
-            if name not in curves:
+            row = unit.values
+            if (
+                name not in curves
+                and row.heat_rate_mmbtu_per_mwh is None
+                and isinstance(row.variable_cost_per_mwh, Implied)
+            ):
                 unit.fault("unit", f"{shown(name)} has no points in {inspection.origin('fuel_curves').file}")
     for unit, points in _curves(inspection, "fuel_curves", "thermal", "output_mw"):
         if unit.sound("min_mw", "max_mw") and complete:
@@ -40,7 +46,7 @@ def _check_startup_costs(inspection: Inspection) -> None:
 
 def _check_operation_rules(inspection: Inspection) -> None:
     complete = inspection.complete("operation_rules", "unit")
-    for reservoir, points in _curves(inspection, "operation_rules", "hydro", "gamma"):
+    for reservoir, points in _curves(inspection, "operation_rules", "water_nodes", "gamma"):
         if complete:
             _check_end(points[0], "gamma", 0.0, "start at")
             _check_end(points[-1], "gamma", 1.0, "end at")
@@ -58,7 +64,7 @@ def _curves(
     inspection: Inspection, table: str, owners: str, along: str
 ) -> Iterator[tuple[Record, list[Record]]]:
     """Each owner with its points, if they are sound and in order."""
-    named = inspection.named(owners)
+    named = inspection.water_nodes if owners == "water_nodes" else inspection.named(owners)
     for name, points in inspection.by_unit(table).items():
         if name not in named or not all(point.sound(along) for point in points):
             continue

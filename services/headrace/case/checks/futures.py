@@ -12,7 +12,6 @@ from headrace.case.checks.values import text_problem
 from headrace.case.findings import MAX_FAULTS_PER_COLUMN, Origin
 from headrace.case.limits import MAX_NUMBER
 from headrace.case.names import folder_name_problem, loose, shown
-from headrace.case.schema import GAS_COMPONENTS
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES, WEIGHTS
 from headrace.case.settings import Horizon
 
@@ -21,7 +20,6 @@ PROBABILITY_TOLERANCE = 1e-5  # lets thirds be typed with five decimals
 
 def check_futures(inspection: Inspection) -> None:
     _check_weights(inspection)
-    _check_derating(inspection)
     if (horizon := inspection.horizon) is None:
         return
     _check_times(inspection, horizon)
@@ -59,15 +57,6 @@ def _check_weights(inspection: Inspection) -> None:
         if abs(total - 1) > PROBABILITY_TOLERANCE * (1 + 1e-6):
             cause = f"the probabilities must sum to 1, but sum to {shown(total)}"
             inspection.findings.fault(records[0].origin.file, cause, column="probability")
-
-
-def _check_derating(inspection: Inspection) -> None:
-    all_or_nothing = set(inspection.named("lines"))
-    all_or_nothing -= {name for table in GAS_COMPONENTS for name in inspection.named(table)}
-    for table in (MAINTENANCE.name, OUTAGES.name):
-        for record, outage in inspection.rows(table, "component", "available_share"):
-            if outage.available_share and outage.component in all_or_nothing:
-                record.fault("available_share", "an AC line is either in or out, so this must be 0")
 
 
 def _check_times(inspection: Inspection, horizon: Horizon) -> None:

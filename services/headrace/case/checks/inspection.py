@@ -79,6 +79,11 @@ class Inspection:
         column = SPECS[table].key[0]
         return {getattr(row, column): record for record, row in self.rows(table, column)}
 
+    @property
+    def water_nodes(self) -> dict[str, Record]:
+        ponds = {name: each for name, each in self.named("hydro").items() if each.values.reservoir is None}
+        return ponds | self.named("reservoirs")
+
     def by_unit(self, table: str) -> Mapping[str, list[Record]]:
         groups = defaultdict(list)
         for record, row in self.rows(table, "unit"):

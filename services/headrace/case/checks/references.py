@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from headrace.case.checks.inspection import PROFILES, Inspection, Record
 from headrace.case.names import shown
-from headrace.case.schema import GAS_COMPONENTS, POWER_COMPONENTS, SPECS
+from headrace.case.schema import COMPONENTS, GROUPS, POWER_COMPONENTS, SPECS
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES
 
 _SHARED_NAMES = (POWER_COMPONENTS, ("pipes", "compressors"))
@@ -61,7 +61,7 @@ def _check_shared_names(inspection: Inspection, tables: tuple[str, ...]) -> None
 
 def _known_names(inspection: Inspection, target: str) -> Collection[str] | None:
     """None if the table could not be read, when no reference into it can be judged."""
-    tables = POWER_COMPONENTS + GAS_COMPONENTS if target == "components" else (target,)
+    tables = GROUPS.get(target, (target,))
     if not inspection.unread.isdisjoint(tables):
         return None
     if target == PROFILES:
@@ -74,7 +74,8 @@ def _dangling(inspection: Inspection, target: str, name: str, known: Collection[
     if target == "components":
         cause = f"no unit, line, link, pipe, compressor or gas supply is named {shown(name)}"
     else:
-        cause = f"{shown(name)} is not in {inspection.origin(target).file}"
+        files = " or ".join(inspection.origin(table).file for table in GROUPS.get(target, (target,)))
+        cause = f"{shown(name)} is not in {files}"
         cause += "" if known else ", which is missing or empty"
     return cause + inspection.findings.suggest(name, known)
 
@@ -87,7 +88,7 @@ def _check_outages_are_unambiguous(inspection: Inspection) -> None:
         for _, outage in inspection.rows(table, "component")
     }
     seen: dict[str, Record] = {}
-    for table in POWER_COMPONENTS + GAS_COMPONENTS:
+    for table in COMPONENTS:
         for name, record in inspection.named(table).items():
             first = seen.setdefault(name, record)
             if first is not record and (name in out or getattr(first.values, "mttf_h", None) is not None):

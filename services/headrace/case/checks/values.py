@@ -19,7 +19,8 @@ def check_values(inspection: Inspection) -> None:
         for record in records:
             for name, column in record.spec.columns.items():
                 value = getattr(record.values, name)
-                if value is UNREAD:
+                # A default stays blank only if what it derives from is faulty, or a later check asks for it.
+                if value is UNREAD or (value is None and column.about.derived):
                     record.broken.add(name)
                 elif problem := value_problem(column, value):
                     record.fault(name, problem)
@@ -31,6 +32,9 @@ def value_problem(column: Column, value: Any) -> str | None:
         return None if column.default is None else "a value is needed"
     if isinstance(value, str) and value in column.choices:
         return None
+    if column.listed and isinstance(value, tuple | list):
+        problems = (_number_problem(column, each) for each in value)
+        return next(filter(None, problems), None) if value else "the list is empty"
     match column.kind:
         case "number" | "whole":
             return _number_problem(column, value)

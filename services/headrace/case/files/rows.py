@@ -97,7 +97,7 @@ def read_rows(spec: Spec, table: Table, reading: Reading) -> list[tuple[int, Any
                 reading.findings.fault(table.label, str(value), number, name)
             row[name] = UNREAD if isinstance(value, CellError) else value
     numbered = [(number, spec.row_type(**row)) for number, row in zip(row_numbers, rows, strict=True)]
-    return _sort_points(numbered, spec.sorted_by) if spec.sorted_by else numbered
+    return _sort_points(numbered, spec.sorted_by, spec.key) if spec.sorted_by else numbered
 
 
 def read_cells(column: Column, cells: Sequence[str], numbers: Quantities, clock: Clock) -> list[Any]:
@@ -122,6 +122,8 @@ def _read_cell(column: Column, cell: str, numbers: Quantities) -> Any:
         raise CellError(cell)
     if cell.casefold() in column.choices:
         return cell.casefold()
+    if column.listed and cell.startswith(('"', "[")):
+        return tuple(_read_whole(column, each, numbers) for each in re.findall(r'[^\s,;"\[\]]+', cell))
     match column.kind:
         case "number":
             return numbers.read(cell)
@@ -224,14 +226,14 @@ def _ends_in_totals(columns: list[list[str]], numbers: Quantities) -> bool:
     return all(isclose(sum(column[:-1]), column[-1], rel_tol=1e-4) for column in values)
 
 
-def _sort_points(rows: list[tuple[int, Any]], along: str) -> list[tuple[int, Any]]:
-    """Sorts each unit's points among the places that they hold, and drops exact repeats."""
+def _sort_points(rows: list[tuple[int, Any]], along: str, key: tuple[str, ...]) -> list[tuple[int, Any]]:
+    """Sorts each curve's points among the places that they hold, and drops exact repeats."""
     first_seen: dict[Any, int] = {}
     rows = [(number, row) for number, row in rows if first_seen.setdefault(row, number) == number]
     places = defaultdict(list)
     for index, (_, row) in enumerate(rows):
         if getattr(row, along) is not UNREAD:
-            places[row.unit].append(index)
+            places[tuple(getattr(row, name) for name in key if name != along)].append(index)
     for indices in places.values():
         points = sorted((rows[index] for index in indices), key=lambda point: getattr(point[1], along))
         for index, point in zip(indices, points, strict=True):

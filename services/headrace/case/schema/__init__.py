@@ -12,3 +12,8 @@ TABLES = {name: SPECS[name] for name in ROW_TYPES if name in _PARTS}  # without 
 # The tables whose rows an outage can name.
 POWER_COMPONENTS = ("thermal", "hydro", "renewables", "storage", "lines", "dc_links")
 GAS_COMPONENTS = ("pipes", "compressors", "gas_supplies")
+WATER_COMPONENTS = ("channels", "pumps")
+COMPONENTS = POWER_COMPONENTS + WATER_COMPONENTS + GAS_COMPONENTS
+
+# What a column may refer to besides one table. A plant is a node only if it names no reservoir.
+GROUPS = {"components": COMPONENTS, "branches": ("lines", "dc_links"), "water_nodes": ("hydro", "reservoirs")}
