@@ -187,7 +187,7 @@ def test_dated_weeks_cover_seven_days(daily, tmp_path):
         ),
         ("date,H1\n2000-01-01,1\n2000-01-11,1\n", {}, "daily, weekly or monthly flows are needed"),
         ("year,week,Taupo\n2000,1,1\n", {"mapping": [("Taupe", "H1")]}, "did you mean 'Taupo'"),
-        ("year,week,Taupo\n2000,1,1\n", {"mapping": [("Taupo", "H9")]}, "'H9' is neither a hydro plant"),
+        ("year,week,Taupo\n2000,1,1\n", {"mapping": [("Taupo", "H9")]}, "'H9' is not a hydro plant"),
     ],
     ids=range(11),
 )

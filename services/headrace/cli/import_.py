@@ -27,11 +27,14 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("import", help=purpose, description=f"{purpose.capitalize()}.")
     formats = parser.add_subparsers(title="formats", metavar="FORMAT", required=True)
 
-    def add_format(name: str, importer: _Importer, source: str, hours: str | None) -> Callable[..., object]:
+    def add_format(
+        name: str, importer: _Importer, source: str, hours: str | None, *, start: bool = True
+    ) -> Callable[..., object]:
         sub = formats.add_parser(name, help=source, description=f"Import {source}.")
         sub.add_argument("source", metavar="SOURCE", type=Path, help=source)
         sub.add_argument("folder", metavar="DIR", type=Path, help="a new folder, or a case to add to")
-        sub.add_argument("--start", type=_hour, metavar="DATE", help="the first hour, such as 2020-07-06")
+        if start:
+            sub.add_argument("--start", type=_hour, metavar="DATE", help="the first hour, such as 2020-07-06")
         if hours:
             length = whole_number(1, limits.MAX_HOURS)
             sub.add_argument("--hours", type=length, metavar="N", help=f"the horizon (default: {hours})")
@@ -53,6 +56,28 @@ def add_parser(subparsers: Subparsers) -> None:
     add_format("rts-gmlc", _rts_gmlc, "an RTS-GMLC SourceData folder, with its day-ahead series", "all")
     add_format("pglib-uc", _pglib_uc, "a pglib-uc instance (.json)", None)
 
+    add = add_format("jade", _jade, "an input folder of JADE, New Zealand's hydro model", None, start=False)
+    add(
+        "--run",
+        dest="run_file",
+        default="run.csv",
+        metavar="FILE",
+        help="a run file in the folder, or the path of one (default: run.csv)",
+    )
+    add(
+        "--years",
+        type=_years,
+        metavar="FIRST-LAST",
+        help="the inflow years (default: the run's sample years)",
+    )
+    add("--raw-inflows", action="store_true", help="leave out the run's drought adjustment")
+    add("--no-terminal-value", action="store_true", help="give the water that is left at the end no value")
+    add(
+        "--no-known-first-week",
+        action="store_true",
+        help="take the first week's inflows from each sample year, not from the record of the run's start",
+    )
+
     add = add_format(
         "gaslib", _gaslib, "a GasLib network (.net) with its nomination (.scn)", "the case's, or 1"
     )
@@ -71,7 +96,7 @@ def add_parser(subparsers: Subparsers) -> None:
         default=[],
         type=_pair,
         metavar="SITE=PLANT",
-        help="feed a plant or profile from this site; may be repeated (default: match by name)",
+        help="feed a plant, reservoir or profile from this site; may be repeated (default: match by name)",
     )
     add(
         "--unit",
@@ -138,6 +163,20 @@ def _pglib_uc(args: argparse.Namespace, existing: "Case | None") -> "Imported":
     from headrace.importers.pglib_uc.convert import import_pglib_uc
 
     return _added(existing, import_pglib_uc(args.source, start=args.start))
+
+
+def _jade(args: argparse.Namespace, existing: "Case | None") -> "Imported":
+    from headrace.importers.jade.convert import import_jade
+
+    imported = import_jade(
+        args.source,
+        args.run_file,
+        years=args.years,
+        raw_inflows=args.raw_inflows,
+        terminal_value=not args.no_terminal_value,
+        first_week_known=not args.no_known_first_week,
+    )
+    return _added(existing, imported)
 
 
 def _gaslib(args: argparse.Namespace, existing: "Case | None") -> "Imported":

@@ -15,16 +15,22 @@ from headrace.importers.common import NO_GRID, Imported, refuse, some_of
 def combine(existing: Case, imported: Imported) -> Imported:
     """Nothing in `existing` changes its meaning: a name that would is refused."""
     added, notes = imported.case, list(imported.notes)
-    existing = _over(added.horizon, existing)
+    existing = _with_scenarios_of(added, _over(added.horizon, existing))
     if not _has_grid(added):
         added = replace(added, buses=())
     elif not _has_grid(existing):
         existing = _with_settings_of(added, replace(existing, buses=()))
     elif (added.reliability, added.penalties) != (existing.reliability, existing.penalties):
         notes.append("The case keeps its own reserve settings and penalties")
-    if existing.shedding and added.shedding and existing.shedding != added.shedding:
+    if any(unit.co2_t_per_mmbtu for unit in added.thermal) and added.emissions != existing.emissions:
+        if any(unit.co2_t_per_mmbtu for unit in existing.thermal):
+            notes.append("The case keeps its own price of CO2")
+        else:
+            existing = replace(existing, emissions=added.emissions)
+    old_buses = {None, *(row.bus for row in existing.buses)}
+    if existing.shedding and any(c.bus in old_buses and c not in existing.shedding for c in added.shedding):
         notes.append("The case keeps its own shedding contracts")
-        added = replace(added, shedding=())
+        added = replace(added, shedding=tuple(c for c in added.shedding if c.bus not in old_buses))
 
     clashes = {
         "profiles.csv": [
@@ -38,9 +44,10 @@ def combine(existing: Case, imported: Imported) -> Imported:
         old = getattr(existing, table)
         known = set(old)
         new = [row for row in getattr(added, table) if row not in known]
-        taken = {getattr(row, spec.key[0]) for row in old} if new else set()
+        owner = spec.key[0] if spec.key else next(iter(spec.columns))
+        taken = {getattr(row, owner) for row in old} if new else set()
         clashes[spec.file] = list(
-            dict.fromkeys(n for row in new if (n := getattr(row, spec.key[0])) in taken)
+            dict.fromkeys(n or f"a blank {owner}" for row in new if (n := getattr(row, owner)) in taken)
         )
         tables[table] = (*old, *new)
     if faults := [
@@ -55,7 +62,9 @@ def combine(existing: Case, imported: Imported) -> Imported:
 
 
 def _has_grid(case: Case) -> bool:
-    return case.buses != NO_GRID or any(getattr(case, table) for table in ("loads", *POWER_COMPONENTS))
+    return case.buses != NO_GRID or any(
+        getattr(case, table) for table in ("loads", "pumps", *POWER_COMPONENTS)
+    )
 
 
 def _with_settings_of(added: Case, existing: Case) -> Case:
@@ -68,18 +77,47 @@ def _with_settings_of(added: Case, existing: Case) -> Case:
     return replace(existing, reliability=added.reliability, penalties=penalties)
 
 
+def _with_scenarios_of(added: Case, case: Case) -> Case:
+    """Scenarios hold only with the first stage, and the periods, that they were made for."""
+    if not added.scenarios:
+        return case
+    if case.scenarios and not _same_scenarios(added, case):
+        raise refuse("scenarios", "both the case and the import have their own; use a new folder")
+    ours, theirs = case.horizon, added.horizon
+    if (ours.boundaries, ours.first_stage_hours) != (theirs.boundaries, theirs.first_stage_hours):
+        if _has_grid(case) or case.gas_contracts:
+            raise refuse(
+                "case.toml", "the import needs other periods or another first stage; use a new folder"
+            )
+        case = replace(case, horizon=replace(theirs, discount_rate=ours.discount_rate))
+    if case.is_uncertain and not case.scenarios:  # its sampled futures would otherwise be displaced
+        case = replace(case, uncertainty=replace(case.uncertainty, combine_own_scenarios=True))
+    return replace(case, scenarios=added.scenarios)
+
+
+def _same_scenarios(one: Case, other: Case) -> bool:
+    return len(one.scenarios) == len(other.scenarios) and all(
+        (a.name, a.probability, a.outages, a.profiles.keys())
+        == (b.name, b.probability, b.outages, b.profiles.keys())
+        and all(np.array_equal(values, b.profiles[name]) for name, values in a.profiles.items())
+        for a, b in zip(one.scenarios, other.scenarios, strict=True)
+    )
+
+
 def _over(horizon: Horizon, case: Case) -> Case:
     """A case in which nothing depends on time can move to another horizon."""
     if (horizon.start, horizon.hours) == (case.horizon.start, case.horizon.hours):
         return case
     dated = case.scenarios or case.maintenance or case.volume_limits or case.gas_contracts
-    if dated or _has_grid(case) or any(np.ptp(values) for values in case.profiles.values()):
+    in_service = any(row.from_time or row.until_time for row in case.availability)
+    if dated or in_service or _has_grid(case) or any(np.ptp(values) for values in case.profiles.values()):
         raise refuse(
             "case.toml",
             f"the case covers {_span(case.horizon)}, but the import covers {_span(horizon)}; "
             "match them with --start and --hours, or use a new folder",
         )
     profiles = {name: np.full(horizon.hours, values[0]) for name, values in case.profiles.items()}
+    horizon = replace(horizon, discount_rate=case.horizon.discount_rate)
     return replace(case, horizon=horizon, profiles=profiles)
 
 

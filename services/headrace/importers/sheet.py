@@ -68,11 +68,13 @@ class Sheet:
             raise self.fault(index, column, str(error)) from None
 
     def whole_numbers(self, column: str, lowest: int, highest: int) -> list[int]:
-        values = self.numbers(column)
-        if (bad := np.flatnonzero((values % 1 != 0) | (values < lowest) | (values > highest))).size:
-            cause = f"{values[bad[0]]:g} is not a whole number from {lowest} to {highest}"
-            raise self.fault(int(bad[0]), column, cause)
-        return [int(value) for value in values]
+        values = enumerate(self.numbers(column).tolist())
+        return [self.as_whole(value, index, column, lowest, highest) for index, value in values]
+
+    def as_whole(self, value: float, index: int, column: str, lowest: int, highest: int) -> int:
+        if value % 1 or not lowest <= value <= highest:
+            raise self.fault(index, column, f"{value:g} is not a whole number from {lowest} to {highest}")
+        return int(value)
 
     def fault(self, index: int, column: str | None, cause: str) -> InputError:
         return refuse(self.table.label, cause, self.table.row_numbers[index], column)
@@ -82,6 +84,10 @@ class Sheet:
 class SheetRow:
     sheet: Sheet
     index: int
+
+    @property
+    def row_number(self) -> int:
+        return self.sheet.table.row_numbers[self.index]
 
     def text(self, column: str, default: str | None = None) -> str:
         cell = self.sheet.cells(column)[self.index] if default is None or self.sheet.has(column) else ""
@@ -98,6 +104,9 @@ class SheetRow:
         if not np.isfinite(value := self.sheet.number(self.index, column)):
             raise self.fault(column, "a finite number is needed")
         return value
+
+    def whole_number(self, column: str, lowest: int, highest: int) -> int:
+        return self.sheet.as_whole(self.number(column), self.index, column, lowest, highest)
 
     def fault(self, column: str | None, cause: str) -> InputError:
         return self.sheet.fault(self.index, column, cause)

@@ -26,7 +26,7 @@ _LONGEST_GAP_SHARE = 0.1  # of a historical year's days that may be filled from 
 
 @dataclass(frozen=True, kw_only=True)
 class InflowOptions:
-    mapping: Sequence[tuple[str, str]] = ()  # (site, plant or profile)
+    mapping: Sequence[tuple[str, str]] = ()  # (site, node or plant or profile)
     historical: bool = False
     years: Collection[int] | None = None
     scenarios: int | None = None
@@ -89,17 +89,17 @@ def import_inflows(source: Path, case: Case, sampler: ScenarioSource, options: I
 
 
 def _targets(case: Case) -> dict[str, str]:
-    """The profile that the name of each plant, or of its inflow, stands for."""
-    targets = {plant.unit: plant.inflow_profile or f"inflow_{plant.unit}" for plant in case.hydro}
-    return targets | {
-        plant.inflow_profile: plant.inflow_profile for plant in case.hydro if plant.inflow_profile
-    }
+    """The profile that the name of each node, of a plant that draws on it, or of its inflow, stands for."""
+    nodes = {node.reservoir: node.inflow_profile or f"inflow_{node.reservoir}" for node in case.water_nodes}
+    plants = {plant.unit: nodes[plant.reservoir] for plant in case.hydro if plant.reservoir}
+    inflows = {node.inflow_profile: node.inflow_profile for node in case.water_nodes if node.inflow_profile}
+    return plants | nodes | inflows
 
 
 def _assign_sites(
     case: Case, history: History, mapping: Sequence[tuple[str, str]], notes: Notes
 ) -> tuple[Case, dict[str, list[int]]]:
-    """The sites that add up to each profile. A plant that is named, and has no profile, is given one."""
+    """The sites that add up to each profile. A node that is named, and has no profile, is given one."""
     sites = {loose(name): at for at, name in enumerate(history.headings) if history.headings.count(name) == 1}
     sites |= {loose(site): at for at, site in enumerate(history.sites)}
     targets = _targets(case)
@@ -113,9 +113,9 @@ def _assign_sites(
     if not mapping:
         notes.add("No site is named like a plant, so no plant uses these flows yet; see --map SITE=PLANT")
         mapping = [(site, f"inflow_{site}") for site in history.sites]
-    elif case.hydro and (unknown := [name for _, name in mapping if name not in {*targets, *case.profiles}]):
+    elif targets and (unknown := [name for _, name in mapping if name not in {*targets, *case.profiles}]):
         hint = Findings().suggest(unknown[0], targets)
-        raise refuse("--map", f"{shown(unknown[0])} is neither a hydro plant nor a profile{hint}")
+        raise refuse("--map", f"{shown(unknown[0])} is not a hydro plant, a reservoir or a profile{hint}")
     sites_of: dict[str, list[int]] = defaultdict(list)
     for site, target in dict.fromkeys(mapping):
         if loose(site) not in sites:
@@ -126,11 +126,15 @@ def _assign_sites(
     notes.add_each(
         "Sites that are not used", (site for at, site in enumerate(history.sites) if at not in used)
     )
+    fed = {name: profile for name, profile in targets.items() if profile in sites_of}
     hydro = (
-        replace(plant, inflow_profile=targets[plant.unit]) if targets[plant.unit] in sites_of else plant
+        replace(plant, inflow_profile=fed[plant.unit]) if plant.unit in fed and not plant.reservoir else plant
         for plant in case.hydro
     )
-    return replace(case, hydro=tuple(hydro)), sites_of
+    reservoirs = (
+        replace(row, inflow_profile=fed.get(row.reservoir, row.inflow_profile)) for row in case.reservoirs
+    )
+    return replace(case, hydro=tuple(hydro), reservoirs=tuple(reservoirs)), sites_of
 
 
 def _calendar(horizon: Horizon) -> tuple[Ints, Ints]:
@@ -205,8 +209,8 @@ def _scenarios(
 
 
 def _with_sampling_settings(case: Case, names: list[str], weekly_m3s: Floats, notes: Notes) -> Case:
-    """For sampling fresh futures, as `headrace evaluate` does; only if the history feeds every plant."""
-    used = {plant.inflow_profile for plant in case.hydro if plant.inflow_profile}
+    """For sampling fresh futures, as `headrace evaluate` does; only if the history feeds every node."""
+    used = {node.inflow_profile for node in case.water_nodes if node.inflow_profile}
     if not used <= set(names):
         return case
     period_weeks = int(np.clip(round(case.horizon.hours / case.horizon.periods / common.WEEK_H), 1, 26))

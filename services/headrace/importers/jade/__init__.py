@@ -1,0 +1,1 @@
+"""JADE, the weekly hydro-thermal model of New Zealand."""
