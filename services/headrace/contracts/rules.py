@@ -12,9 +12,9 @@ from headrace.case.model import Case
 class CatchmentRule:
     """Equation (3), at every gamma where any of the catchment's curves bends."""
 
-    plants: Ints
+    nodes: Ints
     gamma: Floats
-    volume_hm3: Floats  # gammas x plants
+    volume_hm3: Floats  # gammas x nodes
 
     def volumes_at(self, gamma: Floats) -> Floats:
         return np.column_stack([np.interp(gamma, self.gamma, curve) for curve in self.volume_hm3.T])
@@ -22,9 +22,11 @@ class CatchmentRule:
 
 def catchment_rules(case: Case) -> list[CatchmentRule]:
     catchments: dict[str, dict[int, Floats]] = {}
-    for index, plant in enumerate(case.hydro):
-        if points := sorted((p.gamma, p.volume_hm3) for p in case.operation_rules if p.unit == plant.unit):
-            catchments.setdefault(plant.catchment, {})[index] = np.array(points).T
+    for index, node in enumerate(case.water_nodes):
+        if points := sorted(
+            (p.gamma, p.volume_hm3) for p in case.operation_rules if p.unit == node.reservoir
+        ):
+            catchments.setdefault(node.catchment, {})[index] = np.array(points).T
     rules = []
     for curves in catchments.values():
         gamma = np.unique(np.concatenate([curve[0] for curve in curves.values()]))

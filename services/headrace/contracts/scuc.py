@@ -40,7 +40,7 @@ class State:
     stores: Floats
     run_h: Ints  # > 0: hours on so far; < 0: hours off
     output_mw: Floats
-    release_m3s: Floats  # the last hours' discharge plus spill, oldest first: longest delay x plants
+    release_m3s: Floats  # the last hours' flows, oldest first: longest delay x the river's arcs
     # The reserve that each unit's stopping next would take from the last hour, and how much that hour could
     # spare. Empty: none.
     reserve_at_risk_mw: Floats = field(default_factory=_empty)
@@ -83,7 +83,7 @@ class BoundTask(_Task):
 
     start_prices: Floats
     end_prices: Floats
-    max_release_m3s: Floats  # each plant's reservoir and all above it in one hour, plus their highest inflows
+    max_inflow_m3s: Floats  # each node's highest natural inflow in this future, or 0
     piece_hours: int = 0  # above 0, tighten the LP's bound by solving pieces this long as MILPs
     gap: float = 0.0  # the share of the period's cost that may be given up for speed
     # Paid for each thermal unit that is on before the first hour, and earned in the last. Empty: none.

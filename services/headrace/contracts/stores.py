@@ -4,41 +4,38 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
-from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.contracts.river import River
 from headrace.contracts.scuc import State
 
 
 class Stores:
-    """In order: each reservoir with the water in transit to it (hm3), batteries (MWh), gas stores, and the
-    fuel burnt so far in each contract's window (MMBtu)."""
+    """In order: each node of the river with the water in transit to it (hm3), batteries (MWh), gas stores,
+    the fuel burnt so far in each contract's window, and fuel stocks (MMBtu)."""
 
     def __init__(self, case: Case) -> None:
         fuel = dict.fromkeys((unit.unit for unit in case.thermal), 0.0)
-        for point in case.fuel_curves:
+        for point in case.fuel_points:
             fuel[point.unit] = max(fuel[point.unit], point.fuel_mmbtu_h)
-        tables = (case.hydro, case.storage, case.gas_storage, case.gas_contracts)
+        river = self.river = River(case)
+        tables = (river.nodes, case.storage, case.gas_storage, case.gas_contracts, case.fuel_stocks)
         edges = np.cumsum([0, *map(len, tables)]).tolist()
-        self.reservoirs, self.batteries, self.gas, self.contracts = map(slice, edges[:-1], edges[1:])
-        self.size: int = edges[-1]
-        self.delays_h = np.array([plant.delay_h if plant.downstream else 0 for plant in case.hydro], int)
-        # feeds[i, j]: plant i releases into reservoir j. above[i, j]: i is j, or anywhere upstream of it.
-        self.feeds: Floats = np.array(
-            [[plant.downstream == other.unit for other in case.hydro] for plant in case.hydro], float
-        ).reshape(len(case.hydro), len(case.hydro))
-        self.above: Floats = np.rint(np.linalg.inv(np.eye(len(case.hydro)) - self.feeds))
-        self.initial_release_m3s: Floats = np.tile(
-            np.array([plant.initial_release_m3s for plant in case.hydro], float),
-            (self.delays_h.max(initial=0), 1),
+        self.reservoirs, self.batteries, self.gas, self.contracts, self.stocks = map(
+            slice, edges[:-1], edges[1:]
         )
+        self.size: int = edges[-1]
+
+        self.initial_release_m3s: Floats = np.tile(river.initial_m3s, (river.delays_h.max(initial=0), 1))
         self.initial: Floats = np.zeros(self.size)
-        self.initial[self.reservoirs] = [plant.initial_volume_hm3 for plant in case.hydro]
-        self.initial[self.reservoirs] += self.in_transit_hm3(self.initial_release_m3s)
+        self.initial[self.reservoirs] = [node.initial_volume_hm3 for node in river.nodes]
+        self.initial[self.reservoirs] += river.in_transit_hm3(self.initial_release_m3s)
+        self.initial[self.stocks] = [stock.initial_mmbtu for stock in case.fuel_stocks]
         self.initial[self.batteries] = [battery.initial_mwh for battery in case.storage]
         self.initial[self.gas] = [store.initial_mmbtu for store in case.gas_storage]
 
         # How far each store can usefully move; zero for one that carries nothing.
         self.span: Floats = np.zeros(self.size)
-        self.span[self.reservoirs] = [plant.max_volume_hm3 - plant.min_volume_hm3 for plant in case.hydro]
+        self.span[self.reservoirs] = river.span_hm3
+        self.span[self.stocks] = [stock.max_mmbtu for stock in case.fuel_stocks]
         self.span[self.batteries] = [battery.max_mwh for battery in case.storage]
         self.span[self.gas] = [store.max_mmbtu for store in case.gas_storage]
         carried_h = {"hour": 0, "day": 24, "period": 0, "horizon": case.horizon.hours}
@@ -49,11 +46,6 @@ class Stores:
             )
             for contract in case.gas_contracts
         ]
-
-    def in_transit_hm3(self, release_m3s: Floats) -> Floats:
-        """The water on its way to each reservoir, given the last hours' releases, oldest first."""
-        age_h = np.arange(len(release_m3s), 0, -1)[:, None]
-        return HM3_PER_M3S_HOUR * (release_m3s * (age_h <= self.delays_h)).sum(axis=0) @ self.feeds
 
 
 def initial_state(case: Case) -> State:

@@ -71,7 +71,7 @@ class StoreValue:
 
     scenario: str  # FIRST_STAGE for the shared periods
     period: int  # from 0
-    kind: Literal["reservoir", "gas_storage"]
+    kind: Literal["reservoir", "gas_storage", "fuel_stock"]
     name: str
     value_per_unit: float  # per hm3 or per MMBtu
 

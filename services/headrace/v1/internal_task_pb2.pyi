@@ -3,8 +3,9 @@
 isort:skip_file
 INTERNAL: the subproblems of a study. These messages may change in any release.
 
-A vector of stores holds, in order: each reservoir with the water in transit to it (hm3), batteries
-(MWh), gas stores, and the fuel burnt so far in each contract's window (MMBtu). Prices are per those units.
+A vector of stores holds, in order: each node of the river with the water in transit to it (hm3), batteries
+(MWh), gas stores, the fuel burnt so far in each contract's window, and fuel stocks (MMBtu).
+Prices are per those units.
 """
 
 from collections import abc as _abc
@@ -312,7 +313,7 @@ class SystemState(_message.Message):
     def output_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
     def release_m3s(self) -> Global___Matrix:
-        """The last hours' discharge plus spill, oldest first, with a column a plant."""
+        """The last hours' flows, oldest first, with a column for each arc of the river."""
 
     @_builtins.property
     def reserve_at_risk_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -434,7 +435,7 @@ class BoundTask(_message.Message):
     END_PRICES_FIELD_NUMBER: _builtins.int
     PIECE_HOURS_FIELD_NUMBER: _builtins.int
     GAP_FIELD_NUMBER: _builtins.int
-    MAX_RELEASE_M3S_FIELD_NUMBER: _builtins.int
+    MAX_INFLOW_M3S_FIELD_NUMBER: _builtins.int
     START_ON_PRICES_FIELD_NUMBER: _builtins.int
     END_ON_PRICES_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
@@ -454,8 +455,8 @@ class BoundTask(_message.Message):
     @_builtins.property
     def end_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
-    def max_release_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Each plant's reservoir and all above it in one hour, plus their highest inflows."""
+    def max_inflow_m3s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Each node's highest natural inflow in this future, or 0."""
 
     @_builtins.property
     def start_on_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -474,14 +475,14 @@ class BoundTask(_message.Message):
         end_prices: _abc.Iterable[_builtins.float] | None = ...,
         piece_hours: _builtins.int = ...,
         gap: _builtins.float = ...,
-        max_release_m3s: _abc.Iterable[_builtins.float] | None = ...,
+        max_inflow_m3s: _abc.Iterable[_builtins.float] | None = ...,
         start_on_prices: _abc.Iterable[_builtins.float] | None = ...,
         end_on_prices: _abc.Iterable[_builtins.float] | None = ...,
         waivers: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_release_m3s", b"max_release_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_inflow_m3s", b"max_inflow_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015

@@ -23,9 +23,9 @@ def test_a_scenario_with_no_weight_still_has_a_finite_price_on_shedding():
     assert averse(1.0).shed_hour_prices(np.array([0.0, 1.0])).tolist() == [30, 30_000, 15]
 
 
-@pytest.mark.parametrize(("inflow_m3s", "earlier_m3s", "most_m3s"), [(3, 0, 43), (-3, 0, 40), (3, 70, 113)])
-def test_the_largest_release_is_the_pond_and_all_that_may_reach_it(inflow_m3s, earlier_m3s, most_m3s):
+@pytest.mark.parametrize(("inflow_m3s", "most_m3s"), [(3, 3), (-3, 0)])
+def test_the_highest_inflow_is_never_negative(inflow_m3s, most_m3s):
     case = pond()
-    plant = replace(case.hydro[0], inflow_profile="river", initial_release_m3s=earlier_m3s)
+    plant = replace(case.hydro[0], inflow_profile="river")
     tree = tree_of(replace(case, hydro=(plant,), profiles={**case.profiles, "river": np.full(8, inflow_m3s)}))
-    assert tree.max_release_m3s(tree.nodes[1]) == pytest.approx([most_m3s])
+    assert tree.max_inflow_m3s(tree.nodes[1]) == pytest.approx([most_m3s])

@@ -42,7 +42,7 @@ def last_period(case, seed):
         coupling="reservoir",
         start_prices=prices,
         end_prices=prices,
-        max_release_m3s=tree.max_release_m3s(node),
+        max_inflow_m3s=tree.max_inflow_m3s(node),
         start_on_prices=rng.uniform(0, 200, len(case.thermal)),
     )
     return priced_model(SolverCache(case, LocalGasChecker(), ALWAYS), task, water_trades=False)[0]

@@ -27,15 +27,17 @@ def cascade(seed):
 def most_by_any_history(tree, node, worth):
     """The earlier hours' releases are the unknowns; every reservoir starts full."""
     plants, hours, stores = tree.case.hydro, tree.hours(node).start, tree.stores
+    river = stores.river
+    feeds = river.enters[river.turbines]
     so_far = np.tril(np.ones((hours, hours)))
     gained = -np.kron(np.eye(len(plants)), so_far)
-    for source, target in np.argwhere(stores.feeds):
+    for source, target in np.argwhere(feeds):
         rows, columns = (slice(index * hours, (index + 1) * hours) for index in (target, source))
-        gained[rows, columns] += np.tril(so_far, -stores.delays_h[source])
+        gained[rows, columns] += np.tril(so_far, -river.delays_h[source])
     inflow = tree.inflows_m3s(node)[:hours].cumsum(axis=0).T.ravel()
     span = np.repeat(stores.span[stores.reservoirs], hours) / HM3_PER_M3S_HOUR
     # Water counts for the next reservoir as soon as it is let go.
-    per_release = np.repeat(stores.feeds @ worth - worth, hours)
+    per_release = np.repeat(feeds @ worth - worth, hours)
     best = linprog(-per_release, np.vstack([gained, -gained]), np.append(-inflow, inflow + span))
     full_hm3 = worth @ [plant.max_volume_hm3 for plant in plants]
     return full_hm3 + HM3_PER_M3S_HOUR * (worth @ inflow[hours - 1 :: hours] - best.fun)
@@ -47,7 +49,7 @@ def most_at_a_free_start(tree, node, worth):
         coupling="reservoir",
         start_prices=-1e9 * worth,
         end_prices=0 * worth,
-        max_release_m3s=tree.max_release_m3s(node),
+        max_inflow_m3s=tree.max_inflow_m3s(node),
     )
     model = priced_model(SolverCache(tree.case, LocalGasChecker()), task, water_trades=False)[0]
     lp = model.open_lp(None)
@@ -60,9 +62,11 @@ def test_a_free_start_admits_every_history_and_only_inflow_beyond_full(seed):
     case = cascade(seed)
     tree, rng = Tree(case, scenarios_of(case)), np.random.default_rng(seed)
     node, count = tree.nodes[-1], len(case.hydro)
-    for worth in (*tree.stores.above.T, rng.random(count)):
+    for worth in (*tree.stores.river.above.T, rng.random(count)):
         assert most_at_a_free_start(tree, node, worth) >= most_by_any_history(tree, node, worth) - 1e-6
 
-    flowing_hm3 = HM3_PER_M3S_HOUR * tree.inflows_m3s(node).max(axis=0) @ tree.stores.above
-    limit_hm3 = sum(plant.max_volume_hm3 for plant in case.hydro) + flowing_hm3 @ tree.stores.delays_h
+    flowing_hm3 = HM3_PER_M3S_HOUR * tree.inflows_m3s(node).max(axis=0) @ tree.stores.river.above
+    limit_hm3 = (
+        sum(plant.max_volume_hm3 for plant in case.hydro) + flowing_hm3 @ tree.stores.river.delays_h[:count]
+    )
     assert most_at_a_free_start(tree, node, np.ones(count)) <= limit_hm3 + 1e-6

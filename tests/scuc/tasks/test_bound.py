@@ -21,7 +21,7 @@ def test_rough_full_and_integer_bounds_rise_towards_a_schedule():
     tree = Tree(case, [Scenario(name="forecast", probability=1.0)])
     node, price, solver = tree.nodes[10], np.array([45_000.0]), ScucSolver(case, LocalGasChecker())
     common = {"stretches": (tree.stretch(node),), "coupling": "rule", "end_prices": price}
-    task = BoundTask(**common, start_prices=price, max_release_m3s=tree.max_release_m3s(node))
+    task = BoundTask(**common, start_prices=price, max_inflow_m3s=tree.max_inflow_m3s(node))
     rough, full = solver.solve(replace(task, gap=0.5)), solver.solve(task)
     integer = solver.solve(replace(task, piece_hours=24, gap=1e-3))
 

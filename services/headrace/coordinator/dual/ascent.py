@@ -62,10 +62,12 @@ def _fuel_equivalent(problem: Problem) -> Floats:
     """Roughly what a unit of each store is worth in fuel saved: a size for prices that start at zero."""
     case, stores = problem.tree.case, problem.tree.stores
     price = {unit.unit: abs(unit.fuel_price_per_mmbtu) for unit in case.thermal}
-    spent = sum(price[point.unit] * point.fuel_mmbtu_h for point in case.fuel_curves)
-    per_mwh = max(spent / max(sum(point.output_mw for point in case.fuel_curves), 1e-9), 1e-3)
+    spent = sum(price[point.unit] * point.fuel_mmbtu_h for point in case.fuel_points)
+    variable = {unit.unit: unit.variable_cost_per_mwh or 0.0 for unit in case.thermal}
+    spent += sum(variable[point.unit] * point.output_mw for point in case.fuel_points)
+    per_mwh = max(spent / max(sum(point.output_mw for point in case.fuel_points), 1e-9), 1e-3)
     worth = np.full(stores.size, max(np.mean([*price.values(), 0.0]), 1e-3))
     worth[stores.batteries] = per_mwh
-    mw_per_m3s = stores.above @ np.array([plant.mw_per_m3s_full for plant in case.hydro])
+    mw_per_m3s = stores.river.best_route(stores.river.full_mw_per_m3s)
     worth[stores.reservoirs] = per_mwh * np.maximum(mw_per_m3s, 0.01) / HM3_PER_M3S_HOUR
     return worth

@@ -69,7 +69,7 @@ async def solve_period(
         time_limit_s=problem.runner.task_limit_s() if piece_hours else None,
         start_prices=at.prices[node.index],
         end_prices=problem.end_prices(node, at.prices, at.branch_weights),
-        max_release_m3s=tree.max_release_m3s(node),
+        max_inflow_m3s=tree.max_inflow_m3s(node),
         piece_hours=piece_hours,
         gap=gap,
     )

@@ -29,7 +29,9 @@ def _scenario_bound(tree: Tree, leaf: Node, hours: slice, stores: Floats, tuning
     load_mw = sum((load.peak_mw * tree.profile(leaf, load.profile) for load in case.loads), none)
     free_mw = sum((u.capacity_mw * tree.profile(leaf, u.profile) for u in case.renewables), none)
     unit, output_mw, cost = _operating_points(tree, leaf)
-    shed_price = min((contract.price_per_mwh for contract in case.shedding), default=np.inf)
+    shed_price = min(
+        (_least(tree, leaf, c.price_per_mwh, c.price_profile) for c in case.shedding), default=np.inf
+    )
     average = cost[output_mw > 0] / output_mw[output_mw > 0]
     prices = np.quantile(np.append(average, 0.0), np.linspace(0, 1, tuning.hourly_prices)).clip(0, shed_price)
 
@@ -38,9 +40,12 @@ def _scenario_bound(tree: Tree, leaf: Node, hours: slice, stores: Floats, tuning
     hourly = np.outer((load_mw - free_mw)[hours], prices) - _available(tree, leaf)[hours] @ profit
     out_mw = sum(p.max_mw for p in case.hydro) + sum(battery.max_discharge_mw for battery in case.storage)
     in_mw = sum(battery.max_charge_mw for battery in case.storage)
+    in_mw += sum(pump.mw_per_m3s * pump.max_flow_m3s for pump in case.pumps)
+    discount = np.repeat(case.horizon.discounts, np.diff(case.horizon.boundaries))[hours, None]
+    hourly, present = hourly * discount, prices * discount
     pool_mwh = _pool_mwh(tree, leaf, hours, stores)
     return max(
-        (hourly - np.maximum(out_mw * (prices - pool), in_mw * (pool - prices))).max(axis=1).sum()
+        (hourly - np.maximum(out_mw * (present - pool), in_mw * (pool - present))).max(axis=1).sum()
         - pool * pool_mwh
         for pool in np.quantile(prices, np.linspace(0, 1, tuning.pool_prices), method="nearest")
     )
@@ -48,12 +53,22 @@ def _scenario_bound(tree: Tree, leaf: Node, hours: slice, stores: Floats, tuning
 
 def _operating_points(tree: Tree, leaf: Node) -> tuple[list[int], Floats, Floats]:
     """Each fuel-curve point's unit, output and lowest hourly cost."""
-    units, points = tree.case.thermal, tree.case.fuel_curves
+    units, points = tree.case.thermal, tree.case.fuel_points
     position = {unit.unit: index for index, unit in enumerate(units)}
-    factors = [tree.profile(leaf, u.fuel_price_profile) if u.fuel_price_profile else 1.0 for u in units]
-    price = np.array([np.min(u.fuel_price_per_mmbtu * f) for u, f in zip(units, factors, strict=True)])
-    unit = [position[point.unit] for point in points]
-    return unit, np.array([p.output_mw for p in points]), price[unit] * [p.fuel_mmbtu_h for p in points]
+    per_t = _least(tree, leaf, tree.case.emissions.co2_price_per_t, tree.case.emissions.co2_price_profile)
+    price = np.array(
+        [
+            _least(tree, leaf, u.fuel_price_per_mmbtu, u.fuel_price_profile) + per_t * u.co2_t_per_mmbtu
+            for u in units
+        ]
+    )
+    unit, output_mw = [position[point.unit] for point in points], np.array([p.output_mw for p in points])
+    variable = np.array([u.variable_cost_per_mwh or 0.0 for u in units])[unit] * output_mw
+    return unit, output_mw, price[unit] * [p.fuel_mmbtu_h for p in points] + variable
+
+
+def _least(tree: Tree, leaf: Node, price: float, profile: str | None) -> float:
+    return float(np.min(price * tree.profile(leaf, profile))) if profile else price
 
 
 def _available(tree: Tree, leaf: Node) -> Floats:
@@ -61,7 +76,7 @@ def _available(tree: Tree, leaf: Node) -> Floats:
     case = tree.case
     position = {unit.unit: index for index, unit in enumerate(case.thermal)}
     available = np.ones((case.horizon.hours, len(position)))
-    for outage in (*case.maintenance, *tree.scenario(leaf).outages):
+    for outage in (*case.planned_outages, *tree.scenario(leaf).outages):
         if outage.component in position and not outage.available_share:
             start = case.horizon.hour_of(outage.start)
             available[max(start, 0) : max(start + outage.hours, 0), position[outage.component]] = 0.0
@@ -69,9 +84,24 @@ def _available(tree: Tree, leaf: Node) -> Floats:
 
 
 def _pool_mwh(tree: Tree, leaf: Node, hours: slice, stores: Floats) -> float:
-    """All the water there will be, through every plant below it at its best head, and all the batteries."""
-    plants = tree.case.hydro
-    usable_hm3 = stores[tree.stores.reservoirs] - [plant.min_volume_hm3 for plant in plants]
-    water_m3s_h = usable_hm3 / HM3_PER_M3S_HOUR + tree.inflows_m3s(leaf)[hours].sum(axis=0)
-    best = [max(plant.mw_per_m3s_full, plant.mw_per_m3s_empty) for plant in plants]
-    return float(water_m3s_h @ tree.stores.above @ best + stores[tree.stores.batteries].sum())
+    """All the water there will be, by its best way down at the best efficiency, and all the batteries."""
+    case, river, inflow_m3s = tree.case, tree.stores.river, tree.inflows_m3s(leaf)[hours]
+    water_m3s_h = (stores[tree.stores.reservoirs] - river.min_hm3) / HM3_PER_M3S_HOUR + inflow_m3s.sum(axis=0)
+    rates = [
+        max(
+            (
+                p.output_mw / p.discharge_m3s
+                for p in case.turbine_curves
+                if p.unit == plant.unit and p.discharge_m3s
+            ),
+            default=full,
+        )
+        for plant, full in zip(case.hydro, river.full_mw_per_m3s, strict=True)
+    ]
+    best = river.best_route(np.array(rates))
+    # A pump charges the pool as a battery does, and may add more than it takes.
+    gain = (river.enters - river.leaves)[river.pumps] @ best - [pump.mw_per_m3s for pump in case.pumps]
+    pumped_mwh = (
+        len(inflow_m3s) * np.maximum(gain, 0.0) @ np.array([pump.max_flow_m3s for pump in case.pumps])
+    )
+    return float(water_m3s_h @ best + pumped_mwh + stores[tree.stores.batteries].sum())

@@ -14,7 +14,12 @@ def min_reachable_levels(problem: Problem) -> Floats:
     tree, case, stores = problem.tree, problem.tree.case, problem.tree.stores
     rules = catchment_rules(case) if problem.coupling == "rule" else []
     least = np.zeros((len(tree.nodes), stores.size))
-    terminal_hm3 = np.array([max(plant.terminal_volume_hm3, plant.min_volume_hm3) for plant in case.hydro])
+    if not problem.tuning.reachable_levels:
+        least[:, stores.reservoirs] = stores.river.min_hm3 @ stores.river.above
+        return least
+    terminal_hm3 = np.array(
+        [max(place.terminal_volume_hm3, place.min_volume_hm3) for place in case.water_nodes]
+    )
     for node in reversed(tree.nodes):
         left_h = case.horizon.hours - tree.hours(node).stop
         least[node.index, stores.batteries] = [
@@ -23,22 +28,33 @@ def min_reachable_levels(problem: Problem) -> Floats:
         least[node.index, stores.gas] = [
             s.terminal_mmbtu - left_h * s.max_injection_mmbtu_h for s in case.gas_storage
         ]
+        least[node.index, stores.stocks] = [
+            stock.terminal_mmbtu
+            - stock.delivery_mmbtu_h
+            * (
+                tree.profile(node, stock.delivery_profile)[tree.hours(node).stop :].sum()
+                if stock.delivery_profile
+                else left_h
+            )
+            for stock in case.fuel_stocks
+        ]
         needs = [
             _before(tree, child, least[child.index, stores.reservoirs]) for child in tree.children[node.index]
         ]
         least[node.index, stores.reservoirs] = (
-            _onto_rules(problem, rules, np.max(needs, axis=0)) if needs else terminal_hm3 @ stores.above
+            _onto_rules(problem, rules, np.max(needs, axis=0)) if needs else terminal_hm3 @ stores.river.above
         )
-    return np.maximum(least, 0.0)
+    least[:, stores.reservoirs.stop :] = np.maximum(least[:, stores.reservoirs.stop :], 0.0)
+    return least
 
 
 def _before(tree: Tree, node: Node, needed_hm3: Floats) -> Floats:
     """What is needed at the node's start, if it releases only what it must."""
-    plants, above, span = tree.case.hydro, tree.stores.above, tree.hours(node)
-    gain_m3s = tree.inflows_m3s(node)[span] @ above - [plant.min_release_m3s for plant in plants]
+    river = tree.stores.river
+    least_m3s = np.array([plant.min_release_m3s for plant in tree.case.hydro]) @ river.leaves[river.turbines]
+    gain_m3s = (tree.inflows_m3s(node)[tree.hours(node)] + river.pumped_m3s) @ river.above - least_m3s
     gained_hm3 = HM3_PER_M3S_HOUR * gain_m3s.cumsum(axis=0)
-    lowest_hm3 = np.array([plant.min_volume_hm3 for plant in plants]) @ above
-    highest_hm3 = np.array([plant.max_volume_hm3 for plant in plants]) @ above
+    lowest_hm3, highest_hm3 = river.min_hm3 @ river.above, river.max_hm3 @ river.above
     return np.clip(
         np.maximum(needed_hm3 - gained_hm3[-1], lowest_hm3 - gained_hm3.min(axis=0)), lowest_hm3, highest_hm3
     )
@@ -50,12 +66,12 @@ def _onto_rules(problem: Problem, rules: list[CatchmentRule], needed_hm3: Floats
     Where rules may be waived, one reservoir's need may be out of reach, and must not make the others hoard
     water to match it. Each is then raised only to the foot of its curve.
     """
-    above, plants = problem.tree.stores.above, problem.tree.case.hydro
+    above = problem.tree.stores.river.above
     gammas = np.linspace(0.0, 1.0, problem.tuning.rule_points)
     for rule in rules:
-        ruled = np.isin(np.arange(len(plants)), rule.plants)
+        ruled = np.isin(np.arange(len(above)), rule.nodes)
         governed = ruled & ~above[~ruled].any(axis=0)  # with a free reservoir above, gamma does not decide
-        together_hm3 = (rule.volumes_at(gammas) @ above[rule.plants])[:, governed]
+        together_hm3 = (rule.volumes_at(gammas) @ above[rule.nodes])[:, governed]
         enough = np.append(np.all(together_hm3[:-1] >= needed_hm3[governed] - 1e-9, axis=1), True)
         if governed.sum() > 1 and not problem.waivers:
             needed_hm3[governed] = together_hm3[enough.argmax()]

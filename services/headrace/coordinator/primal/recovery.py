@@ -31,7 +31,7 @@ async def unless_stranded(problem: Problem, search: "asyncio.Future[Decisions]")
 class Recovery:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._look_ahead_h = problem, _look_ahead_h(problem)
-        self._least_levels = min_reachable_levels(problem) * problem.tuning.reachable_levels
+        self._least_levels = min_reachable_levels(problem)
 
     async def sweep(self, terminal: TerminalValues, gaps: Floats) -> Decisions:
         """`gaps` says, by node, how far above its own LP a schedule may be."""

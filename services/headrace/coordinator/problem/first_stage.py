@@ -7,6 +7,7 @@ from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.schedule import SERIES, Schedule
 from headrace.case.settings import Coupling
+from headrace.contracts.river import ARC_SERIES
 from headrace.contracts.scuc import State
 from headrace.contracts.stores import Stores, initial_state, run_hours
 from headrace.contracts.study import FIRST_STAGE
@@ -29,10 +30,13 @@ def state_after(case: Case, schedule: Schedule) -> State:
     layout, before, replay = Stores(case), initial_state(case), _replay(case, schedule)
     at_risk_mw, spare_mw = _reserve_at_risk(replay, schedule.hours - 1)
     held_on = np.hstack([thermal_fleet(replay).held_on(), hydro_fleet(replay).held_on()])
-    releases = np.vstack([before.release_m3s, schedule.hydro_discharge_m3s + schedule.hydro_spill_m3s])
+    releases = np.vstack([before.release_m3s, np.hstack([getattr(schedule, name) for name in ARC_SERIES])])
     recent_m3s = releases[schedule.hours :]
     stores = np.zeros(layout.size)
-    stores[layout.reservoirs] = schedule.hydro_volume_hm3[-1] + layout.in_transit_hm3(recent_m3s)
+    stores[layout.reservoirs] = layout.river.volumes_hm3(schedule)[-1] + layout.river.in_transit_hm3(
+        recent_m3s
+    )
+    stores[layout.stocks] = schedule.fuel_stock_level_mmbtu[-1]
     stores[layout.batteries] = schedule.storage_energy_mwh[-1]
     stores[layout.gas] = schedule.gas_storage_level_mmbtu[-1]
     open_h = {"day": case.horizon.time_of(schedule.hours).hour, "horizon": schedule.hours}
@@ -77,7 +81,7 @@ def _reserve_at_risk(replay: Replay, hour: int) -> tuple[Floats, float]:
 
 def _fuel_mmbtu(case: Case, schedule: Schedule, unit: str, last_h: int) -> float:
     column = [row.unit for row in case.thermal].index(unit)
-    curve = np.array([(p.output_mw, p.fuel_mmbtu_h) for p in case.fuel_curves if p.unit == unit]).T
+    curve = np.array([(p.output_mw, p.fuel_mmbtu_h) for p in case.fuel_points if p.unit == unit]).T
     burnt = schedule.thermal_on[:, column] * np.interp(
         schedule.thermal_output_mw[:, column], curve[0], curve[1]
     )

@@ -8,7 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.case.scenario import Outage, Scenario
-from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.contracts.outages import outages_in
 from headrace.contracts.scuc import Stretch
 from headrace.contracts.stores import Stores
 from headrace.contracts.study import FIRST_STAGE
@@ -42,6 +42,7 @@ class Tree:
         for node in self.nodes:
             if node.parent is not None:
                 self.children[node.parent].append(node)
+        self._outages = {each.name: outages_in(case, each) for each in (_FORECAST, *scenarios)}
         self._must_run = {unit.unit for unit in case.thermal if unit.must_run}
 
     def scenario(self, node: Node) -> Scenario:
@@ -66,7 +67,7 @@ class Tree:
             start_hour=span.start,
             hours=span.stop - span.start,
             profiles={name: self.profile(node, name)[span] for name in self.case.profiles},
-            outages=tuple(o for o in (*self.case.maintenance, *scenario.outages) if self._matters(o, span)),
+            outages=tuple(o for o in self._outages[scenario.name] if self._matters(o, span)),
             parent=parent,
             weight=weight,
         )
@@ -79,22 +80,18 @@ class Tree:
         )
 
     def inflows_m3s(self, node: Node) -> Floats:
-        """hours x plants, over the whole horizon."""
-        none = np.zeros(self.case.horizon.hours)
+        """hours x the river's nodes, over the whole horizon."""
+        none, places = np.zeros(self.case.horizon.hours), self.stores.river.nodes
         inflows = [
-            self.profile(node, p.inflow_profile) if p.inflow_profile else none for p in self.case.hydro
+            self.profile(node, place.inflow_profile) if place.inflow_profile else none for place in places
         ]
         return np.array(inflows).reshape(len(inflows), len(none)).T
 
-    def max_release_m3s(self, node: Node) -> Floats:
-        """In one hour a plant can at most pass on every reservoir above it, and all that flows into them.
-
-        What was released before the start counts as an inflow. A negative inflow may be over, so counts as 0.
-        """
-        span_hm3 = self.stores.span[self.stores.reservoirs]
-        inflow_m3s = self.inflows_m3s(node).max(axis=0, initial=0.0)
-        earlier_m3s = [plant.initial_release_m3s for plant in self.case.hydro]
-        return (span_hm3 / HM3_PER_M3S_HOUR + inflow_m3s + earlier_m3s) @ self.stores.above
+    def max_inflow_m3s(self, node: Node) -> Floats:
+        """By node of the river, in the first stage or in this future. A negative inflow may be over."""
+        return np.max(
+            [self.inflows_m3s(each).max(axis=0, initial=0.0) for each in (node, *self.trunk[:1])], axis=0
+        )
 
     def load_mwh(self, node: Node) -> float:
         """Of the loads that take power, in the hours when they do."""

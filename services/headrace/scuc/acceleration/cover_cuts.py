@@ -41,7 +41,9 @@ class Covers:
         self._on, self._output_mw = on, output_mw = context[Commitment].on, grid.unit_mw
         system, fleet, other_mw = context.system, context.system.fleet, context.other_mw
         load_mw = context.bus_load_mw.sum(axis=1)
-        lumpy = fleet.max_mw.max(initial=0.0) > max(self._tuning.cover_large_unit * load_mw.mean(), 0.0)
+        lumpy = fleet.max_mw[system.needs_status].max(initial=0.0) > max(
+            self._tuning.cover_large_unit * load_mw.mean(), 0.0
+        )
         self._useful = self._tuning.cover_cuts and lumpy
         if not self._useful:
             return
@@ -61,7 +63,9 @@ class Covers:
         # The commonest cut is stated at once: no unit gives more than the load, unless something absorbs it.
         taken_mw = load_mw - self._other_range_mw[0].sum(axis=1)
         excess = output_mw - on * taken_mw[:, None] - grid.surplus_mw[:, None]
-        context.program.require(SINGLE_COVER, excess, upper=0.0, where=fleet.max_mw > taken_mw[:, None])
+        context.program.require(
+            SINGLE_COVER, excess, upper=0.0, where=system.needs_status & (fleet.max_mw > taken_mw[:, None])
+        )
 
     def separate(self, x: Floats) -> int:
         if not self._useful:

@@ -9,17 +9,24 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.scuc.formulation.context import ModelContext
-from headrace.scuc.formulation.water.hydro import Hydro
+from headrace.scuc.formulation.water.balance import WaterBalance
 from headrace.scuc.inputs.load_blocks import steps_in
+from headrace.scuc.inputs.system import values
 
 
 class DailyWaterRelaxation:
     def __init__(self, context: ModelContext) -> None:
-        self._context, self._program, hydro = context, context.program, context[Hydro]
-        self._bought_m3s_h = hydro.bought_m3s_h
-        self._columns = hydro.bought_m3s_h.index[(hydro.bought_m3s_h.index >= 0).any(axis=1)]
-        a_day_m3s_h = context.tuning.acceleration.water_trade_every_h * hydro.max_discharge_m3s
-        self._most = (hydro.span_hm3 / HM3_PER_M3S_HOUR + a_day_m3s_h) * (hydro.span_hm3 > 0)
+        self._context, self._program, river = context, context.program, context.system.river
+        self._bought_m3s_h = context[WaterBalance].bought_m3s_h
+        trades = self._bought_m3s_h.index >= 0
+        turbines_m3s = values(context.case.hydro, "max_discharge_m3s") @ river.leaves[river.turbines]
+        most = (
+            river.span_hm3 / HM3_PER_M3S_HOUR + context.tuning.acceleration.water_trade_every_h * turbines_m3s
+        )
+        self._columns, self._most = (
+            self._bought_m3s_h.index[trades],
+            np.broadcast_to(most, trades.shape)[trades],
+        )
 
     def open(self, start_prices: Floats, end_prices: Floats) -> None:
         """A boundary's price is that of the next step of load blocks: the end's holds after the last."""

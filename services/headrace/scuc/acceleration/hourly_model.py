@@ -31,7 +31,13 @@ class Model(Formulation):
             alike = self.tuning.acceleration.alike_share * len(warm.basic_columns)
             warm = warm if np.isin(warm.basic_columns, free).sum() >= alike else None
         self.recall(warm)
-        return Lp(self.program, self.tuning.simplex, warm, self._sifting, dense=bool(self.context.case.hydro))
+        return Lp(
+            self.program,
+            self.tuning.simplex,
+            warm,
+            self._sifting,
+            dense=bool(self.context.system.river.span_hm3.any()),
+        )
 
     def refine(self, lp: Lp) -> bool:
         admitted = self._sifting.price(lp, 0.0)

@@ -110,7 +110,8 @@ class SelfSchedule:
         It is midway between what being on costs the hours before, and what it saves the hours after.
         """
         states, hours, fleet = self._states, self._context.hours, self._context.system.fleet
-        if (end := hours.stretches[0].hours) == len(hours):
+        system = self._context.system
+        if (end := hours.stretches[0].hours) == len(hours) or not system.needs_status[system.thermal].any():
             return np.zeros(0)
         running, switching, _ = self._costs(self._reduced_costs(duals, _OWN_ROWS + _ROWS_ACROSS_HOURS))
         memory_h = self._context.tuning.acceleration.boundary_memory_h
@@ -194,8 +195,8 @@ class SelfSchedule:
         switching = np.empty(running.shape)
         stopping = best(self._last_output_mw, self._last_offer_mw) - on + self._too_young
         switching[:, states.on] = np.where(self._chooses_stop[:, None], stopping[hours.steps.parent], 0.0)
-        switching[:, states.off.start : -1] = self._restart * hours.weight[:, None, None]
-        switching[:, -1] = self._first_start * hours.weight[:, None]
+        switching[:, states.off.start : -1] = self._restart * (hours.weight * hours.discount)[:, None, None]
+        switching[:, -1] = self._first_start * (hours.weight * hours.discount)[:, None]
         switching[:, states.off] += reduced[self._starts][:, None]
         wanted_mw = np.where(at_point <= best_up_to[:, -1:] + 1e-6, self._point_mw, 0.0).max(axis=1)
         return running, switching, wanted_mw

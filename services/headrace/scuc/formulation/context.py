@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.settings import Coupling
 from headrace.contracts.scuc import State
+from headrace.scuc.algebra.curves import Curve
 from headrace.scuc.algebra.linear import Columns, Linear
 from headrace.scuc.algebra.program import Program
 from headrace.scuc.inputs.gas_cuts import GasKnowledge
@@ -19,6 +20,7 @@ from headrace.scuc.inputs.system import System
 
 # "envelope" relaxes head x discharge, as a bound needs. "fixed" uses heads that the caller keeps up to date.
 Heads = Literal["envelope", "fixed"]
+_WASTE_TIE, _WASTE_TIE_A_STEP = 5e-5, 1e-6  # money a unit; the second is just above the solver's tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +35,7 @@ class Form:
     cap_shed_hours: bool = False
     cvar_weight: float = 0.0
     water_trades: bool = False  # leaves room for the daily water-balance relaxation
-    max_release_m3s: Floats | None = None  # needed when the start is free
+    max_inflow_m3s: Floats | None = None  # by node; needed when the start is free
     diagnosing: bool = False  # the balances may be broken, to find where they cannot be met
 
 
@@ -110,6 +112,7 @@ class ModelContext:
         self.imbalances: list[Imbalance] = []
         # By hour and bus: what all but the thermal and hydro units put into the grid.
         self.other_mw = Linear.of(np.zeros((len(hours), len(system.buses))))
+        self.curves: list[Curve] = []  # that a schedule must follow exactly
         self._costs: list[Linear] = []
         self._waiver_costs: list[Linear] = []
 
@@ -150,6 +153,22 @@ class ModelContext:
         """Feeds the grid, which must be stated later."""
         self.other_mw = self.other_mw + bus_mw
 
+    def curve(self, name: str, points: Sequence[Floats], lower: ArrayLike, upper: ArrayLike) -> Curve:
+        """Piecewise-linear functions, one an asset, for every hour."""
+        shape = len(self.hours), len(points)
+        self.curves.append(
+            Curve(self.program, name, points, np.broadcast_to(lower, shape), np.broadcast_to(upper, shape))
+        )
+        return self.curves[-1]
+
+    @cached_property
+    def waste_tie_break(self) -> Floats:
+        """By hour: a cost too small to matter, which puts off throwing away what is free. None in bounds."""
+        hours = self.hours
+        later_steps = np.searchsorted(np.unique(-hours.clock), -hours.clock)
+        tie = _WASTE_TIE * hours.weight + _WASTE_TIE_A_STEP * later_steps * np.maximum(hours.weight, 0.25)
+        return (tie * hours.duration_h * (self.form.heads == "fixed" or not self.form.hourly))[:, None]
+
     def charge(self, rate: Linear, price: ArrayLike, *, waiver: bool = False) -> None:
         """Adds a true cost: hours x assets, at a price per hour."""
         self.charge_at(
@@ -158,7 +177,7 @@ class ModelContext:
 
     def charge_at(self, hour: Ints, amount: Linear, price: ArrayLike, *, waiver: bool = False) -> None:
         """Adds a true cost, with each row of `amount` falling in its `hour`."""
-        cost = (amount * price).total()
+        cost = (amount * price).total() * self.hours.discount[hour]
         self.program.minimise(cost * self.hours.weight[hour])
         by_stretch = cost.gather((len(self.hours.stretches),), self.hours.stretch[hour], np.arange(len(hour)))
         self._costs.append(by_stretch)

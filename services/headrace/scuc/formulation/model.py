@@ -9,31 +9,45 @@ from headrace.scuc.formulation.flexibility.ramps import Ramps
 from headrace.scuc.formulation.flexibility.reserve import Reserve
 from headrace.scuc.formulation.flexibility.reserve_before_stop import ReserveBeforeStop
 from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
+from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.power.dc_links import DcLinks
 from headrace.scuc.formulation.power.grid import Grid
+from headrace.scuc.formulation.power.losses import LineLosses
 from headrace.scuc.formulation.power.renewables import Renewables
 from headrace.scuc.formulation.power.shed_hours import ShedHours
 from headrace.scuc.formulation.risk import Risk
 from headrace.scuc.formulation.units.commitment import Commitment
 from headrace.scuc.formulation.units.startup_costs import StartupTiers
 from headrace.scuc.formulation.units.thermal import Thermal
+from headrace.scuc.formulation.water.balance import WaterBalance
+from headrace.scuc.formulation.water.end_of_horizon import WaterLeft
 from headrace.scuc.formulation.water.hydro import Hydro
+from headrace.scuc.formulation.water.limits import WaterLimits
+from headrace.scuc.formulation.water.reservoirs import Reservoirs
 from headrace.scuc.formulation.water.rules import OperationRules
+from headrace.scuc.formulation.water.waterways import Waterways
 
 # A family may use those before it. What feeds the grid comes before `Grid`, and every cost before `Risk`.
 FAMILIES: list[type[Family]] = [
     Commitment,
     Thermal,
+    Reservoirs,
     Hydro,
+    Waterways,
+    WaterBalance,
+    WaterLimits,
+    WaterLeft,
     OperationRules,
     Batteries,
     GasStores,
     FuelContracts,
+    FuelStocks,
     Renewables,
     DcLinks,
+    LineLosses,
     Grid,
     GasLimits,
     Reserve,
@@ -54,14 +68,15 @@ class Formulation:
         for family in FAMILIES:
             if context.form.hourly or not family.hourly_only:
                 context.families[family] = family(context)
-        self.thermal, self.hydro = context[Thermal], context[Hydro]
+        self.thermal, self.hydro, self.reservoirs = context[Thermal], context[Hydro], context[Reservoirs]
         self.grid, self.gas = context[Grid], context[GasLimits]
         self.output_mw = self.grid.unit_mw
         self.stores = [
-            self.hydro.store,
+            context[WaterBalance].store,
             context[Batteries].store,
             context[GasStores].store,
             context[FuelContracts].store,
+            context[FuelStocks].store,
         ]
         # At the start, then at each stretch's end.
         self.carried = concatenate([store.carried for store in self.stores], axis=1)

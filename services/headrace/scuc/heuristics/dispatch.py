@@ -18,26 +18,37 @@ class Dispatcher:
     stay near those that the productivities came from. A shrinking trust region makes them stay."""
 
     def __init__(self, model: Model, lp: Lp) -> None:
-        self._model, self._lp, hydro = model, lp, model.hydro
-        self._level = hydro.level.index[model.context.kept][:, hydro.head_slope != 0]
+        self._model, self._lp, system, rows = model, lp, model.context.system, model.context.case.hydro
+        self._plants, varies = system.plants, system.plants.varies
+        self._tolerance_mw = _HEAD_TOLERANCE * values(rows, "max_mw")
+        # By node, how far its volume may move before any plant on it passes the tolerance.
+        most_mw_per_hm3 = system.plants.steepest * system.plants.effective_m3s(
+            values(rows, "max_discharge_m3s")
+        )
+        felt, reach_hm3 = varies & (self._tolerance_mw * most_mw_per_hm3 > 0), system.river.span_hm3.copy()
+        np.minimum.at(
+            reach_hm3, system.river.plant_node[felt], self._tolerance_mw[felt] / most_mw_per_hm3[felt]
+        )
+        nodes = np.unique(system.river.plant_node[varies])
+        self._safe_move = 0.95 * reach_hm3[nodes] / HM3_PER_M3S_HOUR
+        self._level = model.reservoirs.level.index[model.context.kept][:, nodes]
         self._limits = model.program.lower[self._level], model.program.upper[self._level]
-        self._tolerance_mw = _HEAD_TOLERANCE * values(model.context.case.hydro, "max_mw")
-        most_mw_per_hm3 = np.maximum(np.abs(hydro.head_slope) * hydro.max_discharge_m3s, 1e-12)
-        reach_hm3 = np.where(self._tolerance_mw > 0, self._tolerance_mw / most_mw_per_hm3, hydro.span_hm3)
-        self._safe_move = 0.95 * reach_hm3[hydro.head_slope != 0] / HM3_PER_M3S_HOUR
         self._in_region, self._move, self._gain = False, 1.0, np.inf
         self.free_duals: Floats = np.zeros(0)  # from before the trust region, which hides the value of water
 
     def set_heads(self, volume_hm3: Floats) -> None:
+        """From the volume of each plant's reservoir, by hour."""
         hydro = self._model.hydro
-        if (varies := hydro.head_slope != 0).any():
-            rows, columns = hydro.head_rows[:, varies], hydro.discharge_m3s.index[:, varies]
+        if (varies := self._plants.varies).any():
+            rows, columns = hydro.head_rows[:, varies], hydro.effective_m3s.index[:, varies]
             self._lp.set_coefficients(
-                rows.ravel(), columns.ravel(), hydro.productivity(volume_hm3)[:, varies].ravel()
+                rows.ravel(), columns.ravel(), self._plants.productivity(volume_hm3)[:, varies].ravel()
             )
 
     def release(self) -> None:
         self._in_region = False
+        for curve in self._model.context.curves:
+            curve.release()
         self._model.program.lower[self._level], self._model.program.upper[self._level] = self._limits
 
     def settle(self, allowance: float) -> bool:
@@ -55,7 +66,9 @@ class Dispatcher:
             unfinished = model.refine(lp)
             if (np.abs(self._excess_mw()) > self._tolerance_mw + 1e-6).any():
                 self._move_heads(widths.pop() if widths else self._move)
-            elif not (unfinished or self._pin_wasted_fuel() or self._take_back_head_gain()):
+            elif not (
+                unfinished or self._pin_wasted_fuel() or self._pin_curves() or self._take_back_head_gain()
+            ):
                 failed, cuts = model.gas.deliver(lp.x)
                 if not len(failed):
                     return True
@@ -87,9 +100,7 @@ class Dispatcher:
         gain_mw = np.maximum(self._excess_mw(), 0.0) * model.hours.weight[:, None]
         if self._level.size <= tuning.exact_plant_hours:  # at a kink, the dual understates the next MWh
             penalties = model.context.case.penalties
-            worth = gain_mw.sum() * model.context.system.shed_prices.max(
-                initial=penalties.reserve_shortfall_per_mwh
-            )
+            worth = gain_mw.sum() * model.grid.shed_prices.max(initial=penalties.reserve_shortfall_per_mwh)
         else:
             worth = (
                 gain_mw * np.abs(self._lp.duals()[model.hydro.head_rows]) / model.hours.weight[:, None]
@@ -108,8 +119,13 @@ class Dispatcher:
     def _excess_mw(self) -> Floats:
         """Each plant's output, less what its head gives."""
         hydro, x = self._model.hydro, self._lp.x
-        true_mw = hydro.productivity(hydro.volume_hm3.value(x)) * hydro.discharge_m3s.value(x)
-        return (hydro.output_mw.value(x) - true_mw) * self._model.context.kept[:, None]
+        true_mw = self._plants.productivity(hydro.volume_hm3.value(x)) * hydro.effective_m3s.value(x)
+        return (hydro.output_mw.value(x) - true_mw) * self._model.context.kept[:, None] * self._plants.varies
+
+    def _pin_curves(self) -> bool:
+        """A bound may burn power in losses, or run a turbine below its curve. A schedule may not."""
+        context, lp = self._model.context, self._lp
+        return sum(curve.pin(lp.x, context.kept, lp.reduced_costs) for curve in context.curves) > 0
 
     def _free_convex_points(self) -> None:
         """Their binaries only stop waste. Fixed, they would hold a unit at a point whatever the price."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.case.settings import Horizon
+from headrace.case.model import Case
 from headrace.contracts.scuc import Stretch
 from headrace.scuc.algebra.linear import Linear, concatenate
 
@@ -35,11 +35,12 @@ class Hours:
 
     stretches: Sequence[Stretch]
     profiles: Mapping[str, Floats]
-    shares: Mapping[str, Floats]  # of each component that an outage touches, what is available
+    shares: Mapping[str, Floats]  # of each component that an outage or a derate touches, what is available
     # Of each derated component, the share that it loses in an hour in which a derate begins.
     onsets: Mapping[str, Floats] = field(default_factory=dict)
     stretch: Ints
     duration_h: Floats
+    discount: Floats  # the present value of one unit of money
     step: Ints
     steps: Steps
 
@@ -111,9 +112,9 @@ class Hours:
         return table
 
 
-def chronological(stretches: Sequence[Stretch], horizon: Horizon) -> Hours:
+def chronological(stretches: Sequence[Stretch], case: Case) -> Hours:
     """Every hour of the stretches."""
-    lengths = [stretch.hours for stretch in stretches]
+    horizon, lengths = case.horizon, [stretch.hours for stretch in stretches]
     first = np.cumsum([0, *lengths])
     index = np.arange(first[-1])
     parent = index - 1
@@ -136,11 +137,16 @@ def chronological(stretches: Sequence[Stretch], horizon: Horizon) -> Hours:
                 if start >= 0 and outage.available_share > 0:
                     lost = onsets.setdefault(outage.component, np.zeros(len(index)))
                     lost[offset + start] = max(lost[offset + start], 1 - outage.available_share)
+    profiles = {name: np.concatenate([s.profiles[name] for s in stretches]) for name in stretches[0].profiles}
+    for row in case.availability:
+        if row.profile:
+            shares[row.component] = np.minimum(
+                shares.get(row.component, 1.0), profiles[row.profile].clip(0.0, 1.0)
+            )
     return Hours(
         stretches=stretches,
-        profiles={
-            name: np.concatenate([s.profiles[name] for s in stretches]) for name in stretches[0].profiles
-        },
+        profiles=profiles,
+        discount=np.array(horizon.discounts)[np.searchsorted(horizon.boundaries, clock, side="right") - 1],
         shares=shares,
         onsets=onsets,
         stretch=np.repeat(np.arange(len(stretches)), lengths),

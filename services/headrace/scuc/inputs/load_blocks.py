@@ -13,7 +13,7 @@ from headrace.scuc.inputs.system import System, values
 
 def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
     """Cuts a chain of stretches into steps, and each step's hours into blocks."""
-    fine, tuning = chronological(stretches, system.case.horizon), system.tuning.load_blocks
+    fine, tuning = chronological(stretches, system.case), system.tuning.load_blocks
     features, emphasis = _stress(system, fine)
     count = int(
         np.clip(
@@ -33,20 +33,22 @@ def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
     def mean(series: Floats) -> Floats:
         return np.add.reduceat(series[order], first) / size
 
-    gas = {*(p.pipe for p in system.case.pipes), *(c.compressor for c in system.case.compressors)}
-    gas |= {supply.supply for supply in system.case.gas_supplies}
+    networked = {*(p.pipe for p in system.case.pipes), *(c.compressor for c in system.case.compressors)}
+    networked |= {supply.supply for supply in system.case.gas_supplies}
+    networked |= set(system.network.names)
     counts = [len(step) for step in by_step]
     return Hours(
         stretches=stretches,
         profiles={name: mean(series) for name, series in fine.profiles.items()},
-        # A gas network's cuts are costly to learn, so a block keeps to a derate that really occurs.
+        # Each state of a network is costly to learn, so a block keeps to one that really occurs.
         shares={
             name: np.array([np.sort(share[block])[len(block) // 2] for block in blocks])
-            if name in gas
+            if name in networked
             else mean(share)
             for name, share in fine.shares.items()
         },
         stretch=fine.stretch[order[first]],
+        discount=fine.discount[order[first]],
         duration_h=size.astype(float),
         step=np.repeat(np.arange(len(spans)), counts),
         steps=Steps(

@@ -12,6 +12,7 @@ from headrace.case.waivers import WaiverPrices, may_run_dry, waiver_prices
 from headrace.contracts.stores import Stores
 from headrace.scuc.inputs.hours import Hours
 from headrace.scuc.inputs.network import Network
+from headrace.scuc.inputs.plants import Plants
 from headrace.scuc.tuning import SolverTuning
 
 
@@ -95,7 +96,7 @@ class FuelCurves:
 
     def __init__(self, case: Case) -> None:
         points: dict[str, list[tuple[float, float]]] = {unit.unit: [] for unit in case.thermal}
-        for point in case.fuel_curves:
+        for point in case.fuel_points:
             points[point.unit].append((point.output_mw, point.fuel_mmbtu_h))
         self.curves = [np.array(sorted(curve)).T for curve in points.values()]
         self.min_fuel_mmbtu_h = np.array([fuel[0] for _, fuel in self.curves])
@@ -138,11 +139,11 @@ class System:
         self.thermal = slice(0, len(case.thermal))
         self.hydro = slice(len(case.thermal), len(case.thermal) + len(case.hydro))
         self.stores = Stores(case)
+        self.river, self.plants = self.stores.river, Plants(case, self.stores.river)
         self.fleet = Fleet.of(case)
         self.fuel = FuelCurves(case)
         self.network = Network(case, tuning.acceleration.topology_bytes)
         self.unit_at_gas_node = incidence([unit.gas_node for unit in case.thermal], self.gas_nodes)
-        self.shed_prices, self.shed_shares = self._shedding_tiers()
 
     @cached_property
     def waiver_prices(self) -> WaiverPrices:
@@ -157,13 +158,39 @@ class System:
         at_node = incidence([load.node for load in loads], self.gas_nodes)
         return hours.profile([load.profile for load in loads]) * values(loads, "peak_mmbtu_h") @ at_node
 
+    @cached_property
+    def needs_status(self) -> Bools:
+        """By unit. One that loses nothing by staying on at no output is simply on whenever it can be."""
+        fleet, tiered = self.fleet, {tier.unit for tier in self.case.startup_costs}
+        no_load = np.append(self.fuel.min_fuel_mmbtu_h, values(self.case.hydro, "min_discharge_m3s"))
+        dear = (fleet.startup_cost != 0) | (fleet.shutdown_cost != 0) | np.isin(fleet.names, list(tiered))
+        leaps = (fleet.startup_limit_mw > fleet.ramp_up_mw_h) | (
+            fleet.shutdown_limit_mw > fleet.ramp_down_mw_h
+        )
+        return (fleet.min_mw > 0) | (no_load != 0) | (fleet.min_down_h > 1) | dear | leaps
+
     def at_bus(self, rows: Iterable[object], column: str = "bus") -> Floats:
         return incidence([getattr(row, column) for row in rows], self.buses)
 
-    def _shedding_tiers(self) -> tuple[Floats, Floats]:
-        """The distinct prices, and the share of each bus's load that may be shed at each."""
+    def shedding_tiers(self, hours: Hours) -> tuple[Floats, Floats]:
+        """Contracts of one price are a tier. Returns the prices, hours x tiers, and the share of each bus's
+        load that may be shed in each, hours x buses x tiers."""
         contracts = self.case.shedding
-        prices, tier = np.unique(values(contracts, "price_per_mwh"), return_inverse=True)
+        keys = [(contract.price_per_mwh, contract.price_profile) for contract in contracts]
+        tiers = list(dict.fromkeys(keys))
+        varies = any(contract.price_profile or contract.share_profile for contract in contracts)
+        distinct = slice(None if varies else 1)
+        prices = hours.profile([profile for _, profile in tiers], 1.0)[distinct] * [
+            price for price, _ in tiers
+        ]
+        offered = hours.profile([c.share_profile for c in contracts], 1.0)[distinct] * values(
+            contracts, "share"
+        )
         covered = self.at_bus(contracts) + np.array([c.bus is None for c in contracts])[:, None]
-        shares = (covered.T * values(contracts, "share")) @ np.eye(len(prices))[tier]
-        return prices, np.diff(np.minimum(shares.cumsum(axis=1), 1.0), axis=1, prepend=0.0)
+        shares = (offered[:, None, :] * covered.T) @ np.eye(len(tiers))[[tiers.index(key) for key in keys]]
+        order = np.broadcast_to(np.argsort(prices, axis=1, kind="stable")[:, None], shares.shape)
+        cheapest_first = np.minimum(np.take_along_axis(shares, order, axis=2).cumsum(axis=2), 1.0)
+        np.put_along_axis(shares, order, np.diff(cheapest_first, axis=2, prepend=0.0), axis=2)
+        return np.broadcast_to(prices, (len(hours), len(tiers))), np.broadcast_to(
+            shares, (len(hours), *shares.shape[1:])
+        )

@@ -4,7 +4,9 @@ from dataclasses import fields, replace
 from itertools import pairwise
 
 from headrace.case.model import Case
+from headrace.case.scenario import Scenario
 from headrace.case.settings import Coupling
+from headrace.contracts.outages import outages_in
 from headrace.contracts.scuc import CommitTask, ExtensiveFormTask, Stretch, Task
 from headrace.contracts.stores import Stores
 from headrace.contracts.study import FIRST_STAGE
@@ -44,7 +46,7 @@ def read_commitment(request: CommitUnitsRequest) -> tuple[Case, ExtensiveFormTas
             start_hour=start,
             hours=end - start,
             profiles={name: values[start:end] for name, values in case.profiles.items()},
-            outages=case.maintenance,
+            outages=outages_in(case, Scenario(name=FIRST_STAGE, probability=1.0)),
             parent=period - 1,
         )
         for period, (start, end) in enumerate(pairwise(case.horizon.boundaries))

@@ -19,7 +19,9 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
     """Given a gap, tries full heads and daily water trades first, and keeps that if it loses little."""
     clock, start_hour = Clock(task.time_limit_s), task.stretches[0].start_hour
     first, last = _ends_reached(cache, task)
-    rough = task.gap > 0 and not task.piece_hours and not (first and last) and bool(cache.system.case.hydro)
+    rough = (
+        task.gap > 0 and not task.piece_hours and not (first and last) and cache.system.river.span_hm3.any()
+    )
     trades = rough and cache.tuning.acceleration.daily_water_relaxation
     model, prices = priced_model(cache, task, water_trades=trades)
     end_to_end = np.array(
@@ -49,7 +51,7 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
         cost=lp.objective - float((stores * prices).sum()),
         start_stores=stores[0],
         end_stores=stores[1],
-        rough=rough,
+        rough=bool(rough),
         effort=model.effort(clock.elapsed_s),
     )
 
@@ -57,7 +59,7 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
 def priced_model(cache: SolverCache, task: BoundTask, *, water_trades: bool) -> tuple[Model, Floats]:
     """The period with a free start, and the objective's prices on its opening and closing stores."""
     first, last = _ends_reached(cache, task)
-    form = form_of(task, heads="envelope", max_release_m3s=task.max_release_m3s, water_trades=water_trades)
+    form = form_of(task, heads="envelope", max_inflow_m3s=task.max_inflow_m3s, water_trades=water_trades)
     model = cache.model(task.stretches, initial_state(cache.system.case) if first else None, form)
     prices = np.array([task.start_prices * (not first), -task.end_prices * (not last)])
     model.program.minimise(model.carried * prices)
@@ -82,19 +84,23 @@ def _solve(model: Model, lp: Lp, gap: float) -> None:
 
 def _roughness(model: Model, lp: Lp, water_prices: Floats) -> float:
     """An estimate of what the full model would add to the rough one's bound. It decides effort only."""
-    hydro, x, tuning = model.hydro, lp.x, model.tuning.acceleration
-    price, feeds = np.abs(water_prices).mean(axis=0), model.context.system.stores.feeds
-    rise = water_prices[1] - water_prices[0]
-    untraded_hm3 = hydro.volume_hm3.value(x) - model.daily_water.bought_so_far_hm3(x)
-    overrun_hm3 = np.maximum(np.ptp(untraded_hm3, axis=0) - hydro.span_hm3, 0.0)
-    head_range = (
-        np.abs(hydro.head_slope) * hydro.span_hm3 / np.maximum(hydro.productivity(hydro.max_hm3), 1e-9)
+    x, tuning, river, plants = (
+        lp.x,
+        model.tuning.acceleration,
+        model.context.system.river,
+        model.context.system.plants,
     )
-    used_hm3 = hydro.discharge_m3s.value(x).sum(axis=0) * HM3_PER_M3S_HOUR
+    price, rise = np.abs(water_prices).mean(axis=0), water_prices[1] - water_prices[0]
+    untraded_hm3 = model.reservoirs.volume_hm3.value(x) - model.daily_water.bought_so_far_hm3(x)
+    overrun_hm3 = np.maximum(np.ptp(untraded_hm3, axis=0) - river.span_hm3, 0.0)
+    head_range = 1 - plants.empty / np.maximum(plants.full, 1e-9)
+    used_hm3 = model.hydro.discharge_m3s.value(x).sum(axis=0) * HM3_PER_M3S_HOUR
     return float(
-        np.maximum(tuning.price_rise_felt * rise, -tuning.price_fall_felt * rise) @ hydro.span_hm3
+        np.maximum(tuning.price_rise_felt * rise, -tuning.price_fall_felt * rise) @ river.span_hm3
         + tuning.overrun_felt * price @ overrun_hm3
-        + tuning.head_loss_felt * np.abs(price - feeds @ price) @ (used_hm3 * head_range)
+        + tuning.head_loss_felt
+        * np.abs((river.leaves - river.enters)[river.turbines] @ price)
+        @ (used_hm3 * head_range)
     )
 
 

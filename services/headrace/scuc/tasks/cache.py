@@ -30,7 +30,7 @@ class SolverCache:
         self, stretches: Sequence[Stretch], start: State | None, form: Form, kept: int | None = None
     ) -> Model:
         """An hourly model, in which the first `kept` stretches (default: all) are decided."""
-        hours = chronological(stretches, self.system.case.horizon)
+        hours = chronological(stretches, self.system.case)
         return Model(
             ModelContext(self.system, hours, form, self.gas, start, hours.stretch < (kept or len(stretches)))
         )

@@ -85,7 +85,9 @@ def _dispatch_incumbent(cache: SolverCache, task: ExtensiveFormTask, clock: Cloc
     )
     wanted = np.zeros(len(model.program.cost) + 1)  # the last is for columns that do not exist
     wanted[model.on.index] = operation.on
-    wanted[model.rule_binaries] = model.context[OperationRules].segments_at(volume_hm3)
+    wanted[model.rule_binaries] = model.context[OperationRules].segments_at(
+        np.vstack([cache.system.river.volumes_hm3(part) for part in task.incumbent])
+    )
     for columns, values in model.implied_binaries(operation):
         wanted[columns] = values
     committed = _make_exact(model, wanted, volume_hm3, task.gap, clock)

@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.case.schedule import Schedule
+from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.scuc import Committed, State
 from headrace.contracts.stores import run_hours
 from headrace.scuc.acceleration.hourly_model import Model
@@ -13,14 +14,16 @@ from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.formulation.power.shed_hours import SHED_HOUR_MW
 from headrace.scuc.formulation.risk import Risk
 from headrace.scuc.formulation.units.commitment import Commitment
-from headrace.scuc.formulation.water.hydro import NEGLIGIBLE_PER_HM3
+from headrace.scuc.formulation.water.balance import WaterBalance
+
+_NEGLIGIBLE_PER_HM3 = 1e-3 / HM3_PER_M3S_HOUR  # a water value below this comes from the tie-breaks
 
 
 def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[Committed]:
     """One for each kept stretch. `free_duals` are from before the heads' trust region."""
     hours, context = model.hours, model.context
     assert context.start is not None
-    solution = Solution(x, duals, context[Risk].money_weight(duals))
+    solution = Solution(x, duals, context[Risk].money_weight(duals) * hours.discount)
     series = {
         name: np.where(np.abs(values) < 1e-9, 0.0, values)
         for family in context.families.values()
@@ -31,7 +34,7 @@ def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[
         context.waiver_costs(x),
         model.carried.value(x),
     )
-    recent_m3s, operation = model.hydro.recent_m3s.value(x), model.operation(x)
+    recent_m3s, operation = context[WaterBalance].recent_m3s.value(x), model.operation(x)
     free_weight = context[Risk].money_weight(free_duals)
     committed: list[Committed] = []
     for index, stretch in enumerate(hours.stretches):
@@ -75,5 +78,7 @@ def store_prices(model: Formulation, duals: Floats, steps: Ints) -> Floats:
         ]
     )
     water = prices[:, model.context.system.stores.reservoirs]
-    water[np.abs(water) < NEGLIGIBLE_PER_HM3 * model.hours.weight[model.hours.steps.last[steps], None]] = 0.0
+    water[np.abs(water) < _NEGLIGIBLE_PER_HM3 * model.hours.weight[model.hours.steps.last[steps], None]] = 0.0
+    fuel = prices[:, model.context.system.stores.stocks]
+    fuel[np.abs(fuel) < _NEGLIGIBLE_PER_HM3 * HM3_PER_M3S_HOUR] = 0.0
     return prices

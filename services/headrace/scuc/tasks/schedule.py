@@ -23,7 +23,8 @@ def schedule(cache: SolverCache, task: CommitTask) -> CommitResult:
 
     found: list[tuple[float, Committed]] = []
     for _ in range(tuning.attempts):
-        round_commitments(model, lp, search, allowance, clock)
+        if model.program.integer.any():  # otherwise the period is an LP
+            round_commitments(model, lp, search, allowance, clock)
         rounded_cost = lp.objective
         search.make_exact(allowance)
         found.append((lp.objective, extract(model, lp.x, lp.duals(), search.dispatcher.free_duals)[0]))

@@ -10,6 +10,7 @@ from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.rules import catchment_rules
 from headrace.contracts.scuc import CommitTask
 from headrace.scuc.acceleration.hourly_model import Model
+from headrace.scuc.inputs.system import values
 
 _TIE_BREAK = 1e-4  # money a MWh: a battery keeps what costs nothing
 
@@ -22,10 +23,10 @@ def onto_rules(case: Case, task: CommitTask) -> tuple[CommitTask, Floats]:
     targets = task.end_targets.copy()
     binaries: list[Floats] = [np.zeros(0)]
     for rule in catchment_rules(case) if task.coupling == "rule" else ():
-        worth = np.maximum(task.end_prices[rule.plants], 1e-6)
-        gamma = np.interp([targets[rule.plants] @ worth], rule.volume_hm3 @ worth, rule.gamma)
-        targets[rule.plants] = rule.volumes_at(gamma)[0]
-        binaries += [np.where(gamma >= rule.gamma[1:-1], 1.0, 0.0)] * (len(rule.plants) > 1)
+        worth = np.maximum(task.end_prices[rule.nodes], 1e-6)
+        gamma = np.interp([targets[rule.nodes] @ worth], rule.volume_hm3 @ worth, rule.gamma)
+        targets[rule.nodes] = rule.volumes_at(gamma)[0]
+        binaries += [np.where(gamma >= rule.gamma[1:-1], 1.0, 0.0)] * (len(rule.nodes) > 1)
     return replace(task, end_targets=targets), np.concatenate(binaries)
 
 
@@ -55,7 +56,7 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     # Columns count in shares of the span, so that stores of any size scale alike.
     shape, span = (1, stores.size, len(tuning.stray_shares)), np.where(stores.span > 0, stores.span, 1.0)
     together = np.eye(stores.size)
-    together[stores.reservoirs, stores.reservoirs] = stores.above
+    together[stores.reservoirs, stores.reservoirs] = stores.river.above
     most = np.abs(np.array(program.range_of(level)) - task.end_targets).max(axis=0) / span
     under = program.columns(
         "under",
@@ -84,13 +85,13 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     penalty = np.zeros(stores.size)
     penalty[stores.reservoirs] = case.penalties.terminal_shortfall_per_hm3
     penalty[stores.batteries] = case.penalties.storage_shortfall_per_mwh
-    penalty[stores.gas] = case.penalties.gas_curtailment_per_mmbtu
-    guarded = (task.end_floors > 0) & (penalty > prices)
+    penalty[stores.gas] = penalty[stores.stocks] = case.penalties.gas_curtailment_per_mmbtu
+    guarded = (task.end_floors > _lowest(model) @ together + 1e-9) & (penalty > prices)
     missing = (
         program.columns(
             "below floor",
             (1, stores.size),
-            ceiling=task.end_floors / HM3_PER_M3S_HOUR,
+            ceiling=(task.end_floors - _lowest(model) @ together) / HM3_PER_M3S_HOUR,
             where=guarded,
             hour=hour,
         )
@@ -100,13 +101,17 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     program.minimise(missing * (penalty - prices))
 
 
+def _lowest(model: Model) -> Floats:
+    stores = model.context.system.stores
+    return np.append(stores.river.min_hm3, np.zeros(stores.size - stores.reservoirs.stop))
+
+
 def _room(model: Model, task: CommitTask, together: Floats) -> Floats:
     """The share of each store's span that a shortfall is measured against.
 
     Just above a floor that later obligations set, a little water is all that those periods will have.
     """
-    stores, lowest = model.context.system.stores, np.zeros(len(together))
-    lowest[stores.reservoirs] = model.hydro.min_hm3
+    stores, lowest = model.context.system.stores, _lowest(model)
     tuning = model.tuning.terminal_value
     room = (task.end_targets @ together - task.end_floors) / np.maximum(stores.span, 1e-9)
     obliged = task.end_floors > lowest @ together + tuning.stray_shares[0] * stores.span
@@ -114,20 +119,22 @@ def _room(model: Model, task: CommitTask, together: Floats) -> Floats:
 
 
 def expected_volumes_hm3(model: Model, task: CommitTask) -> Floats:
-    """A straight line from the start to the target, for first heads."""
-    hydro, reservoirs = model.hydro, model.context.system.stores.reservoirs
+    """A straight line from the start to the target, by plant, for first heads."""
+    river, reservoirs = model.context.system.river, model.context.system.stores.reservoirs
     elapsed = np.minimum((model.hours.depth[:, None] + 1) / task.stretches[0].hours, 1.0)
     line = (1 - elapsed) * task.start.stores[reservoirs] + elapsed * task.end_targets[reservoirs]
-    return np.clip(line, hydro.min_hm3, hydro.max_hm3)
+    return np.clip(line, river.min_hm3, river.max_hm3)[:, river.plant_node]
 
 
 def reward_head(model: Model, prices: Floats) -> None:
     """With fixed heads, nothing else says that a fuller reservoir gets more from its water."""
-    hydro, stores = model.hydro, model.context.system.stores
-    water_prices = prices[stores.reservoirs]
-    own_value = np.maximum(water_prices - stores.feeds @ water_prices, 0.0)
-    passing_hm3 = HM3_PER_M3S_HOUR * np.minimum(
-        hydro.inflow_m3s.mean(axis=0) @ stores.above, hydro.max_discharge_m3s
+    system, river, plants = model.context.system, model.context.system.river, model.context.system.plants
+    own_value = np.maximum(
+        (river.leaves - river.enters)[river.turbines] @ prices[system.stores.reservoirs], 0.0
     )
-    gain = hydro.head_slope / np.maximum(hydro.productivity(hydro.max_hm3), 1e-9)
-    model.program.minimise(hydro.volume_hm3 * -np.outer(model.hours.weight, own_value * passing_hm3 * gain))
+    river_m3s = (model.reservoirs.inflow_m3s.mean(axis=0) @ river.above)[river.plant_node]
+    passing_hm3 = HM3_PER_M3S_HOUR * np.clip(river_m3s, 0.0, values(system.case.hydro, "max_discharge_m3s"))
+    gain = plants.mean_slope / np.maximum(plants.full, 1e-9)
+    model.program.minimise(
+        model.hydro.volume_hm3 * -np.outer(model.hours.weight, own_value * passing_hm3 * gain)
+    )

@@ -8,6 +8,7 @@ from headrace.scuc.formulation.context import Family, ModelContext, Solution
 from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.units.thermal import Thermal
 from headrace.scuc.formulation.water.hydro import Hydro
+from headrace.scuc.formulation.water.reservoirs import Reservoirs
 from headrace.scuc.inputs.system import values
 
 
@@ -45,15 +46,19 @@ class Reserve(Family):
         gives = (most_mw > 0) & self.wanted
         reserve = context.hourly("hydro reserve", len(plants), upper=most_mw, where=gives)
         if gives.any():
-            offered, step = hydro.output_mw + reserve, context.hours.step
-            head_mw = hydro.productivity_of(hydro.volume_hm3[step]) * hydro.highest_m3s
-            water_mw = (hydro.usable_m3s_h[step] + hydro.spill_m3s) * hydro.productivity(hydro.min_hm3)
-            for name, margin in (
-                ("hydro headroom", hydro.on * hydro.highest_mw - offered),
-                ("turbine headroom", head_mw - offered),
-                ("water for reserve", water_mw - reserve),
-            ):
-                context.program.require(name, margin, 0.0, where=gives)
+            curves, node, require = (
+                context.system.plants,
+                context.system.river.plant_node,
+                context.program.require,
+            )
+            offered, flat_out_m3s = hydro.output_mw + reserve, curves.effective_m3s(hydro.highest_m3s)
+            require("hydro headroom", hydro.on * hydro.highest_mw - offered, 0.0, where=gives)
+            for rank, (at_zero, slope, exists) in enumerate(curves.hull(+1)):
+                head_mw = (hydro.volume_hm3 * slope + at_zero) * flat_out_m3s
+                require(f"turbine headroom {rank}", head_mw - offered, 0.0, where=gives & exists)
+            efficiency = np.array([curve[1, -1] / max(curve[0, -1], 1e-12) for curve in curves.turbines])
+            water_m3s = context[Reservoirs].usable_m3s_h[context.hours.step][:, node] + hydro.spill_m3s
+            require("water for reserve", water_m3s * (curves.empty * efficiency) - reserve, 0.0, where=gives)
         return reserve
 
     def _of_batteries(self, context: ModelContext) -> Linear:

@@ -11,6 +11,7 @@ from headrace.scuc.algebra.linear import Linear, concatenate
 from headrace.scuc.algebra.nodal_rows import NodalRows
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
+from headrace.scuc.formulation.power.losses import LineLosses
 from headrace.scuc.formulation.units.thermal import Thermal
 from headrace.scuc.formulation.water.hydro import Hydro
 from headrace.scuc.inputs.network import Topology
@@ -39,9 +40,11 @@ class Grid(Family):
         self._shift_range_deg = values(shifters, "shift_min_deg"), values(shifters, "shift_max_deg")
         self.shift_deg = context.hourly("shift", len(shifters), *self._shift_range_deg)
         self._controls = concatenate([generation_mw - load_mw, self.shift_deg], axis=1)
-        tiers = context.hourly("shed", len(system.shed_prices), upper=self._sheddable_mw @ system.shed_shares)
+        self.shed_prices, self._shed_shares = system.shedding_tiers(hours)
+        offered_mw = (self._sheddable_mw[:, None] @ self._shed_shares)[:, 0]
+        tiers = context.hourly("shed", offered_mw.shape[1], upper=offered_mw)
         surplus = context.hourly("surplus", 1, ceiling=self._most_surplus_mw)
-        context.charge(tiers, system.shed_prices)
+        context.charge(tiers, self.shed_prices)
         context.charge(surplus, context.case.penalties.surplus_per_mwh)
         self._tiers, self.shed_mw, self.surplus_mw = tiers, tiers.total(), surplus[:, 0]
         balance = generation_mw.total() + self.shed_mw - self.surplus_mw
@@ -55,7 +58,9 @@ class Grid(Family):
         self._limits: set[tuple[int, int, bool]] = set()
         self.worst_overload_mw, self.cuts = 0.0, 0
 
-        in_service = hours.available(self._network.names) > 0.5
+        self._line_share = hours.available(self._network.names)
+        in_service = self._line_share > 0
+        self._line_share[~in_service] = 1.0
         changes = np.flatnonzero(np.append(True, (in_service[1:] != in_service[:-1]).any(axis=1)))
         patterns, pattern = np.unique(in_service[changes], axis=0, return_inverse=True)
         which = np.repeat(pattern, np.diff(changes, append=len(hours)))
@@ -63,6 +68,7 @@ class Grid(Family):
             (self._network.topology(row), np.flatnonzero(which == k)) for k, row in enumerate(patterns)
         ]
         self._balance_islands()
+        self._tie_lossy_flows(context[LineLosses])
 
     def recall(self, binding_rows: Ints) -> None:
         """Adds the limits that bound in a similar model."""
@@ -84,7 +90,12 @@ class Grid(Family):
         )
         for topology, hours in self._groups:
             if len(topology.factors):
-                hour, limit = self._overloads(topology, controls[hours] @ topology.factors.T, margin)
+                hour, limit = self._overloads(
+                    topology,
+                    controls[hours] @ topology.factors.T,
+                    self._line_share[hours] * (1 - margin),
+                    bool(margin),
+                )
                 added += self._add_limits(topology, hours[hour], limit)
         self.cuts += added
         return added + int(unplaced.sum())
@@ -94,7 +105,7 @@ class Grid(Family):
             return
         context, hour = self._context, np.flatnonzero(chosen)
         program, shape = context.program, context.bus_load_mw.shape
-        most_mw = self._sheddable_mw[hour][:, None, :] * context.system.shed_shares.T
+        most_mw = self._sheddable_mw[hour][:, None, :] * self._shed_shares[hour].transpose(0, 2, 1)
         shed = program.columns("bus shed", most_mw.shape, upper=most_mw, where=most_mw > 0, hour=hour)
         surplus = program.columns(
             "bus surplus", (len(hour), shape[1]), ceiling=self._most_surplus_mw[hour], hour=hour
@@ -133,9 +144,9 @@ class Grid(Family):
 
     def _prices_per_mwh(self, solution: Solution, shed_mw: Floats) -> Floats:
         """What one more MWh at each bus would cost. Where all the load is shed, that would be too."""
-        duals, system = solution.duals, self._context.system
+        duals = solution.duals
         prices = duals[self.balance_rows][:, None] + self.limits.sensitivity(duals, len(shed_mw))
-        dearest = (system.shed_prices * (system.shed_shares > 0)).max(axis=1, initial=0.0)
+        dearest = (self.shed_prices[:, None] * (self._shed_shares > 0)).max(axis=2, initial=0.0)
         dark = (self._sheddable_mw > 0) & (shed_mw >= self._sheddable_mw - 1e-7)
         return np.minimum(prices / solution.weight[:, None], np.where(dark, dearest, np.inf))
 
@@ -149,29 +160,50 @@ class Grid(Family):
                     rows = self._context.program.require(f"island {island}", net, 0.0, 0.0, hour=hours)
                     self.limits.add(rows, hours, np.tile(members, (len(hours), 1)), np.zeros(len(hours)))
 
-    def _overloads(self, topology: Topology, flows_mw: Floats, margin: float) -> tuple[Ints, Ints]:
-        """The worst limits of each hour, at most one a line."""
+    def _tie_lossy_flows(self, losses: LineLosses) -> None:
+        """A line with losses has a flow of its own, which must be the one that the injections give."""
+        if not len(losses.lines):
+            return
+        self.split_by_bus(np.ones(len(self._by_bus), bool))
+        buses, highest_mw = self._sheddable_mw.shape[1], self._context.program.range_of(losses.flow_mw)[1]
+        for topology, hours in self._groups:
+            factors = topology.factors[losses.lines]
+            mismatch = self._placed[hours] @ factors.T - losses.flow_mw[hours]
+            rows = self._context.program.require("lossy flow", mismatch, 0.0, 0.0, hour=hours)
+            shifted_mw = np.minimum(*(factors[:, buses:] * shift_deg for shift_deg in self._shift_range_deg))
+            limit_mw = (highest_mw[hours] - shifted_mw.sum(axis=1)).ravel()
+            self.limits.add(
+                rows.ravel(),
+                np.repeat(hours, len(factors)),
+                np.tile(factors[:, :buses], (len(hours), 1)),
+                limit_mw,
+            )
+
+    def _overloads(
+        self, topology: Topology, flows_mw: Floats, share: Floats, near: bool
+    ) -> tuple[Ints, Ints]:
+        """The worst limits of each hour, at most one a line. `share` scales the limits."""
         network, lines = self._network, flows_mw.shape[1]
-        excess = np.abs(flows_mw) - network.limit_mw * (1 - margin)
+        excess = np.abs(flows_mw) - network.limit_mw * share
         limit = 2 * np.arange(lines) + (flows_mw < 0)
         if network.may_be_lost.any():
-            rating, factors = network.emergency_limit_mw * (1 - margin), topology.outage_factors
+            rating, factors = network.emergency_limit_mw * share, topology.outage_factors
             high, low = flows_mw.max(axis=0), flows_mw.min(axis=0)
             moved = factors * high, factors * low
             peak = np.maximum(high[:, None] + np.maximum(*moved), -low[:, None] - np.minimum(*moved))
-            suspect = (peak > rating[:, None]) & topology.guarded
+            suspect = (peak > rating.min(axis=0)[:, None]) & topology.guarded
             for line in np.flatnonzero(suspect.any(axis=1)):
                 lost = np.flatnonzero(suspect[line])
                 after = flows_mw[:, [line]] + flows_mw[:, lost] * factors[line, lost]
                 worst = np.abs(after).argmax(axis=1)
                 flow = after[np.arange(len(after)), worst]
-                worse = np.abs(flow) - rating[line] > excess[:, line]
-                excess[worse, line] = np.abs(flow[worse]) - rating[line]
+                worse = np.abs(flow) - rating[:, line] > excess[:, line]
+                excess[worse, line] = np.abs(flow[worse]) - rating[worse, line]
                 limit[worse, line] = (2 * (line + lines * (lost[worst] + 1)) + (flow < 0))[worse]
-        if not margin:
+        if not near:
             self.worst_overload_mw = max(self.worst_overload_mw, excess.max())
         tuning = self._context.tuning.acceleration
-        count = tuning.near_limits_a_round if margin else tuning.overloads_a_round
+        count = tuning.near_limits_a_round if near else tuning.overloads_a_round
         cutoff = np.sort(excess, axis=1)[:, -min(lines, count)]
         hour, over = np.nonzero((excess > _TOLERANCE_MW) & (excess >= cutoff[:, None]))
         return hour, limit[hour, over]
@@ -205,6 +237,7 @@ class Grid(Family):
             on_bus.max(axis=1) * relaxed
         )
         rating = np.where(lost > 0, network.emergency_limit_mw[line], network.limit_mw[line])
+        rating = rating * self._line_share[hour, line]
         rows = self._context.program.require(_LINE, flow, upper=rating, hour=hour, asset=limit)
         shifted_mw = np.minimum(*(weights[:, buses:] * shift_deg for shift_deg in self._shift_range_deg))
         self.limits.add(rows, hour, on_bus, rating - shifted_mw.sum(axis=1))

@@ -32,10 +32,15 @@ class Commitment(Family):
         # A hydro plant that cannot stop at once must be left water for its whole minimum, not a fraction.
         slow = (fleet.shutdown_limit_mw < fleet.max_mw) | (fleet.min_up_h > 1)
         slow[context.system.thermal] = False
-        self.on = program.columns(
-            "on", shape, must & ~self.waivable, may, integer=context.kept[:, None] | slow
+        decided, parent = context.system.needs_status, hours.steps.parent
+        least = np.where(decided, must & ~self.waivable, may)
+        self.on = program.columns("on", shape, least, may, integer=(context.kept[:, None] | slow) & decided)
+        # Where a status decides nothing, its starts follow from the outages, and it needs no rows.
+        self._in_doubt: Bools = decided | (parent < 0)[:, None]
+        returns = may & ~may[parent] & ~self._in_doubt
+        self.starts = program.columns(
+            "start", shape, returns, np.where(self._in_doubt, self.available, returns)
         )
-        self.starts = program.columns("start", shape, 0.0, self.available)
         known = None if start is None else start.run_h > 0
         limits = (0.0, fleet.has_plant) if known is None else (known, known)
         self.opening_on = program.columns("opening on", (1, shape[1]), *limits)
@@ -43,7 +48,7 @@ class Commitment(Family):
         self.stops = self.starts - self.on + self.was_on
         # An outage's stop is free, and has no limit on the output before it.
         self.chosen_stops = self.stops * self.available
-        program.require(STOP, self.stops, 0.0)
+        program.require(STOP, self.stops, 0.0, where=self._in_doubt)
         context.charge(self.starts, fleet.startup_cost)
         context.charge(self.chosen_stops, fleet.shutdown_cost)
         # A free start would be set to 1 at random, and drag in every lazy row that mentions it.
@@ -85,7 +90,7 @@ class Commitment(Family):
             int(self._fleet.min_up_h.max(initial=1)),
         )
         excess = hours.trailing(self.starts, longest_h, self.held_by_start) - self.on
-        if (waivable := self.available & self.waivable).any():
+        if (waivable := self.available & self.waivable & context.system.needs_status).any():
             off = context.hourly("forced off", must.shape[1], upper=1.0, where=waivable)
             context.charge(off, context.system.waiver_prices.stop_per_h, waiver=True)
             # A unit that is forced off may start again, so each start needs its own row.
@@ -97,7 +102,7 @@ class Commitment(Family):
                 self._at_most(
                     f"held on {lag}", self.starts[np.maximum(earlier, 0)] - self.on - off, where=held
                 )
-        self._at_most(MINIMUM_UP, excess, where=self.available)
+        self._at_most(MINIMUM_UP, excess, where=self.available & self._in_doubt)
 
     def _require_minimum_down(self) -> None:
         # Turn-off inequalities: Rajan and Takriti 2005.
@@ -107,7 +112,7 @@ class Commitment(Family):
         recent_starts = hours.trailing(self.starts, longest_h, lambda lag: lag < down_h)
         earlier = np.maximum(hours.back(longest_h)[down_h].T, -1) + 1
         on_earlier = concatenate([self.opening_on, self.on])[earlier, np.arange(len(down_h))]
-        self._at_most(MINIMUM_DOWN, recent_starts + on_earlier - 1.0, where=self.available)
+        self._at_most(MINIMUM_DOWN, recent_starts + on_earlier - 1.0, where=self.available & self._in_doubt)
 
     def _hours_since_outage(self) -> Ints:
         hours = self._context.hours

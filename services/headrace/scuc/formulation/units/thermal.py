@@ -25,7 +25,11 @@ class Thermal(Family):
     def __init__(self, context: ModelContext) -> None:
         self._context, units, hours = context, context.case.thermal, context.hours
         factor = hours.profile([unit.fuel_price_profile for unit in units], blank=1.0)
-        self._fuel_price = factor * values(units, "fuel_price_per_mmbtu")
+        emissions = context.case.emissions
+        co2_price_per_t = hours.profile([emissions.co2_price_profile], blank=1.0) * emissions.co2_price_per_t
+        self._fuel_price = factor * values(units, "fuel_price_per_mmbtu") + co2_price_per_t * values(
+            units, "co2_t_per_mmbtu"
+        )
         self._share = hours.available([unit.unit for unit in units])
         if context.form.hourly:
             self._mix_points(context[Commitment])
@@ -35,6 +39,8 @@ class Thermal(Family):
         else:
             self._fill_hull()
         context.charge(self.fuel_mmbtu_h, self._fuel_price)
+        if (cost := values(units, "variable_cost_per_mwh")).any():
+            context.charge(self.output_mw, cost)
 
     def implied_binaries(self, operation: Operation) -> list[tuple[Ints, Bools]]:
         curves = self._context.system.fuel
@@ -49,10 +55,13 @@ class Thermal(Family):
         context, system = self._context, self._context.system
         curves, units = system.fuel, system.thermal
         on, of_unit = commitment.on[:, units], np.eye(units.stop)[curves.unit]
-        weight = self.weights = context.hourly(
-            "curve point", len(curves.unit), upper=commitment.available[:, curves.unit]
+        # With no status and one segment, a unit's limits are those of one column.
+        self._plain = ~system.needs_status[units] & (of_unit.sum(axis=0) == 1)
+        most = np.where(self._plain, self._share, commitment.available[:, units])
+        weight = self.weights = context.hourly("curve point", len(curves.unit), upper=most[:, curves.unit])
+        context.program.require(
+            CURVE, weight @ of_unit - on, upper=0.0, where=of_unit.any(axis=0) & ~self._plain
         )
-        context.program.require(CURVE, weight @ of_unit - on, upper=0.0, where=of_unit.any(axis=0))
         self.output_mw = on * system.fleet.min_mw[units] + weight @ (of_unit * curves.extra_mw[:, None])
         self.fuel_mmbtu_h = on * curves.min_fuel_mmbtu_h + weight @ (
             of_unit * curves.extra_fuel_mmbtu_h[:, None]
@@ -84,7 +93,7 @@ class Thermal(Family):
         context, fleet, units = self._context, self._context.system.fleet, self._context.system.thermal
         headroom = commitment.on[:, units] * (self._share * fleet.max_mw[units]) - self.output_mw
         context.program.require(
-            "derate", headroom, 0.0, where=commitment.derated[:, units], names=fleet.names
+            "derate", headroom, 0.0, where=commitment.derated[:, units] & ~self._plain, names=fleet.names
         )
         # A unit whose ramps and start-up and shutdown limits never bind offers all its headroom.
         limits = [fleet.min_mw + fleet.ramp_up_mw_h, fleet.startup_limit_mw, fleet.shutdown_capacity_mw]

@@ -1,0 +1,93 @@
+"""The water balance of every node, and the water that is carried between periods: equation (6)."""
+
+import numpy as np
+
+from headrace.arrays import Bools
+from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.scuc.algebra.linear import Columns, Linear, concatenate
+from headrace.scuc.formulation.context import Family, ModelContext
+from headrace.scuc.formulation.stores import Store
+from headrace.scuc.formulation.water.hydro import Hydro
+from headrace.scuc.formulation.water.reservoirs import Reservoirs
+from headrace.scuc.formulation.water.waterways import Waterways
+
+
+class WaterBalance(Family):
+    def __init__(self, context: ModelContext) -> None:
+        self._context, self._river, hours = context, context.system.river, context.hours
+        river, reservoirs, hydro, ways = self._river, context[Reservoirs], context[Hydro], context[Waterways]
+        parts = hydro.discharge_m3s, hydro.spill_m3s, ways.channel_m3s, ways.pump_m3s, ways.withdrawn_m3s
+        flow_m3s = Columns(np.hstack([part.index for part in parts]))
+        delays_h = river.delays_h * context.form.hourly
+        longest_h = int(delays_h.max(initial=0))
+        under_way = np.arange(longest_h, 0, -1)[:, None] <= delays_h  # by hour before, oldest first, and arc
+        opening, earlier_m3s = self._opening(under_way)
+        self.opening_hm3 = opening * HM3_PER_M3S_HOUR
+
+        history, back = concatenate([earlier_m3s, flow_m3s]), hours.back(longest_h) + longest_h
+        arriving_m3s = history[back[delays_h].T, np.arange(len(delays_h))] @ river.enters
+        cause = "the water balance of {asset} is {amount} m³/s short"
+        lacking = context.imbalance(
+            "lacking water", river.names, np.maximum(-reservoirs.inflow_m3s, 0), cause
+        )
+        net_m3s = arriving_m3s - flow_m3s @ river.leaves + reservoirs.inflow_m3s + lacking
+        every_h = context.tuning.acceleration.water_trade_every_h
+        trading = context.form.water_trades & (hours.depth[hours.steps.last] % every_h == every_h - 1)
+        self.bought_m3s_h = context.stepwise(
+            "water bought", len(river.nodes), upper=0.0, where=trading[:, None] & (river.span_hm3 > 0)
+        )
+        change = reservoirs.level - hours.steps.before(reservoirs.level, opening)
+        rows = context.program.require(
+            "water balance",
+            change - hours.over_steps(net_m3s) - self.bought_m3s_h,
+            0.0,
+            0.0,
+            hour=hours.steps.last,
+            names=river.names,
+        )
+        if not context.form.hourly:
+            self._balance_junctions_by_block(net_m3s)
+
+        # The last hours' flows, oldest first, at the start and then at each stretch's end.
+        recent = back[:longest_h][::-1][:, hours.steps.last[hours.ends]].T
+        self.recent_m3s = history[np.vstack([np.arange(longest_h), recent])]
+        to_node = (under_way[:, :, None] * river.enters).reshape(under_way.size, len(river.nodes))
+        in_transit = self.recent_m3s.reshape((len(recent) + 1, under_way.size)) @ to_node
+        carried_hm3 = (
+            concatenate([opening[None], reservoirs.level[hours.ends]]) + in_transit
+        ) * HM3_PER_M3S_HOUR
+        self.store = Store(reservoirs.volume_hm3, carried_hm3, rows, HM3_PER_M3S_HOUR)
+
+    def _opening(self, under_way: Bools) -> tuple[Linear, Linear]:
+        """The levels before the first hour, and the flows in the hours before that."""
+        context, river, reservoirs = self._context, self._river, self._context[Reservoirs]
+        program, start, shape = context.program, context.start, (1, len(river.nodes))
+        if start is not None:
+            known_m3s = start.release_m3s[: len(under_way)]
+            volume_hm3 = start.stores[context.system.stores.reservoirs] - river.in_transit_hm3(known_m3s)
+            return Linear.of(volume_hm3 / HM3_PER_M3S_HOUR), Linear.of(known_m3s)
+        lowest, highest = (
+            river.min_hm3 / HM3_PER_M3S_HOUR,
+            reservoirs.ceilings_hm3(context.hours.clock[:1]) / HM3_PER_M3S_HOUR,
+        )
+        opening = program.columns("opening volume", shape, lowest, highest)[0]
+        before_horizon = np.arange(len(under_way), 0, -1)[:, None] > context.hours.stretches[0].start_hour
+        most_m3s = np.where(before_horizon, river.initial_m3s, reservoirs.most_outflow_m3s[river.source])
+        earlier_m3s = program.columns(
+            "opening flow",
+            (1, *under_way.shape),
+            before_horizon * river.initial_m3s,
+            most_m3s,
+            where=under_way & (most_m3s > 0),
+        )[0]
+        if len(under_way):  # water on its way down must have fitted into the reservoirs that it came from
+            held = sum((earlier_m3s[age] @ river.leaves for age in range(len(under_way))), opening - lowest)
+            program.require("opening transit", held[None] @ river.above, upper=reservoirs.most_held_m3s_h)
+        return opening, earlier_m3s
+
+    def _balance_junctions_by_block(self, net_m3s: Linear) -> None:
+        """A junction gains alike in each block of a step. Its balance over the step, whose dual is its mean
+        price, then makes that gain zero."""
+        context, junction = self._context, self._river.span_hm3 == 0
+        gain = context.stepwise("junction gain", len(junction), lower=-1.0, upper=1.0, where=junction)
+        context.program.require("junction", net_m3s - gain[context.hours.step], 0.0, 0.0, where=junction)

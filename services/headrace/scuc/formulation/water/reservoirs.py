@@ -1,0 +1,45 @@
+"""The volumes of the river's nodes, and their hard limits."""
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints
+from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.scuc.formulation.context import Family, ModelContext, Solution
+
+
+class Reservoirs(Family):
+    """Volumes reach the solver in hours of 1 m3/s, which keeps the balance's coefficients at 1."""
+
+    def __init__(self, context: ModelContext) -> None:
+        self._context, river, hours = context, context.system.river, context.hours
+        self.inflow_m3s = hours.profile([node.inflow_profile for node in river.nodes])
+        highest_hm3 = self.ceilings_hm3(hours.steps.end_hour)
+        self.level = context.stepwise(
+            "volume",
+            len(river.nodes),
+            lower=river.min_hm3 / HM3_PER_M3S_HOUR,
+            upper=highest_hm3 / HM3_PER_M3S_HOUR,
+        )
+        self.volume_hm3 = self.level * HM3_PER_M3S_HOUR
+        self.usable_m3s_h = self.level - river.min_hm3 / HM3_PER_M3S_HOUR
+        # In one hour a node can at most pass on all that is above it, and what flows in meanwhile.
+        inflow_m3s = self.inflow_m3s.max(axis=0, initial=0.0)
+        if context.form.max_inflow_m3s is not None:
+            inflow_m3s = np.maximum(inflow_m3s, context.form.max_inflow_m3s)
+        self.most_held_m3s_h = river.most_held_m3s_h(inflow_m3s)
+        self.most_outflow_m3s = self.most_held_m3s_h + (inflow_m3s + river.pumped_m3s) @ river.above
+
+    def ceilings_hm3(self, end_hour: Ints) -> Floats:
+        case, river = self._context.case, self._context.system.river
+        ceilings = np.tile(river.max_hm3, (len(end_hour), 1))
+        for limit in case.volume_limits:
+            at = end_hour == case.horizon.hour_of(limit.time) + 1, river.position[limit.unit]
+            ceilings[at] = np.minimum(ceilings[at], limit.max_volume_hm3)
+        return ceilings
+
+    def series(self, solution: Solution) -> dict[str, Floats]:
+        volume_hm3, river = self.volume_hm3.value(solution.x), self._context.system.river
+        return {
+            "hydro_volume_hm3": volume_hm3[:, river.plant_node],
+            "reservoir_volume_hm3": volume_hm3[:, len(river.nodes) - len(self._context.case.reservoirs) :],
+        }
