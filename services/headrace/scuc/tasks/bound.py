@@ -20,7 +20,10 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
     clock, start_hour = Clock(task.time_limit_s), task.stretches[0].start_hour
     first, last = _ends_reached(cache, task)
     rough = (
-        task.gap > 0 and not task.piece_hours and not (first and last) and cache.system.river.span_hm3.any()
+        task.gap > 0
+        and not task.piece_hours
+        and not (first and last)
+        and bool(cache.system.river.span_hm3.any())
     )
     trades = rough and cache.tuning.acceleration.daily_water_relaxation
     model, prices = priced_model(cache, task, water_trades=trades)
@@ -51,7 +54,7 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
         cost=lp.objective - float((stores * prices).sum()),
         start_stores=stores[0],
         end_stores=stores[1],
-        rough=bool(rough),
+        rough=rough,
         effort=model.effort(clock.elapsed_s),
     )
 
