@@ -1,4 +1,4 @@
-"""Rechecks a results folder hour by hour, with no solver."""
+"""Rechecks a results folder hour by hour, in code that shares nothing with the planning model."""
 
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -15,7 +15,7 @@ from headrace.case.settings import Coupling
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import InputError
 from headrace.results import claims
-from headrace.results.checks import gas, grid, prices, reserve, resources, units, water
+from headrace.results.checks import gas, grid, losses, prices, reserve, resources, units, water, water_costs
 from headrace.results.figures import Outcome, outcome_of, recompute_figures
 from headrace.results.findings import PRICES, AuditReport, Violation
 from headrace.results.reader import read_summary
@@ -28,6 +28,7 @@ _CHECKS = (
     units.check_thermal,
     units.check_hydro_units,
     water.check_water,
+    water_costs.charge_water,
     resources.check_renewables,
     resources.check_batteries,
     resources.check_shedding,
@@ -35,11 +36,13 @@ _CHECKS = (
     grid.check_balance,
     grid.check_links,
     grid.check_lines,
+    losses.check_losses,
     gas.check_gas_nodes,
     gas.check_pipes,
     gas.check_compressors,
     gas.check_gas_storage,
     gas.check_contracts,
+    gas.check_fuel_stocks,
 )
 
 

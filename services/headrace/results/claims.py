@@ -14,7 +14,7 @@ from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.schema import POWER_COMPONENTS, TABLES
 from headrace.contracts.study import Status
-from headrace.results.checks.water import volume_tolerance_hm3
+from headrace.results.checks.river import River
 from headrace.results.figures import cost_tolerance, relative_gap
 from headrace.results.findings import RELATIVE, Violation
 from headrace.results.replay import Replay
@@ -30,6 +30,8 @@ _EXTRAS = (
     "waivers",
     "short_h",
     "short_mwh",
+    "co2_t",
+    "loss_mwh",
 )  # checked where they are given
 
 
@@ -176,7 +178,7 @@ def _departures(
 
 def _can_fail(case: Case) -> set[str]:
     rows = ((TABLES[table].key[0], row) for table in POWER_COMPONENTS for row in getattr(case, table))
-    return {getattr(row, key) for key, row in rows if row.mttf_h}
+    return {getattr(row, key) for key, row in rows if getattr(row, "mttf_h", None)}
 
 
 def _with_errors(case: Case, given: Floats, found: Floats, *, signed: bool) -> Floats:
@@ -205,11 +207,13 @@ class ReservoirClaims:
     def check(self, replay: Replay) -> None:
         if self._volumes is None:
             return
-        plants, tolerance = replay.case.hydro, volume_tolerance_hm3(replay.case.hydro)
+        river = River(replay.case)
+        volumes_hm3 = river.volumes_hm3(replay.schedule)
         for period, end in enumerate(replay.case.horizon.boundaries[1:], start=1):
             part = replay.part_at(end - 1)
-            for index, plant in enumerate(plants):
-                stated = self._volumes.get((part, period, plant.unit), math.nan)
-                if not abs(stated - replay.schedule.hydro_volume_hm3[end - 1, index]) <= tolerance[index]:
-                    cause = f"period {period} of {plant.unit} is missing, or its volume is not the schedule's"
+            for node in river.listed:
+                name = river.names[node]
+                stated = self._volumes.get((part, period, name), math.nan)
+                if not abs(stated - volumes_hm3[end - 1, node]) <= river.tolerance_hm3[node]:
+                    cause = f"period {period} of {name} is missing, or its volume is not the schedule's"
                     self.violations.append(false_claim("reservoirs.csv", cause, part))

@@ -14,7 +14,7 @@ from headrace.results.shortage.hours import short_hours
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """One scenario over the whole horizon, first stage included."""
+    """One scenario over the whole horizon, first stage included. Costs are present values."""
 
     name: str
     probability: float
@@ -22,6 +22,8 @@ class Outcome:
     first_stage_cost: float
     fork_reserve_cost: float  # of reserve that stops in its own first hour take from the last shared hour
     waived: dict[str, float]  # by kind
+    co2_t: float
+    loss_mwh: float
     shed_mwh: float
     shed_hours: int
     short_mwh: float  # shed in the hours in which the system was truly short
@@ -35,16 +37,19 @@ class Outcome:
 def outcome_of(replay: Replay) -> Outcome:
     split = replay.case.horizon.first_stage_hours
     short = short_hours(replay)
+    costs = {name: hourly * replay.discounts for name, hourly in replay.costs.items()}
     waived = dict.fromkeys(WAIVER_UNITS, 0.0)
     for (kind, _), amounts in replay.waived.items():
         waived[kind] += float(amounts.sum())
     return Outcome(
         name=replay.scenario.name,
         probability=float(replay.scenario.probability),
-        costs={name: float(hourly.sum()) for name, hourly in replay.costs.items()},
-        first_stage_cost=float(sum(hourly[:split].sum() for hourly in replay.costs.values())),
+        costs={name: float(hourly.sum()) for name, hourly in costs.items()},
+        first_stage_cost=float(sum(hourly[:split].sum() for hourly in costs.values())),
         fork_reserve_cost=float(replay.stop_reserve_cost[split : split + 1].sum()),
         waived=waived,
+        co2_t=float(replay.co2_t.sum()),
+        loss_mwh=float(replay.loss_mw.sum()),
         shed_mwh=float(replay.shed_mw.sum()),
         shed_hours=int(np.count_nonzero(replay.shed_mw > SHED_HOUR_MW)),
         short_mwh=float(replay.shed_mw[short].sum()),
@@ -92,10 +97,12 @@ def recompute_figures(outcomes: Sequence[Outcome], risk: Risk) -> dict[str, Any]
         "lole_h": mean("shed_hours"),
         "short_mwh": mean("short_mwh"),
         "short_h": mean("short_hours"),
+        "co2_t": mean("co2_t"),
+        "loss_mwh": mean("loss_mwh"),
         "first_stage_cost": mean("first_stage_cost"),
         "objective": expected_cost + risk.cvar_weight * (tail.get("cvar", expected_cost) - expected_cost),
         **tail,
-        "costs": breakdown(COSTS),
+        "costs": breakdown([name for name in COSTS if name in outcomes[0].costs]),
         "penalties": breakdown([name for name in outcomes[0].costs if name not in COSTS]),
         "scenarios": [{field: getattr(outcome, field) for field in fields} for outcome in outcomes],
     }

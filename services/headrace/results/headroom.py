@@ -66,7 +66,7 @@ class _Search:
         def at_nodes(rows: tuple[object, ...], field: str) -> Floats:
             return gather(column(rows, field)[None], labels(rows, "node"), names)[0]
 
-        fuel = [max(p.fuel_mmbtu_h for p in case.fuel_curves if p.unit == unit.unit) for unit in case.thermal]
+        fuel = [max(p.fuel_mmbtu_h for p in case.fuel_points if p.unit == unit.unit) for unit in case.thermal]
         stations = gather(np.array([fuel]), labels(case.thermal, "gas_node"), names)[0]
         most = at_nodes(case.gas_supplies, "max_mmbtu_h") + at_nodes(
             case.gas_storage, "max_withdrawal_mmbtu_h"

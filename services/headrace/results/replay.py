@@ -1,6 +1,7 @@
 """One scenario's stitched schedule beside the conditions that it had to meet."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +16,10 @@ from headrace.case.waivers import waiver_prices
 from headrace.contracts.study import FIRST_STAGE
 from headrace.results.findings import WAIVER_UNITS, Violation
 
-COSTS = ("fuel", "startup", "shutdown", "shedding", "take_or_pay")
-PENALTIES = (
+_ALWAYS = ("fuel", "startup", "shutdown", "shedding", "take_or_pay")
+# Any other charge is a penalty.
+COSTS = (*_ALWAYS, "variable", "co2", "contingent_storage", "terminal_water_value")
+_PENALTIES = (
     "surplus",
     "reserve_shortfall",
     "gas_curtailment",
@@ -25,6 +28,28 @@ PENALTIES = (
     "storage_shortfall",
     "gas_storage_shortfall",
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Miss:
+    """How far one soft limit on water was missed, and the charge, in each hour."""
+
+    amount_hm3: Floats
+    cost: Floats
+
+
+def _charges(case: Case) -> list[str]:
+    """The names of a case's costs and penalties. Some are there only if the case can incur them."""
+    optional = {
+        "variable": column(case.thermal + case.hydro, "variable_cost_per_mwh").any(),
+        "co2": case.emissions.co2_price_per_t and column(case.thermal, "co2_t_per_mmbtu").any(),
+        "contingent_storage": case.contingent_storage,
+        "terminal_water_value": case.terminal_values,
+        "water_limit": case.water_limits,
+        "withdrawal_shortfall": case.withdrawals,
+        "fuel_stock_shortfall": case.fuel_stocks,
+    }
+    return [*_ALWAYS, *_PENALTIES, *(name for name, used in optional.items() if used)]
 
 
 def column(rows: Iterable[Any], field: str, blank: Floats | float = np.inf) -> Floats:
@@ -55,15 +80,18 @@ def prices_by_waiver(case: Case) -> dict[str, float]:
 
 
 class Replay:
-    """The checks read the schedule and its conditions here, and leave violations and hourly costs."""
+    """The checks read the schedule and its conditions here, and leave violations and undiscounted hourly costs."""
 
     def __init__(self, case: Case, scenario: Scenario, schedule: Schedule, waivers: bool = False) -> None:
         self.case, self.scenario, self.schedule = case, scenario, schedule
         self.hours = case.horizon.hours
         self.buses, self.gas_nodes = labels(case.buses, "bus"), labels(case.gas_nodes, "node")
         self.violations: list[Violation] = []
-        self.costs = {name: np.zeros(self.hours) for name in COSTS + PENALTIES + ("waivers",) * waivers}
-        self.outages = case.maintenance + scenario.outages
+        self.costs = {name: np.zeros(self.hours) for name in _charges(case) + ["waivers"] * waivers}
+        self.discounts = np.repeat(case.horizon.discounts, np.diff(case.horizon.boundaries))  # by hour
+        self.ends_a_period = np.isin(np.arange(1, self.hours + 1), case.horizon.boundaries)
+        self.missed: dict[tuple[str, str], Miss] = {}  # by charge and asset
+        self.outages = case.planned_outages + scenario.outages
         self.waivers_allowed = waivers
         self.waived: dict[tuple[str, str], Floats] = {}  # by kind and asset: the amount in each hour
         self.spare_reserve_mw = np.full(self.hours, np.inf)  # negative if short; infinite if none is asked
@@ -86,6 +114,10 @@ class Replay:
                 start = self.case.horizon.hour_of(outage.start)
                 during = share[max(start, 0) : max(start + outage.hours, 0), position[outage.component]]
                 np.minimum(during, outage.available_share, out=during)
+        for row in self.case.availability:
+            if row.profile and row.component in position:
+                during = share[:, position[row.component]]
+                np.minimum(during, self.profiles([row.profile])[:, 0], out=during)
         return share
 
     def out(self, components: Sequence[str]) -> Bools:
@@ -107,7 +139,7 @@ class Replay:
     def fuel_curves(self) -> list[Floats]:
         """By thermal unit: a row of outputs, and a row of the fuel burnt at each."""
         curves: dict[str, list[tuple[float, float]]] = {unit.unit: [] for unit in self.case.thermal}
-        for point in self.case.fuel_curves:
+        for point in self.case.fuel_points:
             curves[point.unit].append((point.output_mw, point.fuel_mmbtu_h))
         return [np.array(sorted(points)).T for points in curves.values()]
 
@@ -115,6 +147,22 @@ class Replay:
     def fuel_price_per_mmbtu(self) -> Floats:
         units = self.case.thermal
         return column(units, "fuel_price_per_mmbtu") * self.profiles(labels(units, "fuel_price_profile"), 1.0)
+
+    @cached_property
+    def co2_price_per_mmbtu(self) -> Floats:
+        emissions = self.case.emissions
+        per_t = emissions.co2_price_per_t * self.profiles([emissions.co2_price_profile], 1.0)
+        return per_t * column(self.case.thermal, "co2_t_per_mmbtu")
+
+    @cached_property
+    def co2_t(self) -> Floats:
+        """System-wide, by hour."""
+        return self.fuel_mmbtu_h @ column(self.case.thermal, "co2_t_per_mmbtu")
+
+    @cached_property
+    def loss_mw(self) -> Floats:
+        """System-wide, by hour."""
+        return self.schedule.line_loss_mw.sum(axis=1) + self.schedule.dc_link_loss_mw.sum(axis=1)
 
     @cached_property
     def fuel_mmbtu_h(self) -> Floats:
@@ -138,6 +186,18 @@ class Replay:
         """Prices the positive part of an hours x assets quantity. A single row falls in the last hour."""
         amounts = (np.maximum(np.atleast_2d(quantity), 0) * price).sum(axis=1)
         self.costs[cost][-len(amounts) :] += amounts
+
+    def miss(
+        self, cost: str, assets: Sequence[str], amount_hm3: Floats, price: Floats | float, tolerance: Floats | float
+    ) -> None:
+        """Charges for water as `charge` does, and keeps each miss past the tolerance for the results."""
+        self.charge(cost, amount_hm3, price)
+        listed_hm3 = np.where(amount_hm3 > tolerance, amount_hm3, 0)
+        charges, hours = listed_hm3 * price, slice(-len(amount_hm3), None)
+        for asset in np.flatnonzero(listed_hm3.any(axis=0)).tolist():
+            miss = self.missed.setdefault((cost, assets[asset]), Miss(*np.zeros((2, self.hours))))
+            miss.amount_hm3[hours] = np.maximum(miss.amount_hm3[hours], listed_hm3[:, asset])
+            miss.cost[hours] += charges[:, asset]
 
     def waive(
         self,

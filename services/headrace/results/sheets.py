@@ -9,7 +9,7 @@ import pandas as pd
 
 from headrace.case.names import escape, unescape
 
-_NAME_COLUMNS = ("scenario", "reservoir", "storage", "unit", "bus", "name", "step", "kind", "asset")
+_NAME_COLUMNS = ("scenario", "reservoir", "storage", "unit", "bus", "name", "step", "kind", "asset", "stock")
 
 
 def write_sheet(rows: pd.DataFrame, path: Path) -> None:

@@ -25,7 +25,7 @@ from headrace.results.sheets import write_json, write_sheet
 from headrace.results.stores import StoreLedger
 from headrace.results.tables import write_schedule
 
-_SHEETS = ("reservoirs", "gas_stores", "decision", "daily", "bus_risk", "binding", "iterations", "waivers")
+_SHEETS = ("reservoirs", "gas_stores", "fuel_stocks", "soft_limits", "decision", "daily", "bus_risk", "binding", "iterations", "waivers")
 
 
 def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:
@@ -137,7 +137,7 @@ def _finite(bound: float, plan: Plan) -> float:
         return float(bound)
     case, least = plan.case, 0.0
     for unit in case.thermal:
-        most_mmbtu_h = max(point.fuel_mmbtu_h for point in case.fuel_curves if point.unit == unit.unit)
+        most_mmbtu_h = max(point.fuel_mmbtu_h for point in case.fuel_points if point.unit == unit.unit)
         for scenario in plan.scenarios:
             profiles = {**case.profiles, **scenario.profiles}
             factor = profiles[name] if (name := unit.fuel_price_profile) else np.ones(case.horizon.hours)

@@ -28,6 +28,7 @@ def check_balance(replay: Replay) -> None:
         (case.hydro, "bus", schedule.hydro_output_mw),
         (case.renewables, "bus", schedule.renewable_output_mw),
         (case.storage, "bus", schedule.storage_discharge_mw - schedule.storage_charge_mw),
+        (case.pumps, "bus", -schedule.pump_power_mw),
         (case.lines, "to_bus", schedule.line_flow_mw),
         (case.lines, "from_bus", -schedule.line_flow_mw),
         (case.dc_links, "to_bus", schedule.dc_link_flow_mw),
@@ -35,14 +36,39 @@ def check_balance(replay: Replay) -> None:
     ):
         if rows:
             net_mw += gather(injected_mw, labels(rows, field), buses)
+    for branches, loss_mw in (case.lines, schedule.line_loss_mw), (case.dc_links, schedule.dc_link_loss_mw):
+        for end in ("from_bus", "to_bus") if loss_mw.any() else ():
+            net_mw -= gather(loss_mw, labels(branches, end), buses) / 2
     replay.flag("power balance", buses, np.abs(net_mw), POWER_MW, "is out of balance by {} MW")
 
 
-def check_links(replay: Replay) -> None:
+def link_limits_mw(replay: Replay) -> tuple[Floats, Floats]:
+    """The most that each DC link may carry in each hour: in reverse, and forward."""
     links = replay.case.dc_links
-    names = labels(links, "link")
-    limit_mw = replay.available_share(names) * column(links, "limit_mw")
-    excess_mw = np.abs(replay.schedule.dc_link_flow_mw) - limit_mw
+    share, forward_mw = replay.available_share(labels(links, "link")), column(links, "limit_mw")
+    reverse_profiles = [
+        link.reverse_limit_profile or (link.limit_profile if link.reverse_limit_mw is None else None)
+        for link in links
+    ]
+    return (
+        share * column(links, "reverse_limit_mw", forward_mw) * replay.profiles(reverse_profiles, 1.0),
+        share * forward_mw * replay.profiles(labels(links, "limit_profile"), 1.0),
+    )
+
+
+def line_limits_mw(replay: Replay, *, emergency: bool = False) -> Floats:
+    """By hour and line. A line that is out keeps its rating, since another rule holds its flow to zero."""
+    lines = replay.case.lines
+    limit_mw, share = column(lines, "limit_mw"), replay.available_share(labels(lines, "line"))
+    share[share == 0] = 1
+    share *= column(lines, "emergency_limit_mw", limit_mw) if emergency else limit_mw
+    return share
+
+
+def check_links(replay: Replay) -> None:
+    names, flow_mw = labels(replay.case.dc_links, "link"), replay.schedule.dc_link_flow_mw
+    limit_mw = np.where(flow_mw < 0, *link_limits_mw(replay))
+    excess_mw = np.abs(flow_mw) - limit_mw
     replay.flag("link limit", names, excess_mw, rating_tolerance_mw(limit_mw), "carries {} MW too much")
 
 
@@ -54,25 +80,26 @@ def check_lines(replay: Replay) -> None:
     )
     if not lines:
         return
-    names, limit_mw = labels(lines, "line"), column(lines, "limit_mw")
+    names, limit_mw = labels(lines, "line"), line_limits_mw(replay)
     out = replay.out(names)
     replay.flag("outage", names, np.abs(flow_mw) * out, POWER_MW, "carries {} MW during an outage")
-    tolerance = rating_tolerance_mw(limit_mw)
+    tolerance = rating_tolerance_mw(column(lines, "limit_mw"))
     replay.flag("line limit", names, np.abs(flow_mw) - limit_mw, tolerance, "carries {} MW too much")
     beyond_deg = np.maximum(
         column(lines, "shift_min_deg") - shift_deg, shift_deg - column(lines, "shift_max_deg")
     )
     replay.flag("phase shift", names, beyond_deg * ~out, SHIFT_DEG, "is shifted {} degrees out of range")
 
-    error_mw, security = np.zeros_like(flow_mw), _Security(replay)
+    error_mw, security = np.zeros_like(flow_mw), _Security(replay) if replay.case.security.n_minus_1 else None
     for hours, live, topology in topologies(replay, out):
         cells = np.ix_(hours, live)
         flows, shifts = flow_mw[cells].T.copy(), np.radians(shift_deg[cells]).T.copy()
         error_mw[cells] = np.abs(topology.lawful_flows(flows, shifts) - flows).T
-        if replay.case.security.n_minus_1:
+        if security:
             security.check(topology, hours, live, flows, shifts)
     replay.flag("power flow", names, error_mw, POWER_MW, "is {} MW away from the DC power flow")
-    security.report()
+    if security:
+        security.report()
 
 
 def topologies(replay: Replay, out: Bools) -> Iterator[tuple[Ints, Ints, Topology]]:
@@ -98,8 +125,7 @@ class _Security:
         lines, listed = replay.case.lines, set(replay.case.security.lines)
         self._replay, self._names = replay, labels(lines, "line")
         self._listed = np.array([not listed or name in listed for name in self._names])
-        self._limit_mw = column(lines, "emergency_limit_mw", column(lines, "limit_mw"))
-        self._tolerance_mw = rating_tolerance_mw(self._limit_mw)
+        self._limit_mw = line_limits_mw(replay, emergency=True)
         self._overloads: list[tuple[int, int, int, float]] = []  # hour, line, lost line, MW
 
     def check(self, topology: Topology, hours: Ints, live: Ints, flow_mw: Floats, shift_rad: Floats) -> None:
@@ -111,7 +137,8 @@ class _Security:
             np.abs(after_mw, out=after_mw)
             np.copyto(culprit, lost, where=after_mw > worst_mw)
             np.maximum(worst_mw, after_mw, out=worst_mw)
-        excess_mw, tolerance_mw = worst_mw - self._limit_mw[live, None], self._tolerance_mw[live, None]
+        limit_mw = self._limit_mw[np.ix_(hours, live)].T
+        excess_mw, tolerance_mw = worst_mw - limit_mw, rating_tolerance_mw(limit_mw)
         self._replay.at_emergency_limit[np.ix_(hours, live)] = (excess_mw >= -tolerance_mw).T
         for line, hour in np.argwhere(excess_mw > tolerance_mw):
             self._overloads.append(

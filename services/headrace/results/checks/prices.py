@@ -10,7 +10,9 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats
 from headrace.results.checks.fleet import Fleet, thermal_fleet
-from headrace.results.checks.grid import topologies
+from headrace.results.checks.grid import line_limits_mw, link_limits_mw, topologies
+from headrace.results.checks.losses import loss_curves
+from headrace.results.checks.river import River
 from headrace.results.checks.resources import renewable_limits_mw, shedding_offers
 from headrace.results.findings import GAS_MMBTU_H, POWER_MW, PRICE, PRICE_SHARE, PRICES
 from headrace.results.replay import Replay, column, labels, positions
@@ -69,7 +71,9 @@ def _hold(
 
 def _capped_by_shedding(replay: Replay) -> Bools:
     """Where a bus has no load left, its price may be that of shedding, and say nothing of the grid."""
-    schedule, cheapest = replay.schedule, column(replay.case.shedding, "price_per_mwh").min(initial=np.inf)
+    schedule, contracts = replay.schedule, replay.case.shedding
+    offered = column(contracts, "price_per_mwh") * replay.profiles(labels(contracts, "price_profile"), 1.0)
+    cheapest = offered.min(axis=1, initial=np.inf, keepdims=True)
     none_left = schedule.bus_shed_mw >= replay.load_mw - POWER_MW
     return none_left & (schedule.bus_price_per_mwh >= cheapest * (1 - PRICE_SHARE) - PRICE)
 
@@ -89,8 +93,12 @@ def _check_reserve(replay: Replay) -> tuple[Floats, Floats]:
         known[:-1, 0] &= ~stops.any(axis=1)
         known &= ~_period_ends(replay)
     stated = np.where(known, schedule.reserve_price_per_mwh, np.nan)
-    # A model holds the reserve of a plant with a varying head only to within its tolerance on heads.
-    known &= not any(p.max_reserve_mw and p.mw_per_m3s_empty != p.mw_per_m3s_full for p in case.hydro)
+    # A model holds the reserve of a plant with a varying head or efficiency only to within its tolerances.
+    river = River(case)
+    known &= not any(
+        plant.max_reserve_mw and (river.head_varies[index] or index in river.turbine_curves)
+        for index, plant in enumerate(case.hydro)
+    )
     spare, short = known & (spare_mw > POWER_MW), known & (spare_mw < -POWER_MW)
     _hold(replay, ["reserve"], "its price", stated, "0, the worth of spare reserve", 0.0, (True, spare))
     _hold(replay, ["reserve"], "its price", stated, "the penalty on a shortfall", penalty, (short, True))
@@ -109,7 +117,7 @@ def _check_buses(replay: Replay, price: Floats) -> None:
         upper_mw = np.minimum(lower_mw + share * load_mw, load_mw)
         offered = upper_mw > lower_mw + POWER_MW
         free_to = (offered & (shed_mw > lower_mw + POWER_MW), offered & (shed_mw < upper_mw - POWER_MW))
-        _hold(replay, replay.buses, what, price, f"the price of shedding, {cost:,.6g}", cost, free_to)
+        _hold(replay, replay.buses, what, price, "the price of shedding", cost, free_to)
         lower_mw = upper_mw
 
 
@@ -120,10 +128,15 @@ def _inside(limit_mw: Floats) -> Floats:
 def _check_links(replay: Replay, price: Floats) -> None:
     links, flow_mw = replay.case.dc_links, replay.schedule.dc_link_flow_mw
     names = labels(links, "link")
-    limit_mw = _inside(replay.available_share(names) * column(links, "limit_mw"))
+    reverse_mw, forward_mw = map(_inside, link_limits_mw(replay))
     tail, head = (price[:, positions(labels(links, end), replay.buses)] for end in ("from_bus", "to_bus"))
-    free = (flow_mw > -limit_mw, flow_mw < limit_mw)
-    _hold(replay, names, "with room to spare, the price at to_bus", head, "that at from_bus", tail, free)
+    cost = tail.copy()
+    for index, curve in loss_curves(replay.case, names).items():
+        # Where losing power would pay, or at a corner, a model may have to hold the flow to one tranche.
+        mean = (tail[:, index] + head[:, index]) / 2
+        cost[:, index] += np.where(mean > PRICE, mean, np.nan) * curve.marginal(flow_mw[:, index])
+    free, rival = (flow_mw > -reverse_mw, flow_mw < forward_mw), "that at from_bus, with any marginal loss"
+    _hold(replay, names, "with room to spare, the price at to_bus", head, rival, cost, free)
 
 
 def _check_islands(replay: Replay, price: Floats) -> None:
@@ -133,7 +146,8 @@ def _check_islands(replay: Replay, price: Floats) -> None:
     differs = rise > _tolerance(price[:, tail])
     if not differs.any():
         return
-    binding = np.abs(replay.schedule.line_flow_mw) >= _inside(column(lines, "limit_mw"))
+    binding = np.abs(replay.schedule.line_flow_mw) >= _inside(line_limits_mw(replay))
+    binding[:, list(loss_curves(replay.case, names))] = True  # losses, too, set prices apart
     binding |= replay.at_emergency_limit
     unexplained = np.zeros_like(differs)
     for hours, live, topology in topologies(replay, replay.out(names)):
@@ -168,7 +182,7 @@ def _check_units(fleet: Fleet, price: Floats, gas_price: Floats, reserve: tuple[
 def _freedom(fleet: Fleet, tied: Bools) -> tuple[Bools, Bools]:
     """Whether each unit's output could fall, and rise, were it not for its ramps."""
     case, output_mw = fleet.replay.case, fleet.output_mw
-    contracted = {unit for contract in case.gas_contracts for unit in contract.units}
+    contracted = {unit for each in (*case.gas_contracts, *case.fuel_stocks) for unit in each.units}
     free = fleet.on & ~_period_ends(fleet.replay) & np.array([n not in contracted for n in fleet.names], bool)
     free[0] &= ~tied[0]  # the initial output cannot move
     stops_next = np.vstack([fleet.chosen_stops[1:], np.zeros_like(fleet.on[:1])])
@@ -178,7 +192,7 @@ def _freedom(fleet: Fleet, tied: Bools) -> tuple[Bools, Bools]:
 
 
 def _marginal_costs(replay: Replay, gas_price: Floats) -> tuple[Floats, Floats]:
-    """What one MWh less saves in fuel, and what one more costs.
+    """What one MWh less saves in fuel, CO2 and variable cost, and what one more costs.
 
     NaN at a corner of a curve that a model may have to hold to one segment: one that is not convex, or whose
     fuel may pay to be wasted.
@@ -194,11 +208,14 @@ def _marginal_costs(replay: Replay, gas_price: Floats) -> tuple[Floats, Floats]:
         left, right = (np.searchsorted(knots_mw[1:-1], output_mw + step) for step in (-POWER_MW, POWER_MW))
         per_mmbtu = replay.fuel_price_per_mmbtu[:, index]
         convex = (np.diff(slopes) >= 0).all() and per_mmbtu.min() > 0 and not (unit.gas_node and gas_forced)
+        per_mmbtu = per_mmbtu + replay.co2_price_per_mmbtu[:, index]
+        convex = convex and per_mmbtu.min() > 0
         if unit.gas_node:
             per_mmbtu = per_mmbtu + gas_price[:, replay.gas_nodes.index(unit.gas_node)]
         per_mmbtu = np.where((left == right) | (convex & (per_mmbtu > 0)), per_mmbtu, np.nan)
         saving[:, index], cost[:, index] = per_mmbtu * slopes[left], per_mmbtu * slopes[right]
-    return saving, cost
+    variable = column(replay.case.thermal, "variable_cost_per_mwh")
+    return saving + variable, cost + variable
 
 
 def _summed_over_runs(values: Floats, tied: Bools) -> Floats:

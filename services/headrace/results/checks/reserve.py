@@ -7,7 +7,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.results.checks.fleet import Fleet, hydro_fleet, thermal_fleet
-from headrace.results.checks.water import productivity
+from headrace.results.checks.river import River
 from headrace.results.replay import Replay, column, labels
 
 
@@ -37,11 +37,13 @@ def offering_fleets(replay: Replay) -> Iterator[tuple[Fleet, Floats | float]]:
     yield thermal_fleet(replay), np.inf
     plants, schedule = replay.case.hydro, replay.schedule
     if (offered_mw := column(plants, "max_reserve_mw")).any():
-        fleet, bottom_hm3 = hydro_fleet(replay), column(plants, "min_volume_hm3")
-        full_flow_m3s = fleet.share * column(plants, "max_discharge_m3s")
-        turbine_mw = productivity(plants, schedule.hydro_volume_hm3) * full_flow_m3s - fleet.output_mw
-        water_m3s = (schedule.hydro_volume_hm3 - bottom_hm3) / HM3_PER_M3S_HOUR + schedule.hydro_spill_m3s
-        water_mw = productivity(plants, bottom_hm3) * water_m3s
+        fleet, river, most_m3s = hydro_fleet(replay), River(replay.case), column(plants, "max_discharge_m3s")
+        volume_hm3, bottom_hm3 = schedule.hydro_volume_hm3, river.bottom_hm3[river.node_of]
+        head = river.productivity(volume_hm3, envelope=True)
+        turbine_mw = river.output_mw(fleet.share * most_m3s, head) - fleet.output_mw
+        water_m3s = (volume_hm3 - bottom_hm3) / HM3_PER_M3S_HOUR + schedule.hydro_spill_m3s
+        lowest_mw = river.output_mw(most_m3s, river.productivity(bottom_hm3))
+        water_mw = lowest_mw / np.where(most_m3s > 0, most_m3s, 1) * water_m3s
         yield fleet, np.minimum(offered_mw, np.minimum(turbine_mw, water_mw))
 
 

@@ -57,24 +57,33 @@ def check_batteries(replay: Replay) -> None:
     replay.charge("storage_shortfall", missing_mwh, replay.case.penalties.storage_shortfall_per_mwh)
 
 
-def shedding_offers(replay: Replay) -> list[tuple[float, Floats]]:
-    """Cheapest first: each contract's price, and the share of each bus's load that it offers."""
-    return [
-        (
-            contract.price_per_mwh,
-            contract.share * np.array([contract.bus in (None, bus) for bus in replay.buses]),
-        )
-        for contract in sorted(replay.case.shedding, key=lambda contract: contract.price_per_mwh)
-    ]
+def shedding_offers(replay: Replay) -> Floats:
+    """Each bus's contracts, cheapest first: a price and a share of its load, both hours x buses.
+
+    Where no contract follows a profile, one row stands for every hour.
+    """
+    contracts = replay.case.shedding
+    hours = replay.hours if any(each.share_profile or each.price_profile for each in contracts) else 1
+    prices, shares = (
+        column(contracts, field) * replay.profiles(labels(contracts, profile), 1.0)[:hours]
+        for field, profile in (("price_per_mwh", "price_profile"), ("share", "share_profile"))
+    )
+    at_bus = [[i for i, each in enumerate(contracts) if each.bus in (None, bus)] for bus in replay.buses]
+    offers = np.zeros((max(map(len, at_bus)), 2, hours, len(at_bus)))
+    for bus, own in enumerate(at_bus):
+        order = prices[:, own].argsort(axis=1, kind="stable")
+        for part, values in enumerate((prices, shares)):
+            offers[: len(own), part, :, bus] = np.take_along_axis(values[:, own], order, axis=1).T
+    return offers
 
 
 def check_shedding(replay: Replay) -> None:
     shed_mw, load_mw = replay.schedule.bus_shed_mw, np.maximum(replay.load_mw, 0)
-    shedding = np.flatnonzero((shed_mw > 0).any(axis=1))
-    unpriced_mw, share = np.maximum(shed_mw[shedding], 0), np.zeros(len(replay.buses))
-    for price, offered in shedding_offers(replay):
-        taken_mw = np.minimum(unpriced_mw, offered * load_mw[shedding])
-        replay.costs["shedding"][shedding] += price * taken_mw.sum(axis=1)
+    shedding, offers = np.flatnonzero((shed_mw > 0).any(axis=1)), shedding_offers(replay)
+    unpriced_mw = np.maximum(shed_mw[shedding], 0)
+    for price, share in offers[:, :, shedding] if offers.shape[2] > 1 else offers:
+        taken_mw = np.minimum(unpriced_mw, share * load_mw[shedding])
+        replay.costs["shedding"][shedding] += (price * taken_mw).sum(axis=1)
         unpriced_mw -= taken_mw
-        share += offered
-    replay.within("shedding", replay.buses, "shed_mw", shed_mw, (0, np.minimum(share, 1) * load_mw), POWER_MW)
+    most_mw = np.minimum(offers[:, 1].sum(axis=0), 1) * load_mw
+    replay.within("shedding", replay.buses, "shed_mw", shed_mw, (0, most_mw), POWER_MW)

@@ -28,6 +28,12 @@ def check_hydro_units(replay: Replay) -> None:
     no_plant = (column(plants, "max_mw") == 0) & (column(plants, "max_discharge_m3s") == 0)
     replay.flag("commitment", fleet.names, fleet.status * no_plant, 0.5, "is on, though it has no plant")
     replay.charge("startup", fleet.starts.astype(float), column(plants, "startup_cost"))
+    _charge_variable_cost(fleet)
+
+
+def _charge_variable_cost(fleet: Fleet) -> None:
+    if "variable" in fleet.replay.costs:
+        fleet.replay.charge("variable", fleet.output_mw, column(fleet.units, "variable_cost_per_mwh"))
 
 
 def _check_commitment(fleet: Fleet, waivable: Bools, must_run: Bools) -> None:
@@ -75,6 +81,9 @@ def _check_ramps(fleet: Fleet, waivable: Bools) -> None:
 def _charge_running_costs(replay: Replay, fleet: Fleet) -> None:
     units = replay.case.thermal
     replay.charge("fuel", replay.fuel_mmbtu_h, replay.fuel_price_per_mmbtu)
+    _charge_variable_cost(fleet)
+    if "co2" in replay.costs:
+        replay.charge("co2", replay.fuel_mmbtu_h, replay.co2_price_per_mmbtu)
     start_cost = np.tile(column(units, "startup_cost"), (replay.hours, 1))
     for tier in sorted(replay.case.startup_costs, key=lambda tier: tier.off_h):
         unit = fleet.names.index(tier.unit)

@@ -1,4 +1,4 @@
-"""Whether a thermal unit could have had more fuel in an hour: within its contracts, and through the pipes."""
+"""Whether a thermal unit could have had more fuel in an hour: within its contracts and stock, and through the pipes."""
 
 import numpy as np
 
@@ -6,14 +6,19 @@ from headrace.arrays import Floats
 from headrace.results.checks.gas import burnt_by_window
 from headrace.results.findings import PRESSURE_BAR
 from headrace.results.replay import Replay, column, gather, labels, positions
+from headrace.results.shortage.spare import never_needed
 
 
 class SpareFuel:
     def __init__(self, replay: Replay) -> None:
         self._replay, self._gas = replay, _SpareGas(replay)
-        self._caps = [contract for contract in replay.case.gas_contracts if contract.max_mmbtu is not None]
-        self._unburnt_mmbtu = np.zeros((replay.hours, len(self._caps)))
-        for index, contract in enumerate(self._caps):
+        contracts = [contract for contract in replay.case.gas_contracts if contract.max_mmbtu is not None]
+        stocks, schedule = replay.case.fuel_stocks, replay.schedule
+        self._caps = [each.units for each in contracts] + [each.units for each in stocks]
+        level, refused = schedule.fuel_stock_level_mmbtu, schedule.fuel_stock_refused_mmbtu_h
+        in_stock = never_needed(level, 0.0, column(stocks, "terminal_mmbtu"), refused)
+        self._unburnt_mmbtu = np.hstack([np.zeros((replay.hours, len(contracts))), np.maximum(in_stock, 0)])
+        for index, contract in enumerate(contracts):
             edges, burnt = burnt_by_window(replay, contract)
             self._unburnt_mmbtu[:, index] = np.repeat((contract.max_mmbtu or 0) - burnt, np.diff(edges))
 
@@ -26,7 +31,7 @@ class SpareFuel:
             unit, output_mw = replay.case.thermal[index], replay.schedule.thermal_output_mw[hour, index]
             burnt = np.interp(output_mw + change_mw[index], *replay.fuel_curves[index])
             more_mmbtu = float(burnt - replay.fuel_mmbtu_h[hour, index])
-            capped = np.array([unit.unit in contract.units for contract in self._caps], bool)
+            capped = np.array([unit.unit in units for units in self._caps], bool)
             room_mmbtu[capped] -= more_mmbtu
             delivered = not unit.gas_node or self._gas.take(replay.gas_nodes.index(unit.gas_node), more_mmbtu)
             if change_mw[index] > 0 and (not delivered or (room_mmbtu[capped] < 0).any()):
