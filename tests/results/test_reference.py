@@ -14,7 +14,7 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import SolveError
 from headrace.results.writer import write_results
 from tests.support.one_unit import one_unit
-from tests.support.random_cases import FEATURES, WAIVER_FEATURES, random_case
+from tests.support.random_cases import BRACKET_FEATURES, FEATURES, RIVER_FEATURES, WAIVER_FEATURES, random_case
 from tests.support.reference import solve_reference
 from tests.support.solved import audited, plan_of
 
@@ -32,7 +32,14 @@ MIXES = [
     ("negative_load", "negative_fuel_price", "reserve", "lole_cap"),
     ("zero_reactance", "n_minus_1"),
     ("low_shutdown_capacity", "unit_derates"),
+    *((feature,) for feature in RIVER_FEATURES),
+    ("river_graph", "rules", "pumps", "water_limits", "terminal_values", "availability"),
+    ("river_graph", "hydro_reserve", "turbine_curves", "head_curves"),
+    ("link_limits", "link_losses", "line_losses", "n_minus_1", "negative_load", "availability"),
+    ("discount", "unequal_periods", "low_shutdown_capacity", "risk", "contracts"),
+    ("simple_units", "river_graph", "gas", "emissions", "fuel_stocks", "shedding_profiles"),
 ]
+ALL_FEATURES = tuple(dict.fromkeys(FEATURES + RIVER_FEATURES + WAIVER_FEATURES))
 
 
 @pytest.mark.parametrize("features", MIXES, ids="+".join)
@@ -42,6 +49,8 @@ def test_the_audit_accepts_the_reference_schedule_at_the_same_cost(tmp_path, fea
     results = audited(case, tmp_path, reference)
     assert results.summary["objective"] == pytest.approx(reference.optimum, rel=1e-6)
     assert results.expected_cost == pytest.approx(reference.expected_cost, rel=1e-6)
+    if not set(features) & set(BRACKET_FEATURES):
+        assert reference.optimum - reference.bound <= 0.01 * abs(reference.optimum)
 
 
 @pytest.mark.parametrize(
@@ -92,10 +101,10 @@ def test_a_schedule_made_without_n_minus_1_fails_with_it(tmp_path):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_random_cases_are_valid(seed):
-    for features in None, FEATURES, FEATURES + WAIVER_FEATURES:
+    for features in None, FEATURES, RIVER_FEATURES, ALL_FEATURES:
         assert check_case(random_case(seed, features)) == []
 
 
 def test_every_pair_of_features_gives_a_valid_case():
-    for seed, pair in enumerate(combinations(FEATURES + WAIVER_FEATURES, 2)):
+    for seed, pair in enumerate(combinations(ALL_FEATURES, 2)):
         assert check_case(random_case(seed, pair)) == [], pair

@@ -2,14 +2,14 @@
 
 Every case may have outages across boundaries, minimum times longer than a period, non-convex fuel curves and
 anything from no first stage to nothing else. Each name in `FEATURES` adds one more thing.
-Those in `WAIVER_FEATURES` usually leave no schedule unless a hard limit gives way.
+So does each in `RIVER_FEATURES`. Those in `WAIVER_FEATURES` usually leave no schedule unless a hard limit gives way.
 """
 
 import numpy as np
 
-from headrace.case.scenario import Scenario
+from headrace.case.scenario import Availability, Scenario
 from headrace.case.settings import Risk
-from tests.support.random_cases import dry, electric, fuel, rivers
+from tests.support.random_cases import dry, electric, fuel, graphs, markets, rivers
 from tests.support.random_cases.draft import Draft
 
 _NEEDS = {
@@ -24,32 +24,38 @@ _NEEDS = {
     "hydro_reserve": ("hydro", "reserve"),
     "battery_reserve": ("storage", "reserve"),
     "low_lake": ("hydro", "rules"),
+    **dict.fromkeys(["river_graph", "pumps", "withdrawals", "water_limits", "contingent_storage"], ("hydro",)),
+    **dict.fromkeys(["head_curves", "turbine_curves", "terminal_values"], ("hydro",)),
+    **dict.fromkeys(["link_limits", "link_losses"], ("grid", "dc_links")),
+    "line_losses": ("grid",),
 }
 
 
 def random_case(seed, features=None):
-    """`features` is some of `FEATURES` and `WAIVER_FEATURES`, and brings in what those need.
+    """`features` is some of `FEATURES`, `RIVER_FEATURES` and `WAIVER_FEATURES`, and brings in what they need.
 
     None draws some of `EXACT_FEATURES`. Of `FEATURES`, only "lole_cap" may make the case infeasible.
-    With "head" the reference model gives only a bracket.
+    With `BRACKET_FEATURES` the reference model gives only a bracket.
     """
     draft = Draft(seed)
     chosen = {name for name in EXACT_FEATURES if draft.chance(0.3)} if features is None else set(features)
     if features is None:
         chosen -= {"lole_cap"}
         chosen |= {name for name in BASIC_FEATURES if draft.chance(0.6)}
-    if unknown := chosen - {*FEATURES, *WAIVER_FEATURES}:
+    if unknown := chosen - {*FEATURES, *RIVER_FEATURES, *WAIVER_FEATURES}:
         raise ValueError(f"no such features: {sorted(unknown)}")
     chosen |= {need for name in chosen for need in _NEEDS.get(name, ())}
     if "grid" in chosen:
         electric.add_grid(draft)
     electric.add_units(draft)
-    for name, add in _ADDERS.items():
+    if "simple_units" in chosen:
+        markets.simplify_units(draft)
+    for name, add in (_ADDERS | _RIVER_ADDERS).items():
         if name in chosen:
             add(draft)
     _absorb_free_power(draft)
     _add_scenarios(draft)
-    for name, change in (_VARIATIONS | _SHORTAGES).items():
+    for name, change in (_VARIATIONS | _SHORTAGES | _LAST).items():
         if name in chosen:
             change(draft)
     return draft.case
@@ -57,9 +63,9 @@ def random_case(seed, features=None):
 
 def _components(case):
     units = case.thermal + case.hydro + case.renewables + case.storage
-    return (
-        [row.unit for row in units] + [row.line for row in case.lines] + [row.link for row in case.dc_links]
-    )
+    names = [row.unit for row in units] + [row.line for row in case.lines] + [row.link for row in case.dc_links]
+    # A channel with no limit may be a node's only outlet.
+    return names + [row.pump for row in case.pumps] + [row.channel for row in case.channels if row.max_flow_m3s]
 
 
 def _absorb_free_power(draft):
@@ -86,6 +92,23 @@ def _derate_assets(draft):
     for name in _components(draft.case):
         for _ in range(0 if name in lines else draft.pick([1, 1, 2] if name == "G1" else [0, 1, 1])):
             draft.disturb(name, draft.pick([0.15, 0.5, draft.real(0.2, 0.9)]))
+
+
+def _add_availability(draft):
+    """Profiles and service dates. A small share may leave a thermal unit less than its minimum output."""
+    horizon, names = draft.case.horizon, _components(draft.case)
+    for name in dict.fromkeys(["G1", *names[-1:], *draft.rng.sample(names, len(names) // 2)]):
+        fields = {}
+        if name == "G1" or draft.chance(0.7):
+            profile, spell = draft.profile(f"available_{name}", 0.55, 1), draft.spell()
+            low = draft.pick([0.0, 0.12 if name.startswith("G") else 0.5, 0.5])
+            draft.reshape(profile, lambda values, spell=spell, low=low: np.where(spell, low, values))
+            fields["profile"] = profile
+        if not fields or draft.chance(0.25):
+            fields[draft.pick(["from_time", "until_time"])] = horizon.time_of(draft.whole(1, horizon.hours - 1))
+        draft.add("availability", Availability(component=name, **fields))
+    if draft.case.lines:
+        draft.add("maintenance", draft.outage(draft.pick(draft.case.lines).line, 0, draft.real(0.2, 0.7)))
 
 
 def _add_scenarios(draft):
@@ -141,6 +164,22 @@ _ADDERS = {
     ),
     "lole_cap": electric.add_lole_cap,
 }
+_RIVER_ADDERS = {
+    "river_graph": graphs.add_river_graph,
+    "pumps": graphs.add_pumps,
+    "withdrawals": graphs.add_withdrawals,
+    "water_limits": graphs.add_water_limits,
+    "contingent_storage": graphs.add_contingent_storage,
+    "head_curves": graphs.add_head_curves,
+    "terminal_values": graphs.add_terminal_values,
+    "link_limits": markets.add_link_limits,
+    "link_losses": markets.add_link_losses,
+    "line_losses": markets.add_line_losses,
+    "availability": _add_availability,
+    "emissions": markets.add_emissions,
+    "fuel_stocks": markets.add_fuel_stocks,
+    "shedding_profiles": markets.add_shedding_profiles,
+}
 # These change a finished case, scenarios included, so a seed gives the same case around them.
 _VARIATIONS = {
     "initial_release": rivers.add_initial_release,
@@ -161,7 +200,18 @@ _SHORTAGES = {
     "low_lake": dry.start_below_rule,
     "tight_fuel_cap": dry.ration_fuel,
 }
+# These depend on limits that others may change, or change what others depend on.
+_LAST = {
+    "turbine_curves": graphs.add_turbine_curves,
+    "unequal_periods": markets.split_periods,
+    "discount": markets.add_discount,
+}
 FEATURES = ("grid", *_ADDERS, *_VARIATIONS)
+RIVER_FEATURES = ("simple_units", *_RIVER_ADDERS, *_LAST)
+BRACKET_FEATURES = ("head", "head_curves")  # the reference model's bound and schedule need not meet
+# A relaxation may burn power in losses, or run water through a turbine for less than its curve gives.
+BURNING_FEATURES = ("link_losses", "line_losses", "turbine_curves")
+LOOSE_FEATURES = BRACKET_FEATURES + BURNING_FEATURES  # a proven bound may stay short of the optimum
 WAIVER_FEATURES = tuple(_SHORTAGES)
 BASIC_FEATURES = ("grid", "hydro", "rules", "gas", "reserve")  # what the paper has
 EXACT_FEATURES = (

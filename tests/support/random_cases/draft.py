@@ -35,6 +35,7 @@ class Draft:
         self.case = Case(
             name=f"random-{seed}", horizon=horizon, penalties=penalties, profiles={}, buses=buses
         )
+        self.simple = False  # whether new plants take a simple row
         self.derated = []  # components that a scenario may derate
 
     def chance(self, probability):

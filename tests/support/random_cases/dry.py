@@ -49,7 +49,7 @@ def ration_fuel(draft):
     window, hours = draft.pick(
         [("hour", 1), ("day", 6), ("period", horizon.period), ("horizon", horizon.hours)]
     )
-    idling = min(point.fuel_mmbtu_h for point in draft.case.fuel_curves if point.unit == "G1")
+    idling = min(point.fuel_mmbtu_h for point in draft.case.fuel_points if point.unit == "G1") or 100
     cap = float(round(hours * idling * draft.real(0.4, 0.95)))
     draft.add(
         "gas_contracts", gas.GasContract(contract="Ration", units=("G1",), window=window, max_mmbtu=cap)

@@ -22,6 +22,7 @@ from tests.support.reference import grid, reserve, units
 from tests.support.reference.gas import Gas
 from tests.support.reference.tree import Tree
 from tests.support.reference.water import Water
+from tests.support.reference.water_costs import add_water_costs
 
 _ROUNDS = 20  # of tangents between MILP solves, and of MILP solves
 
@@ -65,13 +66,12 @@ class _Problem:
         tree = self.tree = Tree(case, scenarios, waivers)
         thermal, fuel = units.add_thermal(tree)
         self.gas, self.water = Gas(tree, fuel), Water(tree, coupling)
+        units.add_fuel_stocks(tree, fuel)
+        add_water_costs(tree, self.water)
         for add in grid.add_renewables, grid.add_batteries, grid.add_shedding, grid.add_grid:
             add(tree)
-        reserve.add_reserve(tree, thermal, self.water)
-        costs = {
-            s: pyo.quicksum(term for where in [s.name, *tree.paths[s.name]] for term in tree.cost[where])
-            for s in scenarios
-        }
+        reserve.add_reserve(tree, thermal, self.water.plants)
+        costs = {s: tree.present_cost(s.name) for s in scenarios}
         objective = self.expected_cost = sum(s.probability * cost for s, cost in costs.items())
         self._tail_rows = {}
         if case.risk.cvar_weight:  # Rockafellar and Uryasev (2000)
@@ -152,14 +152,14 @@ class _Problem:
         return found
 
     def _prices(self):
-        """Duals, over the weight that the objective puts on money in that part of the tree."""
+        """Duals, over the weight that the objective puts on money in that part and period of the tree."""
         tree, duals = self.tree, self.solver.get_duals()
         weights = {FIRST_STAGE: 1.0}
         for scenario in tree.scenarios:
             in_tail = duals.get(self._tail_rows.get(scenario.name), 0)
             weights[scenario.name] = (1 - tree.case.risk.cvar_weight) * scenario.probability + in_tail
         return {
-            key: sum(duals[row] for row in rows) / weight if (weight := weights[key[-1].part]) else math.nan
+            key: sum(duals[row] for row in rows) / (weights[key[-1].part] * tree.discount(key[-1]) or math.nan)
             for key, rows in tree.priced.items()
         }
 

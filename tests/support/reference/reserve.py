@@ -2,8 +2,10 @@
 
 from itertools import pairwise
 
+from tests.support.reference.tree import HM3
 
-def add_reserve(tree, thermal, water):
+
+def add_reserve(tree, thermal, plants):
     """Reserve may depend on the next hour's stop, so the last shared hour has one for each scenario."""
     case, shortfalls = tree.case, {}
     rules, price = case.reliability, case.penalties.reserve_shortfall_per_mwh
@@ -13,14 +15,18 @@ def add_reserve(tree, thermal, water):
             needed += tree.profile(rules.reserve_profile, node)
             if needed <= 0:
                 continue
-            if (node, after) not in shortfalls:
-                shortfalls[node, after] = tree.var()
-                held = [_from_unit(tree, state, node, after) for state in thermal]
-                held += [_from_plant(water, s, node, after) for s in water.fleet if s.unit.max_reserve_mw]
-                held += [_from_battery(tree, unit, node) for unit in case.storage if unit.max_reserve_mw]
-                row = tree.require(sum(held) + shortfalls[node, after] - needed >= 0)
-                tree.priced["reserve_price_per_mwh", "system", node].append(row)
-            tree.cost[scenario].append(price * shortfalls[node, after])
+            # What stops add to a shortfall is paid in the next hour's money; the rest, in this hour's.
+            later = tree.discount(after) if after and rules.ramp_limited_reserve else tree.discount(node)
+            for seen, discount in (after, later), (None, tree.discount(node) - later):
+                if discount and (node, seen) not in shortfalls:
+                    shortfalls[node, seen] = tree.var()
+                    held = [_from_unit(tree, state, node, seen) for state in thermal]
+                    held += [_from_plant(tree, each, node, seen) for each in plants if each.row.max_reserve_mw]
+                    held += [_from_battery(tree, unit, node) for unit in case.storage if unit.max_reserve_mw]
+                    row = tree.require(sum(held) + shortfalls[node, seen] - needed >= 0)
+                    tree.priced["reserve_price_per_mwh", "system", node].append(row)
+                if discount:
+                    tree.cost[scenario].append(discount * price * shortfalls[node, seen])
 
 
 def _from_unit(tree, state, node, after):
@@ -41,14 +47,14 @@ def _from_unit(tree, state, node, after):
     return reserve
 
 
-def _from_plant(water, state, node, after):
-    tree, plant = water.tree, state.unit
-    reserve, key = _from_unit(tree, state, node, after), (plant.unit, node)
-    full_flow = tree.share(*key) * plant.max_discharge_m3s
-    lowest = plant.mw_per_m3s_empty if plant.max_volume_hm3 > plant.min_volume_hm3 else plant.mw_per_m3s_full
-    tree.require(reserve <= plant.max_reserve_mw)
-    tree.require(state.output[node] + reserve <= water.productivity[key] * full_flow)
-    tree.require(reserve <= lowest * (water.usable[key] + tree.series["hydro_spill_m3s"][key]))
+def _from_plant(tree, plant, node, after):
+    row, reserve = plant.row, _from_unit(tree, plant.state, node, after)
+    tree.require(reserve <= row.max_reserve_mw)
+    full_flow = plant.effective(tree.share(row.unit, node) * row.max_discharge_m3s)
+    for productivity in plant.envelope(node, 1):
+        tree.require(plant.state.output[node] + reserve <= productivity * full_flow)
+    lowest = plant.lowest * plant.effective(row.max_discharge_m3s) / (row.max_discharge_m3s or 1)
+    tree.require(reserve <= lowest * (plant.volume[node] - plant.source.min_volume_hm3 / HM3 + plant.spill[node]))
     return reserve
 
 

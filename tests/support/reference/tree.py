@@ -8,6 +8,8 @@ import pyomo.environ as pyo
 from headrace.case.waivers import waiver_prices
 from headrace.contracts.study import FIRST_STAGE
 
+HM3 = 0.0036  # in an hour of 1 m3/s
+
 
 class Node(NamedTuple):
     part: str
@@ -25,14 +27,15 @@ class Tree:
         self.model.x = pyo.VarList()
         self.model.rows = pyo.ConstraintList()
         self.binaries = []
-        self.cost = defaultdict(list)  # node, or a scenario's name: terms
+        self.cost = defaultdict(list)  # node: terms in that hour's money; or a scenario's name: present values
         self.injection = defaultdict(list)  # (bus, node): terms in MW
         self.series = defaultdict(dict)  # a Schedule's field: {(asset, node): expression}
         self.impossible = False
         self.priced = defaultdict(list)  # (a Schedule's price, asset, node): rows whose duals sum to it
         self._shares, self._derates = {}, defaultdict(float)
+        self._availability = {row.component: row.profile for row in case.availability}
         for part, outages in [(FIRST_STAGE, ()), *((s.name, s.outages) for s in scenarios)]:
-            for outage in case.maintenance + outages:
+            for outage in case.planned_outages + outages:
                 first = case.horizon.hour_of(outage.start)
                 if outage.available_share > 0:
                     key = (outage.component, Node(part, first))
@@ -52,6 +55,18 @@ class Tree:
         """This node and those before it, latest first, `hours` at most."""
         return [self.back(node, lag) for lag in range(min(hours, node.hour + 1))]
 
+    def period_ends(self):
+        return [node for node in self.nodes if node.hour + 1 in self.case.horizon.boundaries]
+
+    def discount(self, node):
+        horizon = self.case.horizon
+        first = max(boundary for boundary in horizon.boundaries if boundary <= node.hour)
+        return (1 + horizon.discount_rate) ** (-first / 8760)
+
+    def present_cost(self, scenario):
+        hourly = (self.discount(node) * pyo.quicksum(self.cost[node]) for node in self.paths[scenario])
+        return pyo.quicksum(self.cost[scenario]) + pyo.quicksum(hourly)
+
     def profile(self, name, node, blank=0.0):
         if name is None:
             return blank
@@ -59,7 +74,8 @@ class Tree:
         return float(own.get(name, self.case.profiles[name])[node.hour])
 
     def share(self, component, node):
-        return self._shares.get((component, node), 1)
+        profiled = self.profile(self._availability.get(component), node, 1)
+        return min(self._shares.get((component, node), 1), profiled)
 
     def out(self, component, node):
         return self.share(component, node) == 0

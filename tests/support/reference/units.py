@@ -38,7 +38,7 @@ class Commitment:
                 tree.limit(node, self.output[before] - output - allowed, dry and "ramp_per_mw")
             self._minimum_times(node)
             tree.injection[unit.bus, node].append(output)
-            tree.cost[node].append(unit.startup_cost * start)
+            tree.cost[node].append(unit.startup_cost * start + unit.variable_cost_per_mwh * output)
 
     def highest(self, node):
         return self.tree.share(self.unit.unit, node) * self.unit.max_mw
@@ -110,7 +110,7 @@ def add_thermal(tree):
 
 def _add_fuel(tree, state):
     case, unit, fuel = tree.case, state.unit, {}
-    points = sorted((p.output_mw, p.fuel_mmbtu_h) for p in case.fuel_curves if p.unit == unit.unit)
+    points = sorted((p.output_mw, p.fuel_mmbtu_h) for p in case.fuel_points if p.unit == unit.unit)
     mw, mmbtu = zip(*points, strict=True)
     convex = (np.diff(np.diff(mmbtu) / np.diff(mw)) >= 0).all()
     # Cost alone fills a convex curve in order, unless something rewards wasting fuel.
@@ -119,11 +119,27 @@ def _add_fuel(tree, state):
     for node in tree.nodes:
         on = state.on[node]
         price = unit.fuel_price_per_mmbtu * tree.profile(unit.fuel_price_profile, node, 1.0)
+        per_t = case.emissions.co2_price_per_t * tree.profile(case.emissions.co2_price_profile, node, 1.0)
+        price += per_t * unit.co2_t_per_mmbtu
         fills = tree.in_order(len(mw) - 1, on, ordered=rewarded or price <= 0 or not convex)
         tree.require(state.output[node] == mw[0] * on + along(mw, fills))
         fuel[unit.unit, node] = mmbtu[0] * on + along(mmbtu, fills)
         tree.cost[node].append(price * fuel[unit.unit, node])
     return fuel
+
+
+def add_fuel_stocks(tree, fuel):
+    for stock in tree.case.fuel_stocks:
+        level = {None: stock.initial_mmbtu}
+        for node in tree.nodes:
+            delivered = stock.delivery_mmbtu_h * tree.profile(stock.delivery_profile, node, 1.0)
+            refused = tree.series["fuel_stock_refused_mmbtu_h"][stock.stock, node] = tree.var(0, delivered)
+            level[node] = tree.series["fuel_stock_level_mmbtu"][stock.stock, node] = tree.var(0, stock.max_mmbtu)
+            burnt = sum(fuel[unit, node] for unit in stock.units)
+            tree.require(level[node] == level[tree.back(node)] + delivered - refused - burnt)
+            if node.hour == tree.hours - 1:
+                price = tree.case.penalties.gas_curtailment_per_mmbtu
+                tree.penalise(node, stock.terminal_mmbtu - level[node], price)
 
 
 def _add_startup_tiers(tree, state):

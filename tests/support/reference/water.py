@@ -1,99 +1,98 @@
-"""Hydro plants, cascades and operation rules. Volumes are held in hours of 1 m3/s, for scaling."""
+"""The river: its nodes, all that carries water between them, and operation rules.
+
+Volumes are held in hours of 1 m3/s, for scaling. A `node` is the tree's; the river's are called places here.
+"""
+
+from collections import defaultdict
 
 import numpy as np
-import pyomo.environ as pyo
 
-from tests.support.reference.tree import along
-from tests.support.reference.units import Commitment
-
-HM3 = 0.0036
+from tests.support.reference.plants import Plant
+from tests.support.reference.tree import HM3, along
+from tests.support.reference.units import given
 
 
 class Water:
     def __init__(self, tree, coupling):
-        self.tree, self.volume, self._release, self._varying = tree, {}, {}, []
-        self.fleet, self.productivity, self.usable = [], {}, {}
-        for plant in tree.case.hydro:
-            self._add_plant(plant)
-        for plant in tree.case.hydro:
-            self._add_reservoir(plant)
+        self.tree, case = tree, tree.case
+        self.places = {row.reservoir: row for row in case.water_nodes}
+        self.volume = {
+            name: {node: tree.var(row.min_volume_hm3 / HM3, row.max_volume_hm3 / HM3) for node in tree.nodes}
+            for name, row in self.places.items()
+        }
+        self._gains = defaultdict(list)  # (place, node): terms in m3/s
+        self.plants = [self._add_plant(row) for row in case.hydro]
+        for rows, add in (
+            (case.channels, self._add_channel),
+            (case.pumps, self._add_pump),
+            (case.withdrawals, self._add_withdrawal),
+            (case.water_nodes, self._add_balance),
+        ):
+            for row in rows:
+                add(row)
         if coupling == "rule":
-            for catchment in dict.fromkeys(plant.catchment for plant in tree.case.hydro):
-                self._add_rule([plant.unit for plant in tree.case.hydro if plant.catchment == catchment])
-
-    def _add_plant(self, plant):
-        tree, switch = self.tree, max(plant.min_mw, plant.ramp_mw_h)
-        state = Commitment(
-            tree,
-            plant,
-            "hydro",
-            up=plant.ramp_mw_h,
-            down=plant.ramp_mw_h,
-            start_limit=switch,
-            stop_limit=switch,
-            dry=True,
-        )
-        self.fleet.append(state)
-        price = tree.case.penalties.release_violation_per_hm3 * HM3
-        for node in tree.nodes:
-            key = (plant.unit, node)
-            flow = tree.series["hydro_discharge_m3s"][key] = tree.var()
-            spill = tree.series["hydro_spill_m3s"][key] = tree.var()
-            volume = self.volume[key] = tree.var(plant.min_volume_hm3 / HM3, plant.max_volume_hm3 / HM3)
-            tree.series["hydro_volume_hm3"][key], self._release[key] = HM3 * volume, flow + spill
-            tree.require(flow >= plant.min_discharge_m3s * state.on[node])
-            tree.require(flow <= tree.share(*key) * plant.max_discharge_m3s * state.on[node])
-            if plant.max_mw == plant.max_discharge_m3s == 0:
-                tree.require(state.on[node] == 0)
-            self.usable[key] = volume - plant.min_volume_hm3 / HM3
-            self.productivity[key] = self._add_head(plant, state.output[node], flow, volume)
-            if plant.min_release_m3s:
-                tree.penalise(node, plant.min_release_m3s - flow - spill, price)
-            if plant.max_spill_m3s is not None:
-                tree.penalise(node, spill - plant.max_spill_m3s, price)
-
-    def _add_head(self, plant, output, flow, volume):
-        tree, empty, full = self.tree, plant.mw_per_m3s_empty, plant.mw_per_m3s_full
-        if empty == full or plant.min_volume_hm3 == plant.max_volume_hm3:
-            tree.require(output == full * flow)
-            return full
-        filled = (HM3 * volume - plant.min_volume_hm3) / (plant.max_volume_hm3 - plant.min_volume_hm3)
-        productivity, most = empty + (full - empty) * filled, plant.max_discharge_m3s
-        low, high = sorted([empty, full])
-        tree.require(output >= low * flow)  # McCormick's envelope of productivity x flow
-        tree.require(output <= high * flow)
-        tree.require(output >= high * flow + most * (productivity - high))
-        tree.require(output <= low * flow + most * (productivity - low))
-        self._varying.append((output, flow, volume, productivity))
-        return productivity
+            for catchment in dict.fromkeys(row.catchment for row in case.water_nodes):
+                self._add_rule([name for name, row in self.places.items() if row.catchment == catchment])
 
     def fix_heads(self):
-        """Holds the latest volumes where head varies, which makes output exact. False if it never does."""
-        for output, flow, volume, productivity in self._varying:
-            volume.bounds = (volume.value, volume.value)
-            self.tree.require(output == pyo.value(productivity) * flow)
-        return bool(self._varying)
+        """False if no head varies."""
+        return sum(plant.fix_head() for plant in self.plants) > 0
 
-    def _add_reservoir(self, plant):
-        tree, case = self.tree, self.tree.case
+    def _carry(self, flows, start, end, delay_h=0, initial_m3s=0):
+        for node in self.tree.nodes:
+            earlier = self.tree.back(node, delay_h)
+            self._gains[start, node].append(-flows[node])
+            self._gains[end, node].append(flows[earlier] if earlier else initial_m3s)
+
+    def _add_plant(self, row):
+        start = row.reservoir or row.unit
+        plant = Plant(self.tree, row, self.places[start], self.volume[start])
+        self._carry(plant.discharge, start, row.downstream, row.delay_h, row.initial_release_m3s)
+        self._carry(plant.spill, start, row.spill_to or row.downstream, given(row.spill_delay_h, row.delay_h))
+        return plant
+
+    def _flows(self, series, name, most_m3s):
+        tree, flows = self.tree, {}
         for node in tree.nodes:
-            volume, before = self.volume[plant.unit, node], tree.back(node)
-            arriving = sum(
-                self._release[above.unit, tree.back(node, above.delay_h)]
-                if node.hour >= above.delay_h
-                else above.initial_release_m3s
-                for above in case.hydro
-                if above.downstream == plant.unit
-            )
-            held = self.volume[plant.unit, before] if before else plant.initial_volume_hm3 / HM3
-            inflow = tree.profile(plant.inflow_profile, node)
-            tree.require(volume == held + inflow + arriving - self._release[plant.unit, node])
+            most = 0 if tree.out(name, node) else most_m3s and most_m3s * tree.share(name, node)
+            flows[node] = tree.series[series][name, node] = tree.var(0, most)
+        return flows
+
+    def _add_channel(self, row):
+        flows = self._flows("channel_flow_m3s", row.channel, row.max_flow_m3s)
+        self._carry(flows, row.from_node, row.to_node, row.delay_h, row.initial_flow_m3s)
+
+    def _add_pump(self, row):
+        flows = self._flows("pump_flow_m3s", row.pump, row.max_flow_m3s)
+        self._carry(flows, row.from_node, row.to_node)
+        for node, flow in flows.items():
+            power = self.tree.series["pump_power_mw"][row.pump, node] = row.mw_per_m3s * flow
+            self.tree.injection[row.bus, node].append(-power)
+
+    def _add_withdrawal(self, row):
+        tree, place = self.tree, self.places[row.node]
+        span, empty = place.max_volume_hm3 - place.min_volume_hm3, given(row.flow_when_empty_m3s, row.flow_m3s)
+        price = HM3 * given(row.penalty_per_hm3, tree.case.penalties.release_violation_per_hm3)
+        for node, volume in self.volume[row.node].items():
+            fill = (HM3 * volume - place.min_volume_hm3) / span if span else 1
+            wanted = tree.profile(row.profile, node, 1.0) * (empty + (row.flow_m3s - empty) * fill)
+            taken = tree.series["withdrawal_flow_m3s"][row.withdrawal, node] = tree.var()
+            tree.require(taken <= wanted)
+            tree.cost[node].append(price * (wanted - taken))
+            self._gains[row.node, node].append(-taken)
+
+    def _add_balance(self, row):
+        tree, case, name = self.tree, self.tree.case, row.reservoir
+        for node, volume in self.volume[name].items():
+            tree.series["reservoir_volume_hm3"][name, node] = HM3 * volume
+            held = self.volume[name][tree.back(node)] if node.hour else row.initial_volume_hm3 / HM3
+            tree.require(volume == held + tree.profile(row.inflow_profile, node) + sum(self._gains[name, node]))
             for limit in case.volume_limits:
-                if limit.unit == plant.unit and case.horizon.hour_of(limit.time) == node.hour:
+                if limit.unit == name and case.horizon.hour_of(limit.time) == node.hour:
                     tree.require(volume <= limit.max_volume_hm3 / HM3)
             if node.hour == tree.hours - 1:
                 price = case.penalties.terminal_shortfall_per_hm3 * HM3
-                tree.penalise(node, plant.terminal_volume_hm3 / HM3 - volume, price)
+                tree.penalise(node, row.terminal_volume_hm3 / HM3 - volume, price)
 
     def _add_rule(self, units):
         tree, rules = self.tree, self.tree.case.operation_rules
@@ -105,7 +104,7 @@ class Water:
             for unit in units:
                 if points := sorted((p.gamma, p.volume_hm3 / HM3) for p in rules if p.unit == unit):
                     knots = np.interp(gammas, *zip(*points, strict=True)).tolist()
-                    miss = self.volume[unit, node] - knots[0] - along(knots, fills)
+                    miss = self.volume[unit][node] - knots[0] - along(knots, fills)
                     if tree.waivers:
                         for sign in 1, -1:
                             tree.penalise(node, sign * miss, HM3 * tree.waivers.rule_curve_per_hm3)
