@@ -9,7 +9,7 @@ from rich import box
 from rich.table import Table
 
 from headrace.cli.terminal import console, count, duration, money, percent, plain
-from headrace.results.findings import WAIVER_LABELS, WAIVER_UNITS
+from headrace.results.findings import SOFT_LIMIT_LABELS, WAIVER_LABELS, WAIVER_UNITS
 
 _LISTED_SCENARIOS = 20
 _OUTCOMES = {
@@ -35,6 +35,11 @@ def print_summary(folder: Path) -> None:
             style="yellow",
         )
         screen.print(_waivers(summary["waivers"]))
+    charges = summary.get("costs", {}) | summary.get("penalties", {})
+    missed = {kind: charges[kind] for kind in SOFT_LIMIT_LABELS if charges.get(kind, 0) >= 0.5}
+    if missed and (folder / "soft_limits.csv").exists():
+        screen.print("Some soft limits on water were missed; soft_limits.csv lists them.")
+        screen.print(_soft_limits(missed))
     for note in summary.get("notes", ()):
         screen.print(f"Note: {plain(note)}\n", style="yellow")
     screen.print(f"Results  {plain(folder)}\nReport   {plain(folder / 'report.html')}", soft_wrap=True)
@@ -57,6 +62,10 @@ def _figures(summary: Mapping[str, Any]) -> Table:
     if summary["lole_h"] and "short_h" in summary:
         table.add_row("  when truly short", f"{summary['short_h']:,.2f} h")
         table.add_row("  energy shed then", f"{summary['short_mwh']:,.1f} MWh")
+    if summary.get("loss_mwh"):
+        table.add_row("Lost in transmission", f"{summary['loss_mwh']:,.1f} MWh")
+    if summary.get("co2_t"):
+        table.add_row("CO2 emitted", f"{summary['co2_t']:,.1f} t")
     table.add_row("Time", duration(summary["seconds"]))
     return table
 
@@ -70,6 +79,14 @@ def _waivers(waivers: Mapping[str, Mapping[str, float]]) -> Table:
             table.add_row(
                 WAIVER_LABELS[kind], f"{amount:,.6g} {WAIVER_UNITS[kind]}", money(amount * waiver["price"])
             )
+    return table
+
+
+def _soft_limits(charges: Mapping[str, float]) -> Table:
+    table = Table("Missed", box=box.SIMPLE_HEAD)
+    table.add_column("Expected charge", justify="right")
+    for kind, charge in charges.items():
+        table.add_row(SOFT_LIMIT_LABELS[kind], money(charge))
     return table
 
 

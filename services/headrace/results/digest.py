@@ -1,4 +1,4 @@
-"""Small tables that sum up the schedules: by day, by bus, by binding limit, and the first stage by unit."""
+"""Small tables that sum up the schedules: by day, by bus, by limit, and the first stage by unit."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,10 +9,13 @@ import pandas as pd
 from headrace.arrays import Bools, Floats
 from headrace.case.model import Case
 from headrace.results.checks.gas import end_values
-from headrace.results.checks.grid import rating_tolerance_mw
-from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW
+from headrace.results.checks.grid import line_limits_mw, link_limits_mw, rating_tolerance_mw
+from headrace.results.checks.water import conduits
+from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW, WATER_M3S
+from headrace.contracts.study import FIRST_STAGE
 from headrace.results.headroom import Headroom
 from headrace.results.replay import Replay, column, labels
+from headrace.results.sheets import COLUMNS
 
 _SCARCE_PER_MMBTU = 1e-3  # a smaller scarcity price is solver noise
 
@@ -26,6 +29,7 @@ class Digest:
         self._hourly: dict[str, Floats] = defaultdict(lambda: np.zeros(case.horizon.hours))
         self._by_bus: dict[str, Floats] = defaultdict(lambda: np.zeros(len(case.buses)))
         self._binding: dict[tuple[str, str], tuple[float, int]] = {}
+        self._missed: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(4))
         self._decision = pd.DataFrame()
 
     def add(self, replay: Replay) -> None:
@@ -40,11 +44,16 @@ class Digest:
                 if hours:
                     expected, most = self._binding.get((kind, name), (0.0, 0))
                     self._binding[kind, name] = (expected + weight * hours, max(most, hours))
+        for key, miss in replay.missed.items():
+            figures = self._missed[key]
+            figures[:3] += weight * np.array([1, np.count_nonzero(miss.amount_hm3), miss.cost @ replay.discounts])
+            figures[3] = max(figures[3], miss.amount_hm3.max())
         self._headroom.add(replay)
         if self._decision.empty:
             self._decision = self._first_stage(replay)
 
-    def sheets(self) -> dict[str, pd.DataFrame]:
+    def sheets(self, reservoirs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        """`reservoirs` is the sheet of that name."""
         horizon = self._case.horizon
         hourly = pd.DataFrame(
             self._hourly, index=pd.date_range(horizon.start, periods=horizon.hours, freq="h")
@@ -55,12 +64,28 @@ class Digest:
         daily["peak_power_gas_mmbtu_h"] = hourly["power_gas_mmbtu"].resample("D").max()
         rows = [(*limit, *hours) for limit, hours in self._binding.items()]
         binding = pd.DataFrame(rows, columns=["kind", "name", "expected_hours", "most_hours"])
+        missed = pd.DataFrame([(*key, *row) for key, row in self._missed.items()], columns=COLUMNS["soft_limits"])
         return {
-            "decision": self._decision,
+            "decision": self._with_water(reservoirs),
+            "soft_limits": missed.sort_values("expected_cost", ascending=False, kind="stable"),
             "daily": daily.rename_axis("time").reset_index(),
             "bus_risk": pd.DataFrame({"bus": labels(self._case.buses, "bus"), **self._by_bus}),
             "binding": binding.sort_values("expected_hours", ascending=False, kind="stable"),
         }
+
+    def _with_water(self, reservoirs: pd.DataFrame) -> pd.DataFrame:
+        """Adds the lakes that are no plant's own pond, and where the first stage leaves each node."""
+        case = self._case
+        lakes = [row.reservoir for row in case.reservoirs if row.max_volume_hm3 > row.min_volume_hm3]
+        rows = pd.DataFrame(
+            self._decision.to_dict("records") + [{"unit": name, "kind": "reservoir"} for name in lakes],
+            columns=self._decision.columns,
+        )
+        drawn_on = [plant.reservoir or plant.unit for plant in case.hydro]
+        nodes = [""] * len(case.thermal) + drawn_on + [""] * len(case.pumps) + lakes
+        shared = reservoirs[reservoirs["scenario"] == FIRST_STAGE].drop_duplicates("reservoir", keep="last")
+        ends = shared.set_index("reservoir")[["volume_hm3", "water_value_per_mwh"]].reindex(nodes)
+        return rows.join(ends.reset_index(drop=True))
 
     def _hourly_series(self, replay: Replay) -> dict[str, Floats]:
         schedule = replay.schedule
@@ -72,12 +97,15 @@ class Digest:
             "renewable_mwh": schedule.renewable_output_mw,
             "storage_discharge_mwh": schedule.storage_discharge_mw,
             "storage_charge_mwh": schedule.storage_charge_mw,
+            "pump_mwh": schedule.pump_power_mw,
+            "loss_mwh": replay.loss_mw[:, None],
             "surplus_mwh": schedule.bus_surplus_mw,
             "shed_mwh": replay.shed_mw[:, None],
             "shed_hours": (replay.shed_mw[:, None] > SHED_HOUR_MW).astype(float),
             "firm_gas_mmbtu": replay.firm_gas_mmbtu_h,
             "curtailed_gas_mmbtu": schedule.gas_node_curtailed_mmbtu_h,
             "power_gas_mmbtu": replay.fuel_mmbtu_h[:, self._gas_fired],
+            "co2_t": replay.co2_t[:, None],
         }
 
     def _first_stage(self, replay: Replay) -> pd.DataFrame:
@@ -87,13 +115,14 @@ class Digest:
         was_on = np.vstack([column(units, "initial_h") > 0, on])[:-1]
         output_mw = np.hstack([schedule.thermal_output_mw[:split], schedule.hydro_output_mw[:split]])
         kinds = ["gas_fired" if fired else "other_thermal" for fired in self._gas_fired]
+        pumping = schedule.pump_flow_m3s[:split] > WATER_M3S
         return pd.DataFrame(
             {
-                "unit": labels(units, "unit"),
-                "kind": kinds + ["hydro"] * len(case.hydro),
-                "hours_on": on.sum(axis=0),
-                "starts": (on & ~was_on).sum(axis=0),
-                "energy_mwh": output_mw.sum(axis=0),
+                "unit": labels(units, "unit") + labels(case.pumps, "pump"),
+                "kind": kinds + ["hydro"] * len(case.hydro) + ["pump"] * len(case.pumps),
+                "hours_on": np.hstack([on, pumping]).sum(axis=0),
+                "starts": (on & ~was_on).sum(axis=0).tolist() + [None] * len(case.pumps),
+                "energy_mwh": np.hstack([output_mw, 0 - schedule.pump_power_mw[:split]]).sum(axis=0),
             }
         )
 
@@ -101,12 +130,15 @@ class Digest:
 def _binding_limits(replay: Replay) -> Iterator[tuple[str, list[str], Bools]]:
     """For each kind of limit, its assets and the hours in which each binds."""
     case, schedule = replay.case, replay.schedule
-    for kind, rows, field, flow_mw in (
-        ("line", case.lines, "line", schedule.line_flow_mw),
-        ("dc_link", case.dc_links, "link", schedule.dc_link_flow_mw),
+    link_mw = schedule.dc_link_flow_mw
+    for kind, names, flow_mw, limit_mw in (
+        ("line", labels(case.lines, "line"), schedule.line_flow_mw, line_limits_mw(replay)),
+        ("dc_link", labels(case.dc_links, "link"), link_mw, np.where(link_mw < 0, *link_limits_mw(replay))),
     ):
-        limit_mw = column(rows, "limit_mw")
-        yield kind, labels(rows, field), np.abs(flow_mw) >= limit_mw - rating_tolerance_mw(limit_mw)
+        yield kind, names, (limit_mw > 0) & (np.abs(flow_mw) >= limit_mw - rating_tolerance_mw(limit_mw))
+    for kind, names, flow_m3s, most_m3s in conduits(replay):
+        yield kind, names, (most_m3s > 0) & (flow_m3s >= most_m3s - WATER_M3S)
+    yield "fuel_stock", labels(case.fuel_stocks, "stock"), schedule.fuel_stock_level_mmbtu <= GAS_MMBTU_H
     yield "line_n_minus_1", labels(case.lines, "line"), replay.at_emergency_limit
 
     # A pipe has no rating, and slack pressures are arbitrary, so it binds when gas is dearer at its far end.

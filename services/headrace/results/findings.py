@@ -24,6 +24,14 @@ WAIVER_LABELS = {
     "rule_curve": "Off the rule curve",
     "fuel_cap": "Fuel over its cap",
 }
+# The soft limits on water, by the name of their cost or penalty.
+SOFT_LIMIT_LABELS = {
+    "water_limit": "Limit on a flow or volume",
+    "withdrawal_shortfall": "Withdrawal not met",
+    "release_violation": "Release or spill limit",
+    "contingent_storage": "Contingent storage used",
+    "terminal_water_shortfall": "Water missing at the end",
+}
 
 
 @dataclass(frozen=True, kw_only=True)

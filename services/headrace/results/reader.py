@@ -8,7 +8,7 @@ import pandas as pd
 
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import Fault, InputError
-from headrace.results.sheets import read_sheet
+from headrace.results.sheets import COLUMNS, read_sheet
 from headrace.results.tables import TABLES
 from headrace.results.waivers import WAIVER_COLUMNS
 
@@ -48,6 +48,8 @@ class Results:
             self.first_stage_cost: float = self.summary["first_stage_cost"]
             self.short_h: float | None = self.summary.get("short_h")  # None in results of the first release
             self.short_mwh: float | None = self.summary.get("short_mwh")
+            self.co2_t: float = self.summary.get("co2_t", 0.0)
+            self.loss_mwh: float = self.summary.get("loss_mwh", 0.0)
             self.notes: tuple[str, ...] = tuple(self.summary.get("notes", ()))
             self.seconds: float = self.summary["seconds"]
         except KeyError as error:
@@ -67,6 +69,20 @@ class Results:
     @property
     def gas_stores(self) -> pd.DataFrame:
         return read_sheet(self.folder / "gas_stores.csv")
+
+    @property
+    def fuel_stocks(self) -> pd.DataFrame:
+        return self._later_sheet("fuel_stocks")
+
+    @property
+    def soft_limits(self) -> pd.DataFrame:
+        """The soft limits on water that were missed."""
+        return self._later_sheet("soft_limits")
+
+    def _later_sheet(self, name: str) -> pd.DataFrame:
+        """Results of an earlier release have no such file, and give no rows."""
+        path = self.folder / f"{name}.csv"
+        return read_sheet(path) if path.exists() else pd.DataFrame(columns=COLUMNS[name])
 
     @property
     def iterations(self) -> pd.DataFrame:

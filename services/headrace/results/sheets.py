@@ -10,6 +10,13 @@ import pandas as pd
 from headrace.case.names import escape, unescape
 
 _NAME_COLUMNS = ("scenario", "reservoir", "storage", "unit", "bus", "name", "step", "kind", "asset", "stock")
+_WHEN = ["scenario", "period", "time"]
+COLUMNS = {
+    "reservoirs": [*_WHEN, "reservoir", "volume_hm3", "water_value_per_hm3", "water_value_per_mwh"],
+    "gas_stores": [*_WHEN, "storage", "level_mmbtu", "value_per_mmbtu"],
+    "fuel_stocks": [*_WHEN, "stock", "level_mmbtu", "value_per_mmbtu"],
+    "soft_limits": ["kind", "name", "probability", "expected_hours", "expected_cost", "most_hm3"],
+}
 
 
 def write_sheet(rows: pd.DataFrame, path: Path) -> None:

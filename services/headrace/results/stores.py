@@ -8,21 +8,7 @@ import pandas as pd
 from headrace.contracts.study import StoreValue
 from headrace.results.checks.river import River
 from headrace.results.replay import Replay, labels
-
-_RESERVOIRS = [
-    "scenario",
-    "period",
-    "time",
-    "reservoir",
-    "volume_hm3",
-    "water_value_per_hm3",
-    "water_value_per_mwh",
-]
-_COLUMNS = {
-    "reservoirs": _RESERVOIRS,
-    "gas_stores": ["scenario", "period", "time", "storage", "level_mmbtu", "value_per_mmbtu"],
-    "fuel_stocks": ["scenario", "period", "time", "stock", "level_mmbtu", "value_per_mmbtu"],
-}
+from headrace.results.sheets import COLUMNS
 
 
 class StoreLedger:
@@ -31,7 +17,7 @@ class StoreLedger:
             (row.scenario, row.period, row.kind, row.name): row.value_per_unit for row in values
         }
         self._seen: set[tuple[str, int]] = set()
-        self._rows: dict[str, list[tuple[object, ...]]] = {sheet: [] for sheet in _COLUMNS}
+        self._rows: dict[str, list[tuple[object, ...]]] = {"reservoirs": [], "gas_stores": [], "fuel_stocks": []}
 
     def add(self, replay: Replay) -> None:
         case, schedule, river = replay.case, replay.schedule, River(replay.case)
@@ -56,4 +42,4 @@ class StoreLedger:
                     self._rows[sheet].append((*when, name, level, value))
 
     def sheets(self) -> dict[str, pd.DataFrame]:
-        return {sheet: pd.DataFrame(rows, columns=_COLUMNS[sheet]) for sheet, rows in self._rows.items()}
+        return {sheet: pd.DataFrame(rows, columns=COLUMNS[sheet]) for sheet, rows in self._rows.items()}

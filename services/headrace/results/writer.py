@@ -59,7 +59,8 @@ def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:
         )
         raise SolveError(f"{verdict}\nThe schedule is kept in {out}, with every violation in {FAILED_AUDIT}.")
 
-    sheets = ledger.sheets() | digest.sheets() | {"iterations": iterations}
+    sheets = ledger.sheets()
+    sheets |= digest.sheets(sheets["reservoirs"]) | {"iterations": iterations}
     if plan.waivers:
         sheets["waivers"] = auditor.waivers.sheet()
     for name, rows in sheets.items():
@@ -85,10 +86,6 @@ def _summarise(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
     case, cap = plan.case, plan.lole_cap
     given = figures["first_stage_cost"] if plan.first_stage_held else 0.0
     lower_bound, objective_bound = given + plan.expected_cost_bound, given + plan.objective_bound
-    if cap and not cap.met:  # the capped problem's bound says nothing of this schedule
-        lower_bound, objective_bound = (
-            min(bound, cap.uncapped_lower_bound) for bound in (lower_bound, objective_bound)
-        )
     lower_bound, objective_bound = _finite(lower_bound, plan), _finite(objective_bound, plan)
     gap = relative_gap(objective_bound, figures["objective"])
     missed = plan.status == "gap_reached" and gap > plan.options.gap + GAP_SLACK

@@ -95,7 +95,7 @@ def paths(
         ends = np.log10([max(positive.min(), positive.median() / _WIDE_SPREAD) / 1.5, positive.max() * 1.5])
         yaxis = {"title": {"text": f"{unit}, log scale"}, "type": "log", "range": _numbers(ends), "dtick": 1}
         return _figure(traces, unit, yaxis=yaxis)
-    if start and rows[column].max() - rows[column].min() > 0.01 * start[1]:
+    if start and rows[column].max() - rows[column].min() > 0.01 * abs(start[1]):
         return _figure(traces, unit, yaxis={"title": {"text": unit}})  # from zero, a deep store looks flat
     return _figure(traces, unit)
 
@@ -114,6 +114,14 @@ def generation(daily: pd.DataFrame) -> Figure:
     xaxis["hoverformat"] = "%-d %b %Y" if by_day else "%b %Y"
     ticks = {"dtick": bars["xperiod"]} if len(totals) <= 6 else {}
     return _figure(traces, unit, xaxis=xaxis | ticks, barmode="stack", hovermode="x unified")
+
+
+def daily_total(daily: pd.DataFrame, column: str, name: str, unit: str, colour: str) -> Figure:
+    """A day that the horizon only partly covers is scaled up to 24 hours."""
+    totals = (24 * daily[column] / daily["hours"]).tolist()
+    days = [*daily["time"], daily["time"].iloc[-1] + pd.Timedelta(days=1)]
+    style = {"line": {"color": colour, "width": 1.5, "shape": "hv"}, "fill": "tozeroy", "fillcolor": colour + "33"}
+    return _figure([_trace(name, days, totals + totals[-1:], mode="lines", **style)], unit, showlegend=False)
 
 
 def gas_use(daily: pd.DataFrame) -> Figure:

@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
-from headrace.results.findings import WAIVER_LABELS
+from headrace.results.findings import SOFT_LIMIT_LABELS, WAIVER_LABELS
 from headrace.results.report import charts
 
 
@@ -30,6 +30,8 @@ def write_report(
     figures: dict[str, Any] = {
         "generation": charts.generation(daily),
         "gas": charts.gas_use(daily) if case.gas_nodes else None,
+        "co2": charts.daily_total(daily, "co2_t", "CO₂", "t a day", charts.INK) if summary["co2_t"] else None,
+        "losses": charts.daily_total(daily, "loss_mwh", "Lost", "MWh a day", charts.ALARM) if summary["loss_mwh"] else None,
         "calendar": charts.shedding_calendar(daily) if summary["lole_h"] else None,
         "convergence": charts.convergence(sheets["iterations"]) if len(sheets["iterations"]) else None,
     }
@@ -39,10 +41,12 @@ def write_report(
         last_hour=horizon.time_of(horizon.hours - 1),
         last_shared_hour=horizon.time_of(horizon.first_stage_hours - 1),
         stores=stores,
-        units=sheets["decision"].sort_values("energy_mwh", ascending=False).to_dict("records"),
+        units=sheets["decision"].query("kind != 'reservoir'").sort_values("energy_mwh", ascending=False).to_dict("records"),
         buses=sheets["bus_risk"].query("lole_h > 0").nlargest(10, "eens_mwh").to_dict("records"),
         binding=sheets["binding"].to_dict("records"),
         waivers=sheets.get("waivers", pd.DataFrame()).to_dict("records"),
+        missed=sheets["soft_limits"].to_dict("records"),
+        missed_labels=SOFT_LIMIT_LABELS,
         waiver_labels=WAIVER_LABELS,
         figures=figures,
         store_figures={kind: [store["figures"] for store in found] for kind, found in stores.items()},
@@ -61,7 +65,7 @@ def _number(value: float | None, decimals: int | None = None) -> str:
 
 
 def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-    """For each reservoir and gas store: its charts, and where the first stage leaves it."""
+    """For each reservoir, gas store and fuel stock: its charts, and where the first stage leaves it."""
     scenarios = pd.DataFrame(summary["scenarios"])
 
     def describe(
@@ -80,7 +84,7 @@ def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.Data
             },
         }
 
-    water, gas = sheets["reservoirs"], sheets["gas_stores"]
+    water, gas, fuel = sheets["reservoirs"], sheets["gas_stores"], sheets["fuel_stocks"]
     water_units = {
         "volume_hm3": "hm³",
         "water_value_per_mwh": "Value per MWh",
@@ -90,17 +94,21 @@ def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.Data
     return {
         "water": [
             describe(
-                p.unit,
-                water[water["reservoir"] == p.unit],
+                p.reservoir,
+                water[water["reservoir"] == p.reservoir],
                 p.initial_volume_hm3,
                 p.max_volume_hm3,
                 water_units,
             )
-            for p in case.hydro
+            for p in case.water_nodes
             if p.max_volume_hm3 > p.min_volume_hm3
         ],
         "gas": [
             describe(s.storage, gas[gas["storage"] == s.storage], s.initial_mmbtu, s.max_mmbtu, gas_units)
             for s in case.gas_storage
+        ],
+        "fuel": [
+            describe(s.stock, fuel[fuel["stock"] == s.stock], s.initial_mmbtu, s.max_mmbtu, gas_units)
+            for s in case.fuel_stocks
         ],
     }
