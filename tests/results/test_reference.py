@@ -14,7 +14,13 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import SolveError
 from headrace.results.writer import write_results
 from tests.support.one_unit import one_unit
-from tests.support.random_cases import BRACKET_FEATURES, FEATURES, RIVER_FEATURES, WAIVER_FEATURES, random_case
+from tests.support.random_cases import (
+    BRACKET_FEATURES,
+    FEATURES,
+    RIVER_FEATURES,
+    WAIVER_FEATURES,
+    random_case,
+)
 from tests.support.reference import solve_reference
 from tests.support.solved import audited, plan_of
 

@@ -82,3 +82,17 @@ def test_a_case_with_no_water_gas_or_grid_shows_its_shedding(browser, tmp_path):
     assert_sound(browser)
     shed_mwh = browser.execute_script("return document.getElementById('calendar').data[0].z.flat()")
     assert sum(filter(None, shed_mwh)) == pytest.approx(Results(tmp_path).eens_mwh, rel=1e-5)
+
+
+def test_a_river_graph_shows_its_lakes_stocks_misses_losses_and_emissions(browser, tmp_path):
+    case = random_case(
+        6, ["simple_units", "river_graph", "water_limits", "fuel_stocks", "emissions", "link_losses"]
+    )
+    write_results(plan_of(case, solve_reference(case, gap=0.01)), tmp_path)
+    open_report(browser, tmp_path / "report.html", 1366)
+    assert_sound(browser)
+    assert {"Stored fuel in Pile", "Limits on water that were missed", "Emissions", "Losses"} <= {
+        *texts(browser, "h2")
+    }
+    lakes = [node.reservoir for node in case.water_nodes if node.max_volume_hm3 > node.min_volume_hm3]
+    assert [option.text for option in Select(browser.find_element("id", "water-store")).options] == lakes

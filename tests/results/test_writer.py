@@ -156,7 +156,12 @@ def test_an_unmet_cap_is_reported_and_passes_the_audit(tmp_path):
         uncapped_lole_h=3.0,
     )
     results = written(
-        tmp_path, capped, solution, lole_cap=cap, objective_bound=solution.bound - 9, expected_cost_bound=solution.bound - 9
+        tmp_path,
+        capped,
+        solution,
+        lole_cap=cap,
+        objective_bound=solution.bound - 9,
+        expected_cost_bound=solution.bound - 9,
     )
     assert (results.summary["lole_cap"]["met"], results.summary["lole_cap"]["cost"]) == (
         False,

@@ -8,11 +8,11 @@ import pandas as pd
 
 from headrace.arrays import Bools, Floats
 from headrace.case.model import Case
+from headrace.contracts.study import FIRST_STAGE
 from headrace.results.checks.gas import end_values
 from headrace.results.checks.grid import line_limits_mw, link_limits_mw, rating_tolerance_mw
 from headrace.results.checks.water import conduits
 from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW, WATER_M3S
-from headrace.contracts.study import FIRST_STAGE
 from headrace.results.headroom import Headroom
 from headrace.results.replay import Replay, column, labels
 from headrace.results.sheets import COLUMNS
@@ -46,7 +46,9 @@ class Digest:
                     self._binding[kind, name] = (expected + weight * hours, max(most, hours))
         for key, miss in replay.missed.items():
             figures = self._missed[key]
-            figures[:3] += weight * np.array([1, np.count_nonzero(miss.amount_hm3), miss.cost @ replay.discounts])
+            figures[:3] += weight * np.array(
+                [1, np.count_nonzero(miss.amount_hm3), miss.cost @ replay.discounts]
+            )
             figures[3] = max(figures[3], miss.amount_hm3.max())
         self._headroom.add(replay)
         if self._decision.empty:
@@ -64,7 +66,9 @@ class Digest:
         daily["peak_power_gas_mmbtu_h"] = hourly["power_gas_mmbtu"].resample("D").max()
         rows = [(*limit, *hours) for limit, hours in self._binding.items()]
         binding = pd.DataFrame(rows, columns=["kind", "name", "expected_hours", "most_hours"])
-        missed = pd.DataFrame([(*key, *row) for key, row in self._missed.items()], columns=COLUMNS["soft_limits"])
+        missed = pd.DataFrame(
+            [(*key, *row) for key, row in self._missed.items()], columns=COLUMNS["soft_limits"]
+        )
         return {
             "decision": self._with_water(reservoirs),
             "soft_limits": missed.sort_values("expected_cost", ascending=False, kind="stable"),

@@ -80,7 +80,7 @@ def prices_by_waiver(case: Case) -> dict[str, float]:
 
 
 class Replay:
-    """The checks read the schedule and its conditions here, and leave violations and undiscounted hourly costs."""
+    """The checks read the schedule and its conditions here, and leave violations and undiscounted costs."""
 
     def __init__(self, case: Case, scenario: Scenario, schedule: Schedule, waivers: bool = False) -> None:
         self.case, self.scenario, self.schedule = case, scenario, schedule
@@ -188,7 +188,12 @@ class Replay:
         self.costs[cost][-len(amounts) :] += amounts
 
     def miss(
-        self, cost: str, assets: Sequence[str], amount_hm3: Floats, price: Floats | float, tolerance: Floats | float
+        self,
+        cost: str,
+        assets: Sequence[str],
+        amount_hm3: Floats,
+        price: Floats | float,
+        tolerance: Floats | float,
     ) -> None:
         """Charges for water as `charge` does, and keeps each miss past the tolerance for the results."""
         self.charge(cost, amount_hm3, price)

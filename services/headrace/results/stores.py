@@ -17,7 +17,11 @@ class StoreLedger:
             (row.scenario, row.period, row.kind, row.name): row.value_per_unit for row in values
         }
         self._seen: set[tuple[str, int]] = set()
-        self._rows: dict[str, list[tuple[object, ...]]] = {"reservoirs": [], "gas_stores": [], "fuel_stocks": []}
+        self._rows: dict[str, list[tuple[object, ...]]] = {
+            "reservoirs": [],
+            "gas_stores": [],
+            "fuel_stocks": [],
+        }
 
     def add(self, replay: Replay) -> None:
         case, schedule, river = replay.case, replay.schedule, River(replay.case)
@@ -32,10 +36,22 @@ class StoreLedger:
             for node in river.listed:
                 value = self._values.get((part, period, "reservoir", river.names[node]), math.nan)
                 per_mwh = value / yields[node] if yields[node] > 0 else math.nan
-                self._rows["reservoirs"].append((*when, river.names[node], volumes_hm3[end - 1, node], value, per_mwh))
+                self._rows["reservoirs"].append(
+                    (*when, river.names[node], volumes_hm3[end - 1, node], value, per_mwh)
+                )
             for sheet, kind, names, levels in (
-                ("gas_stores", "gas_storage", labels(case.gas_storage, "storage"), schedule.gas_storage_level_mmbtu),
-                ("fuel_stocks", "fuel_stock", labels(case.fuel_stocks, "stock"), schedule.fuel_stock_level_mmbtu),
+                (
+                    "gas_stores",
+                    "gas_storage",
+                    labels(case.gas_storage, "storage"),
+                    schedule.gas_storage_level_mmbtu,
+                ),
+                (
+                    "fuel_stocks",
+                    "fuel_stock",
+                    labels(case.fuel_stocks, "stock"),
+                    schedule.fuel_stock_level_mmbtu,
+                ),
             ):
                 for name, level in zip(names, levels[end - 1], strict=True):
                     value = self._values.get((part, period, kind, name), math.nan)

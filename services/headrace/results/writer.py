@@ -25,7 +25,18 @@ from headrace.results.sheets import write_json, write_sheet
 from headrace.results.stores import StoreLedger
 from headrace.results.tables import write_schedule
 
-_SHEETS = ("reservoirs", "gas_stores", "fuel_stocks", "soft_limits", "decision", "daily", "bus_risk", "binding", "iterations", "waivers")
+_SHEETS = (
+    "reservoirs",
+    "gas_stores",
+    "fuel_stocks",
+    "soft_limits",
+    "decision",
+    "daily",
+    "bus_risk",
+    "binding",
+    "iterations",
+    "waivers",
+)
 
 
 def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:

@@ -2,7 +2,8 @@
 
 Every case may have outages across boundaries, minimum times longer than a period, non-convex fuel curves and
 anything from no first stage to nothing else. Each name in `FEATURES` adds one more thing.
-So does each in `RIVER_FEATURES`. Those in `WAIVER_FEATURES` usually leave no schedule unless a hard limit gives way.
+So does each in `RIVER_FEATURES`.
+Those in `WAIVER_FEATURES` usually leave no schedule unless a hard limit gives way.
 """
 
 import numpy as np
@@ -24,7 +25,9 @@ _NEEDS = {
     "hydro_reserve": ("hydro", "reserve"),
     "battery_reserve": ("storage", "reserve"),
     "low_lake": ("hydro", "rules"),
-    **dict.fromkeys(["river_graph", "pumps", "withdrawals", "water_limits", "contingent_storage"], ("hydro",)),
+    **dict.fromkeys(
+        ["river_graph", "pumps", "withdrawals", "water_limits", "contingent_storage"], ("hydro",)
+    ),
     **dict.fromkeys(["head_curves", "turbine_curves", "terminal_values"], ("hydro",)),
     **dict.fromkeys(["link_limits", "link_losses"], ("grid", "dc_links")),
     "line_losses": ("grid",),
@@ -63,9 +66,13 @@ def random_case(seed, features=None):
 
 def _components(case):
     units = case.thermal + case.hydro + case.renewables + case.storage
-    names = [row.unit for row in units] + [row.line for row in case.lines] + [row.link for row in case.dc_links]
+    names = (
+        [row.unit for row in units] + [row.line for row in case.lines] + [row.link for row in case.dc_links]
+    )
     # A channel with no limit may be a node's only outlet.
-    return names + [row.pump for row in case.pumps] + [row.channel for row in case.channels if row.max_flow_m3s]
+    return (
+        names + [row.pump for row in case.pumps] + [row.channel for row in case.channels if row.max_flow_m3s]
+    )
 
 
 def _absorb_free_power(draft):
@@ -105,7 +112,9 @@ def _add_availability(draft):
             draft.reshape(profile, lambda values, spell=spell, low=low: np.where(spell, low, values))
             fields["profile"] = profile
         if not fields or draft.chance(0.25):
-            fields[draft.pick(["from_time", "until_time"])] = horizon.time_of(draft.whole(1, horizon.hours - 1))
+            fields[draft.pick(["from_time", "until_time"])] = horizon.time_of(
+                draft.whole(1, horizon.hours - 1)
+            )
         draft.add("availability", Availability(component=name, **fields))
     if draft.case.lines:
         draft.add("maintenance", draft.outage(draft.pick(draft.case.lines).line, 0, draft.real(0.2, 0.7)))

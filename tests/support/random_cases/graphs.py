@@ -98,7 +98,9 @@ def add_pumps(draft):
             bus=draft.bus(),
             from_node=start,
             to_node=first.unit,
-            mw_per_m3s=round(first.mw_per_m3s_full * draft.real(*(0.3, 0.9) if start == "Sump" else (1.1, 1.4)), 3),
+            mw_per_m3s=round(
+                first.mw_per_m3s_full * draft.real(*(0.3, 0.9) if start == "Sump" else (1.1, 1.4)), 3
+            ),
             max_flow_m3s=draft.real(2, 8),
         )
         draft.add("pumps", pump)
@@ -165,7 +167,9 @@ def add_terminal_values(draft):
     for curve in draft.pick([[by_volume], [by_energy], [by_volume, by_energy]]):
         values = sorted((draft.real(5, 90) for _ in curve), reverse=True)
         for (name, up_to, scale), value in zip(curve, values, strict=True):
-            segment = water.TerminalSegment(reservoir=name, up_to=up_to, value_per_unit=round(scale * value, 2))
+            segment = water.TerminalSegment(
+                reservoir=name, up_to=up_to, value_per_unit=round(scale * value, 2)
+            )
             draft.add("terminal_values", segment)
 
 
@@ -179,7 +183,9 @@ def add_head_curves(draft):
             heads = [*sorted(draft.real(0.8, 1) for _ in range(3)), 1]
             for share, head in zip([0, draft.real(0.2, 0.45), draft.real(0.55, 0.8), 1], heads, strict=True):
                 productivity = round(plant.mw_per_m3s_full * head, 4)
-                point = water.HeadPoint(unit=plant.unit, volume_hm3=_level(node, share), mw_per_m3s=productivity)
+                point = water.HeadPoint(
+                    unit=plant.unit, volume_hm3=_level(node, share), mw_per_m3s=productivity
+                )
                 draft.add("head_curves", point)
 
 
@@ -191,4 +197,7 @@ def add_turbine_curves(draft):
             slopes = plant.mw_per_m3s_full * np.array([1, draft.real(0.9, 0.98), draft.real(0.4, 0.85)])
             outputs = np.cumsum(slopes * np.diff([0, *flows])).round(4).tolist()
             for flow, output in list(zip(flows, outputs, strict=True))[not least and draft.chance(0.5) :]:
-                draft.add("turbine_curves", water.TurbinePoint(unit=plant.unit, discharge_m3s=flow, output_mw=output))
+                draft.add(
+                    "turbine_curves",
+                    water.TurbinePoint(unit=plant.unit, discharge_m3s=flow, output_mw=output),
+                )

@@ -38,7 +38,9 @@ def _add_tranches(draft, branch, limit_mw):
         shares = [draft.pick([0.0, draft.real(0.01, 0.04)]), draft.real(0.05, 0.15)]
         for end, share in zip([draft.real(0.2, 0.5), draft.pick([0.7, 1])], shares, strict=True):
             up_to_mw = round(end * limit_mw, 2)
-            tranche = power.LossTranche(branch=branch, direction=direction, up_to_mw=up_to_mw, loss_share=share)
+            tranche = power.LossTranche(
+                branch=branch, direction=direction, up_to_mw=up_to_mw, loss_share=share
+            )
             draft.add("losses", tranche)
 
 
@@ -52,7 +54,9 @@ def add_line_losses(draft):
     tabled, resistive = draft.rng.sample(range(3), 2)
     lines = draft.case.lines
     _add_tranches(draft, lines[tabled].line, lines[tabled].limit_mw or 50)
-    draft.edit("lines", resistive, resistance_pu=draft.real(0.03, 0.2), limit_mw=lines[resistive].limit_mw or 90.0)
+    draft.edit(
+        "lines", resistive, resistance_pu=draft.real(0.03, 0.2), limit_mw=lines[resistive].limit_mw or 90.0
+    )
     draft.set(grid=Grid(line_losses=True, loss_segments=draft.whole(1, 3)))
 
 
@@ -61,7 +65,9 @@ def add_emissions(draft):
     profile = draft.pick([None, draft.profile("carbon", 0.3, 1.5)])
     draft.set(emissions=Emissions(co2_price_per_t=draft.real(10, 60), co2_price_profile=profile))
     for index in 0, 1:
-        draft.edit("thermal", index, co2_t_per_mmbtu=draft.real(0.05, 0.1), variable_cost_per_mwh=draft.real(1, 9))
+        draft.edit(
+            "thermal", index, co2_t_per_mmbtu=draft.real(0.05, 0.1), variable_cost_per_mwh=draft.real(1, 9)
+        )
     for index, plant in enumerate(draft.case.hydro):
         draft.edit("hydro", index, variable_cost_per_mwh=draft.real(0, 6) if plant.max_mw else 0.0)
 

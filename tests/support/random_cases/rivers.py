@@ -70,7 +70,9 @@ def add_run_of_river(draft):
 
 def add_no_plant(draft):
     nothing = dict.fromkeys(["min_mw", "max_mw", "min_discharge_m3s", "max_discharge_m3s", "ramp_mw_h"], 0.0)
-    draft.add("hydro", new_plant(draft, "Lake", bus=None, downstream="H1", delay_h=draft.whole(0, 3), **nothing))
+    draft.add(
+        "hydro", new_plant(draft, "Lake", bus=None, downstream="H1", delay_h=draft.whole(0, 3), **nothing)
+    )
 
 
 def add_release_limits(draft):

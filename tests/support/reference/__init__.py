@@ -159,7 +159,8 @@ class _Problem:
             in_tail = duals.get(self._tail_rows.get(scenario.name), 0)
             weights[scenario.name] = (1 - tree.case.risk.cvar_weight) * scenario.probability + in_tail
         return {
-            key: sum(duals[row] for row in rows) / (weights[key[-1].part] * tree.discount(key[-1]) or math.nan)
+            key: sum(duals[row] for row in rows)
+            / (weights[key[-1].part] * tree.discount(key[-1]) or math.nan)
             for key, rows in tree.priced.items()
         }
 

@@ -74,7 +74,9 @@ def add_grid(tree):
             fixed = line.shift_min_deg == line.shift_max_deg
             shift = line.shift_min_deg if fixed else tree.var(line.shift_min_deg, line.shift_max_deg)
             tree.series["line_shift_deg"][line.line, node] = shift
-        lossy = {line: _add_loss(tree, "line", line.line, line, node, [line.limit_mw] * 2) for line in case.lines}
+        lossy = {
+            line: _add_loss(tree, "line", line.line, line, node, [line.limit_mw] * 2) for line in case.lines
+        }
         flows = _power_flow(tree, node, live, lambda line: line.limit_mw)
         for line, flow in lossy.items():
             if flow is not None:
@@ -123,7 +125,9 @@ def _add_loss(tree, kind, name, branch, node, limits):
 
 def _unlimited_mw(case):
     """Stands in for the limit of a line that has none: far more than the case can make or take."""
-    sizes = [unit.max_mw for unit in case.thermal + case.hydro] + [unit.capacity_mw for unit in case.renewables]
+    sizes = [unit.max_mw for unit in case.thermal + case.hydro] + [
+        unit.capacity_mw for unit in case.renewables
+    ]
     return 5 * (sum(sizes) + sum(load.peak_mw for load in case.loads))
 
 

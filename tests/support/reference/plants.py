@@ -34,7 +34,7 @@ class Plant:
         return [(volume, _interpolate(curve, volume)) for volume in volumes]
 
     def effective(self, discharge_m3s):
-        """The flow that would give the same output, were the turbine as efficient as its productivity says."""
+        """The flow that gives the same output, were the turbine as efficient as its productivity says."""
         return _interpolate(self._turbine, discharge_m3s) / self.full if self._turbine else discharge_m3s
 
     def envelope(self, node, side):

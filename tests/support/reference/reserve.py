@@ -21,7 +21,9 @@ def add_reserve(tree, thermal, plants):
                 if discount and (node, seen) not in shortfalls:
                     shortfalls[node, seen] = tree.var()
                     held = [_from_unit(tree, state, node, seen) for state in thermal]
-                    held += [_from_plant(tree, each, node, seen) for each in plants if each.row.max_reserve_mw]
+                    held += [
+                        _from_plant(tree, each, node, seen) for each in plants if each.row.max_reserve_mw
+                    ]
                     held += [_from_battery(tree, unit, node) for unit in case.storage if unit.max_reserve_mw]
                     row = tree.require(sum(held) + shortfalls[node, seen] - needed >= 0)
                     tree.priced["reserve_price_per_mwh", "system", node].append(row)
@@ -54,7 +56,9 @@ def _from_plant(tree, plant, node, after):
     for productivity in plant.envelope(node, 1):
         tree.require(plant.state.output[node] + reserve <= productivity * full_flow)
     lowest = plant.lowest * plant.effective(row.max_discharge_m3s) / (row.max_discharge_m3s or 1)
-    tree.require(reserve <= lowest * (plant.volume[node] - plant.source.min_volume_hm3 / HM3 + plant.spill[node]))
+    tree.require(
+        reserve <= lowest * (plant.volume[node] - plant.source.min_volume_hm3 / HM3 + plant.spill[node])
+    )
     return reserve
 
 

@@ -27,7 +27,9 @@ class Tree:
         self.model.x = pyo.VarList()
         self.model.rows = pyo.ConstraintList()
         self.binaries = []
-        self.cost = defaultdict(list)  # node: terms in that hour's money; or a scenario's name: present values
+        self.cost = defaultdict(
+            list
+        )  # node: terms in that hour's money; or a scenario's name: present values
         self.injection = defaultdict(list)  # (bus, node): terms in MW
         self.series = defaultdict(dict)  # a Schedule's field: {(asset, node): expression}
         self.impossible = False

@@ -134,7 +134,9 @@ def add_fuel_stocks(tree, fuel):
         for node in tree.nodes:
             delivered = stock.delivery_mmbtu_h * tree.profile(stock.delivery_profile, node, 1.0)
             refused = tree.series["fuel_stock_refused_mmbtu_h"][stock.stock, node] = tree.var(0, delivered)
-            level[node] = tree.series["fuel_stock_level_mmbtu"][stock.stock, node] = tree.var(0, stock.max_mmbtu)
+            level[node] = tree.series["fuel_stock_level_mmbtu"][stock.stock, node] = tree.var(
+                0, stock.max_mmbtu
+            )
             burnt = sum(fuel[unit, node] for unit in stock.units)
             tree.require(level[node] == level[tree.back(node)] + delivered - refused - burnt)
             if node.hour == tree.hours - 1:

@@ -71,7 +71,10 @@ class Water:
 
     def _add_withdrawal(self, row):
         tree, place = self.tree, self.places[row.node]
-        span, empty = place.max_volume_hm3 - place.min_volume_hm3, given(row.flow_when_empty_m3s, row.flow_m3s)
+        span, empty = (
+            place.max_volume_hm3 - place.min_volume_hm3,
+            given(row.flow_when_empty_m3s, row.flow_m3s),
+        )
         price = HM3 * given(row.penalty_per_hm3, tree.case.penalties.release_violation_per_hm3)
         for node, volume in self.volume[row.node].items():
             fill = (HM3 * volume - place.min_volume_hm3) / span if span else 1
@@ -86,7 +89,9 @@ class Water:
         for node, volume in self.volume[name].items():
             tree.series["reservoir_volume_hm3"][name, node] = HM3 * volume
             held = self.volume[name][tree.back(node)] if node.hour else row.initial_volume_hm3 / HM3
-            tree.require(volume == held + tree.profile(row.inflow_profile, node) + sum(self._gains[name, node]))
+            tree.require(
+                volume == held + tree.profile(row.inflow_profile, node) + sum(self._gains[name, node])
+            )
             for limit in case.volume_limits:
                 if limit.unit == name and case.horizon.hour_of(limit.time) == node.hour:
                     tree.require(volume <= limit.max_volume_hm3 / HM3)

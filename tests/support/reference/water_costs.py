@@ -38,7 +38,9 @@ def _add_tiers(tree, water, place):
     """The depth below the first level is shared among the tiers, each as deep as the next one allows."""
     rows = [tier for tier in tree.case.contingent_storage if tier.reservoir == place]
     for node in tree.period_ends() if rows else ():
-        tiers = [(row.below_hm3 * tree.profile(row.profile, node, 1.0) / HM3, row.price_per_hm3) for row in rows]
+        tiers = [
+            (row.below_hm3 * tree.profile(row.profile, node, 1.0) / HM3, row.price_per_hm3) for row in rows
+        ]
         tiers, depth = sorted(tiers, key=lambda tier: (-tier[0], tier[1])), 0
         for (level, price), (floor, _) in pairwise([*tiers, (None, None)]):
             depth += (part := tree.var(0, None if floor is None else level - floor))
@@ -48,7 +50,9 @@ def _add_tiers(tree, water, place):
 
 def _add_terminal_value(tree, water, place):
     """What is missing from the top of the curve is shared among its segments in the same way."""
-    rows = sorted((row.up_to, row.value_per_unit) for row in tree.case.terminal_values if row.reservoir == place)
+    rows = sorted(
+        (row.up_to, row.value_per_unit) for row in tree.case.terminal_values if row.reservoir == place
+    )
     scale = HM3 if place else 1
     for node in (node for node in tree.nodes if rows and node.hour == tree.hours - 1):
         level, missing = water.volume[place][node] if place else _stored_mwh(water, node), 0

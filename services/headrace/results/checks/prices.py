@@ -12,8 +12,8 @@ from headrace.arrays import Bools, Floats
 from headrace.results.checks.fleet import Fleet, thermal_fleet
 from headrace.results.checks.grid import line_limits_mw, link_limits_mw, topologies
 from headrace.results.checks.losses import loss_curves
-from headrace.results.checks.river import River
 from headrace.results.checks.resources import renewable_limits_mw, shedding_offers
+from headrace.results.checks.river import River
 from headrace.results.findings import GAS_MMBTU_H, POWER_MW, PRICE, PRICE_SHARE, PRICES
 from headrace.results.replay import Replay, column, labels, positions
 

@@ -1,4 +1,4 @@
-"""The river as the audit reads it from the case: its nodes, its routes, and what each plant makes of water."""
+"""The river as the audit reads it from the case: its nodes, its routes and what each plant makes of water."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -93,7 +93,10 @@ class River:
         case = self._case
         ways: dict[str | None, list[tuple[str | None, float]]] = {name: [] for name in (None, *self.names)}
         for plant, node, mw_per_m3s in zip(case.hydro, self.node_of, productivity, strict=True):
-            ways[self.names[node]] += [(plant.downstream, mw_per_m3s * (plant.max_mw > 0)), (spill_end(plant), 0)]
+            ways[self.names[node]] += [
+                (plant.downstream, mw_per_m3s * (plant.max_mw > 0)),
+                (spill_end(plant), 0),
+            ]
         for channel in case.channels:
             ways[channel.from_node].append((channel.to_node, 0))
 

@@ -32,7 +32,10 @@ def _check_plants(replay: Replay, river: River, volume_hm3: Floats) -> None:
     replay.flag(
         "head", names, error_mw, np.maximum(HYDRO_OUTPUT_SHARE * column(plants, "max_mw"), 1e-6), cause
     )
-    error_hm3, cause = np.abs(schedule.hydro_volume_hm3 - volume_hm3), "volume_hm3 is {} away from its reservoir's"
+    error_hm3, cause = (
+        np.abs(schedule.hydro_volume_hm3 - volume_hm3),
+        "volume_hm3 is {} away from its reservoir's",
+    )
     replay.flag("volume", names, error_hm3, river.tolerance_hm3[river.node_of], cause)
 
 
@@ -53,7 +56,9 @@ def _check_conduits(replay: Replay) -> None:
         replay.within(kind, names, "flow_m3s", flow_m3s, (0, most_m3s), WATER_M3S)
     pumps, schedule = replay.case.pumps, replay.schedule
     error_mw = np.abs(schedule.pump_power_mw - column(pumps, "mw_per_m3s") * schedule.pump_flow_m3s)
-    replay.flag("pump", labels(pumps, "pump"), error_mw, POWER_MW, "power_mw is {} away from what its flow takes")
+    replay.flag(
+        "pump", labels(pumps, "pump"), error_mw, POWER_MW, "power_mw is {} away from what its flow takes"
+    )
 
 
 def _check_volumes(replay: Replay, river: River, volume_hm3: Floats) -> None:
@@ -81,7 +86,9 @@ def _check_volumes(replay: Replay, river: River, volume_hm3: Floats) -> None:
         cell = (replay.case.horizon.hour_of(limit.time), position[limit.unit])
         if 0 <= cell[0] < replay.hours:
             ceiling_hm3[cell] = min(ceiling_hm3[cell], limit.max_volume_hm3)
-    replay.within("volume", names, "volume_hm3", volume_hm3, (river.bottom_hm3, ceiling_hm3), river.tolerance_hm3)
+    replay.within(
+        "volume", names, "volume_hm3", volume_hm3, (river.bottom_hm3, ceiling_hm3), river.tolerance_hm3
+    )
 
 
 def check_rules(replay: Replay) -> None:
@@ -89,7 +96,9 @@ def check_rules(replay: Replay) -> None:
     river = River(replay.case)
     catchments: dict[str, dict[int, Floats]] = defaultdict(dict)
     for index, node in enumerate(river.nodes):
-        if points := [(p.gamma, p.volume_hm3) for p in replay.case.operation_rules if p.unit == node.reservoir]:
+        if points := [
+            (p.gamma, p.volume_hm3) for p in replay.case.operation_rules if p.unit == node.reservoir
+        ]:
             catchments[node.catchment][index] = np.array(sorted(points)).T
     tolerance, volumes_hm3 = river.tolerance_hm3, river.volumes_hm3(replay.schedule)
     for catchment, curves in catchments.items():

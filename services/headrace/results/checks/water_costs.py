@@ -1,4 +1,4 @@
-"""What water costs: soft limits that are missed, storage that is drawn too deep, and what is left at the end."""
+"""What water costs: missed soft limits, storage that is drawn too deep, and what is left at the end."""
 
 from collections import defaultdict
 
@@ -54,7 +54,10 @@ def _charge_limits(replay: Replay, river: River, volume_hm3: Floats) -> None:
     case, schedule = replay.case, replay.schedule
     if not case.water_limits:
         return
-    plants, conduits = labels(case.hydro, "unit"), labels(case.channels, "channel") + labels(case.pumps, "pump")
+    plants, conduits = (
+        labels(case.hydro, "unit"),
+        labels(case.channels, "channel") + labels(case.pumps, "pump"),
+    )
     quantities = {
         "volume": (river.names, volume_hm3),
         "flow": (conduits, np.hstack([schedule.channel_flow_m3s, schedule.pump_flow_m3s])),

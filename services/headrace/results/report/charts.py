@@ -120,7 +120,11 @@ def daily_total(daily: pd.DataFrame, column: str, name: str, unit: str, colour: 
     """A day that the horizon only partly covers is scaled up to 24 hours."""
     totals = (24 * daily[column] / daily["hours"]).tolist()
     days = [*daily["time"], daily["time"].iloc[-1] + pd.Timedelta(days=1)]
-    style = {"line": {"color": colour, "width": 1.5, "shape": "hv"}, "fill": "tozeroy", "fillcolor": colour + "33"}
+    style = {
+        "line": {"color": colour, "width": 1.5, "shape": "hv"},
+        "fill": "tozeroy",
+        "fillcolor": colour + "33",
+    }
     return _figure([_trace(name, days, totals + totals[-1:], mode="lines", **style)], unit, showlegend=False)
 
 

@@ -31,7 +31,9 @@ def write_report(
         "generation": charts.generation(daily),
         "gas": charts.gas_use(daily) if case.gas_nodes else None,
         "co2": charts.daily_total(daily, "co2_t", "CO₂", "t a day", charts.INK) if summary["co2_t"] else None,
-        "losses": charts.daily_total(daily, "loss_mwh", "Lost", "MWh a day", charts.ALARM) if summary["loss_mwh"] else None,
+        "losses": charts.daily_total(daily, "loss_mwh", "Lost", "MWh a day", charts.ALARM)
+        if summary["loss_mwh"]
+        else None,
         "calendar": charts.shedding_calendar(daily) if summary["lole_h"] else None,
         "convergence": charts.convergence(sheets["iterations"]) if len(sheets["iterations"]) else None,
     }
@@ -41,7 +43,10 @@ def write_report(
         last_hour=horizon.time_of(horizon.hours - 1),
         last_shared_hour=horizon.time_of(horizon.first_stage_hours - 1),
         stores=stores,
-        units=sheets["decision"].query("kind != 'reservoir'").sort_values("energy_mwh", ascending=False).to_dict("records"),
+        units=sheets["decision"]
+        .query("kind != 'reservoir'")
+        .sort_values("energy_mwh", ascending=False)
+        .to_dict("records"),
         buses=sheets["bus_risk"].query("lole_h > 0").nlargest(10, "eens_mwh").to_dict("records"),
         binding=sheets["binding"].to_dict("records"),
         waivers=sheets.get("waivers", pd.DataFrame()).to_dict("records"),

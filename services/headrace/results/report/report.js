@@ -32,7 +32,7 @@ function drawStore(kind) {
 const drawings = Object.entries(study.figures)
   .filter(([, figure]) => figure)
   .map(([id, figure]) => draw(id, figure));
-for (const kind of ["water", "gas"].filter((kind) => study.stores[kind].length)) {
+for (const kind of Object.keys(study.stores).filter((kind) => study.stores[kind].length)) {
   document.getElementById(`${kind}-stores`).addEventListener("change", () => drawStore(kind));
   drawings.push(drawStore(kind));
 }

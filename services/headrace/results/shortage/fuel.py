@@ -1,4 +1,4 @@
-"""Whether a thermal unit could have had more fuel in an hour: within its contracts and stock, and through the pipes."""
+"""Whether a thermal unit could have had more fuel in an hour, given its contracts, stock and pipes."""
 
 import numpy as np
 

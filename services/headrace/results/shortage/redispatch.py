@@ -13,7 +13,7 @@ _MOVE, _DUMP = 1e-5, 1e-4  # against 1 for a MW served, so that nothing moves wi
 
 
 class Redispatch:
-    """A linear program in changes: to outputs, load served, surplus, flows, phase shifts, angles and losses."""
+    """A linear program in changes: to outputs, load served, surplus, flows, shifts, angles and losses."""
 
     def __init__(self, replay: Replay, source_buses: Ints) -> None:
         case, self._replay = replay.case, replay
@@ -63,11 +63,17 @@ class Redispatch:
             (-free, free),
         ]
         rows, tranches = (
-            sparse.kron(sparse.eye_array(len(hours)), each, format="csc") for each in (self._rows, self._tranches)
+            sparse.kron(sparse.eye_array(len(hours)), each, format="csc")
+            for each in (self._rows, self._tranches)
         )
         bounds = np.column_stack([np.hstack(side).ravel() for side in zip(*ranges, strict=True)])
         found = linprog(
-            np.tile(self._cost, len(hours)), tranches, self._above_tranches_mw(hours), rows, np.zeros(rows.shape[0]), bounds
+            np.tile(self._cost, len(hours)),
+            tranches,
+            self._above_tranches_mw(hours),
+            rows,
+            np.zeros(rows.shape[0]),
+            bounds,
         )
         if not found.success:  # nothing shows that the load could have been served
             return np.zeros_like(most_mw), shed_mw.sum(axis=1)
@@ -80,7 +86,9 @@ class Redispatch:
         schedule = self._replay.schedule
         flow_mw = np.hstack([schedule.line_flow_mw[hours], schedule.dc_link_flow_mw[hours]])
         gaps_mw = [
-            curve.loss_mw(flow_mw[:, branch])[:, None] - flow_mw[:, [branch]] * curve.slopes - curve.offsets_mw
+            curve.loss_mw(flow_mw[:, branch])[:, None]
+            - flow_mw[:, [branch]] * curve.slopes
+            - curve.offsets_mw
             for branch, curve in self._curves.items()
         ]
         return np.hstack([flow_mw[:, :0], *gaps_mw]).ravel()
@@ -91,9 +99,7 @@ class Redispatch:
         lines, schedule = replay.case.lines, replay.schedule
         line_mw, link_mw = schedule.line_flow_mw[hours], schedule.dc_link_flow_mw[hours]
         # A line that N-1 holds back can carry no more than it does.
-        limit_mw = np.where(
-            replay.at_emergency_limit[hours] | out, np.abs(line_mw), self._line_mw[hours]
-        )
+        limit_mw = np.where(replay.at_emergency_limit[hours] | out, np.abs(line_mw), self._line_mw[hours])
         low, high = (
             BASE_MVA * np.radians(column(lines, end) - schedule.line_shift_deg[hours])
             for end in ("shift_min_deg", "shift_max_deg")

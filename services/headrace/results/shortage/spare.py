@@ -11,7 +11,7 @@ from headrace.results.replay import Replay, column, gather, labels, positions
 
 
 class Spare:
-    """Sources are the thermal units, then the hydro plants, renewables, batteries, and pumps that could ease off."""
+    """Sources are thermal units, hydro plants, renewables, batteries, and then pumps, which can ease off."""
 
     def __init__(self, replay: Replay) -> None:
         case, schedule = replay.case, replay.schedule
@@ -23,7 +23,13 @@ class Spare:
         renewable_mw, battery_mw = schedule.renewable_output_mw, schedule.storage_discharge_mw
         hydro_mw, pump_mw = _from_water(hydro)
         up_mw = [_within_reach(thermal), hydro_mw, available_mw - renewable_mw, _batteries(replay), pump_mw]
-        down_mw = [_above_floor(thermal), _above_floor(hydro), renewable_mw - floor_mw, battery_mw, 0 * pump_mw]
+        down_mw = [
+            _above_floor(thermal),
+            _above_floor(hydro),
+            renewable_mw - floor_mw,
+            battery_mw,
+            0 * pump_mw,
+        ]
         start_mw = [thermal.min_mw * ~thermal.on, hydro.min_mw * ~hydro.on, *(0 * mw for mw in up_mw[2:])]
         self.start_mw = np.hstack(start_mw)  # the least that an idle unit can give
         self.down_mw, self.up_mw = np.maximum(np.hstack(down_mw), 0), np.maximum(np.hstack(up_mw), 0)
