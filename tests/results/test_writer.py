@@ -56,7 +56,7 @@ def test_the_files_and_columns_of_the_public_interface(tmp_path):
         "thermal": ["on", "output_mw"],
         "hydro": ["on", "output_mw", "discharge_m3s", "spill_m3s", "volume_hm3"],
         "buses": ["shed_mw", "surplus_mw", "price_per_mwh"],
-        "lines": ["flow_mw", "shift_deg"],
+        "lines": ["flow_mw", "shift_deg", "loss_mw"],
         "gas_nodes": ["pressure_bar", "supply_mmbtu_h", "curtailed_mmbtu_h", "price_per_mmbtu"],
         "gas_links": ["flow_mmbtu_h"],
     }.items():

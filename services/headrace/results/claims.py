@@ -12,7 +12,7 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
-from headrace.case.schema import POWER_COMPONENTS, TABLES
+from headrace.case.schema import COMPONENTS, TABLES
 from headrace.contracts.study import Status
 from headrace.results.checks.river import River
 from headrace.results.figures import cost_tolerance, relative_gap
@@ -177,7 +177,7 @@ def _departures(
 
 
 def _can_fail(case: Case) -> set[str]:
-    rows = ((TABLES[table].key[0], row) for table in POWER_COMPONENTS for row in getattr(case, table))
+    rows = ((TABLES[table].key[0], row) for table in COMPONENTS for row in getattr(case, table))
     return {getattr(row, key) for key, row in rows if getattr(row, "mttf_h", None)}
 
 

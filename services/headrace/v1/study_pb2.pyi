@@ -371,9 +371,11 @@ class Summary(_message.Message):
     SOLVER_COST_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     PRICES_CHECKED_FIELD_NUMBER: _builtins.int
+    CO2_T_FIELD_NUMBER: _builtins.int
+    LOSS_MWH_FIELD_NUMBER: _builtins.int
     status: Global___Summary.Status.ValueType
     expected_cost: _builtins.float
-    """Recomputed from the schedule."""
+    """Recomputed from the schedule. With a discount rate, every cost and bound is a present value."""
     lower_bound: _builtins.float
     """Proven: no feasible schedule for these scenarios and this coupling has a lower expected cost."""
     gap: _builtins.float
@@ -398,6 +400,10 @@ class Summary(_message.Message):
     """The solver's own figure for expected_cost. If the two differ, a note says so."""
     prices_checked: _builtins.bool
     """True if the audit held the prices to the dispatch."""
+    co2_t: _builtins.float
+    """Expected emissions of thermal units, in tonnes."""
+    loss_mwh: _builtins.float
+    """Expected energy lost on lines and DC links."""
     @_builtins.property
     def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScenarioOutcome]: ...
     @_builtins.property
@@ -439,10 +445,12 @@ class Summary(_message.Message):
         solver_cost: _builtins.float | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         prices_checked: _builtins.bool = ...,
+        co2_t: _builtins.float = ...,
+        loss_mwh: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "_short_h", b"_short_h", "_short_mwh", b"_short_mwh", "_solver_cost", b"_solver_cost", "lole_cap_met", b"lole_cap_met", "short_h", b"short_h", "short_mwh", b"short_mwh", "solver_cost", b"solver_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "_short_h", b"_short_h", "_short_mwh", b"_short_mwh", "_solver_cost", b"_solver_cost", "costs", b"costs", "eens_mwh", b"eens_mwh", "expected_cost", b"expected_cost", "first_stage_cost", b"first_stage_cost", "gap", b"gap", "lole_cap_met", b"lole_cap_met", "lole_h", b"lole_h", "lower_bound", b"lower_bound", "notes", b"notes", "objective", b"objective", "objective_bound", b"objective_bound", "penalties", b"penalties", "prices_checked", b"prices_checked", "scenarios", b"scenarios", "seconds", b"seconds", "short_h", b"short_h", "short_mwh", b"short_mwh", "solver_cost", b"solver_cost", "status", b"status", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met", "_short_h", b"_short_h", "_short_mwh", b"_short_mwh", "_solver_cost", b"_solver_cost", "co2_t", b"co2_t", "costs", b"costs", "eens_mwh", b"eens_mwh", "expected_cost", b"expected_cost", "first_stage_cost", b"first_stage_cost", "gap", b"gap", "lole_cap_met", b"lole_cap_met", "lole_h", b"lole_h", "loss_mwh", b"loss_mwh", "lower_bound", b"lower_bound", "notes", b"notes", "objective", b"objective", "objective_bound", b"objective_bound", "penalties", b"penalties", "prices_checked", b"prices_checked", "scenarios", b"scenarios", "seconds", b"seconds", "short_h", b"short_h", "short_mwh", b"short_mwh", "solver_cost", b"solver_cost", "status", b"status", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lole_cap_met: _TypeAlias = _typing.Literal["lole_cap_met"]  # noqa: Y015
     _WhichOneofArgType__lole_cap_met: _TypeAlias = _typing.Literal["_lole_cap_met", b"_lole_cap_met"]  # noqa: Y015
@@ -564,7 +572,7 @@ Global___Failure: _TypeAlias = Failure  # noqa: Y015
 
 @_typing.final
 class WaterValue(_message.Message):
-    """A reservoir at the end of a period."""
+    """A plant's own pond, or any other node that stores water, at the end of a period."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -582,9 +590,9 @@ class WaterValue(_message.Message):
     reservoir: _builtins.str
     volume_hm3: _builtins.float
     water_value_per_hm3: _builtins.float
-    """What one more hm3 in the reservoir would save, given that scenario."""
+    """What one more hm3 in the reservoir would save, given that scenario, in that period's own money."""
     water_value_per_mwh: _builtins.float
-    """The same, for each MWh that the water yields on its way down the cascade."""
+    """The same, for each MWh that the water yields: the node's `mwh_per_hm3`, or else by its best way down."""
     time: _builtins.str
     """The period's last hour."""
     def __init__(

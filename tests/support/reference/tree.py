@@ -4,11 +4,14 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.common.numeric_types import RegisterNumericType
 
+from headrace.case.columns import Implied
 from headrace.case.waivers import waiver_prices
 from headrace.contracts.study import FIRST_STAGE
 
 HM3 = 0.0036  # in an hour of 1 m3/s
+RegisterNumericType(Implied)
 
 
 class Node(NamedTuple):

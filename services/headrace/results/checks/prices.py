@@ -182,7 +182,7 @@ def _check_units(fleet: Fleet, price: Floats, gas_price: Floats, reserve: tuple[
 def _freedom(fleet: Fleet, tied: Bools) -> tuple[Bools, Bools]:
     """Whether each unit's output could fall, and rise, were it not for its ramps."""
     case, output_mw = fleet.replay.case, fleet.output_mw
-    contracted = {unit for each in (*case.gas_contracts, *case.fuel_stocks) for unit in each.units}
+    contracted = {unit for units in labels(case.gas_contracts + case.fuel_stocks, "units") for unit in units}
     free = fleet.on & ~_period_ends(fleet.replay) & np.array([n not in contracted for n in fleet.names], bool)
     free[0] &= ~tied[0]  # the initial output cannot move
     stops_next = np.vstack([fleet.chosen_stops[1:], np.zeros_like(fleet.on[:1])])
