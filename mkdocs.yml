@@ -18,6 +18,7 @@ nav:
       - tutorials/first-study.md
   - How-to guides:
       - how-to/import.md
+      - how-to/jade.md
       - how-to/planning.md
       - how-to/operations.md
       - how-to/kubernetes.md

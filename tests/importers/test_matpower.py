@@ -122,3 +122,12 @@ def test_a_mat_file_gives_the_same_case(tmp_path):
 def test_a_fault_is_located(change, message, tmp_path):
     with pytest.raises(InputError, match=message):
         import_matpower(edited(tmp_path, change), HOUR)
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected"), [("-20 50", (50, 20)), ("0 50", (50, 0)), ("-50 50", (50, None))]
+)
+def test_a_dc_line_has_its_own_limit_each_way(tmp_path, limits, expected):
+    row = f"mpc.dcline = [1 2 1 0 0 0 0 1 1 {limits} 0 0 0 0 0 0];\nmpc.gencost = "
+    (link,) = import_matpower(edited(tmp_path, ("mpc.gencost = ", row)), HOUR).case.dc_links
+    assert (link.limit_mw, link.reverse_limit_mw) == expected

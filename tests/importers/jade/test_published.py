@@ -41,6 +41,28 @@ def test_the_case_has_the_published_cost_as_a_weekly_program(folder, published, 
     assert weekly_cost(case) == pytest.approx(published, rel=tolerance)
 
 
+def test_twice_the_hours_and_water_blend_no_hour_and_cost_exactly_twice_as_much(tmp_path):
+    folder = shutil.copytree(
+        shared_data("jade-nz-tests/test7"), tmp_path / "twice", copy_function=shutil.copyfile
+    )
+    doubled = {
+        "hours_per_block": (2, 9),
+        "reservoirs": (2, 3),
+        "reservoir_limits": (2, 9),
+        "terminal_water_value": (0, 1),
+    }
+    for name, (first, end) in doubled.items():
+        file = folder / f"{name}.csv"
+        header, *rows = filter(
+            None, (line.partition("%")[0].strip(", ") for line in file.read_text().splitlines())
+        )
+        for cells in csv.reader(rows):
+            cells[first:end] = [str(2 * float(cell)) for cell in cells[first:end]]
+            header += "\n" + ",".join(cells)
+        file.write_text(header)
+    assert weekly_cost(import_jade(folder).case) / 2 == pytest.approx(138_197_246.86, abs=1)
+
+
 def test_the_published_cost_with_no_lines():
     case = import_jade(shared_data("jade-nz-tests/test1")).case
     cut = tuple(replace(link, limit_mw=0, reverse_limit_mw=0) for link in case.dc_links)

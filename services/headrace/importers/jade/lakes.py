@@ -44,7 +44,7 @@ class _Limits:
 def lake_tables(study: Study, river: River, inflows: Inflows) -> dict[str, Any]:
     sheet = study.folder.sheet("reservoir_limits", WHEN)
     rows, weeks = study.weeks.rows(sheet), study.weeks
-    reservoirs, ceilings, floors, tiers, used = [], [], [], [], set[str]()
+    reservoirs, ceilings, floors, tiers, used = [], [], [], list[ContingentTier](), set[str]()
     for lake, row in river.lakes.items():
         limits, initial_hm3 = _limits(rows, lake), row.number("INI_STATE")
         used.update(map(loose, limits.columns))

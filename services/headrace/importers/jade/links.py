@@ -16,7 +16,7 @@ _Tranches = list[tuple[float, float]]  # the MW at which each ends, and the shar
 
 def link_tables(study: Study) -> dict[str, Any]:
     outages = Outages(study.folder, study.weeks, "transmission_outages", "line_outages", "LINE", "REDUCTION")
-    rows, links, losses = _directions(study), [], []
+    rows, links, losses = _directions(study), list[DcLink](), []
     for (start, end), row in rows.items():
         if any((link.from_bus, link.to_bus) == (end, start) for link in links):
             continue

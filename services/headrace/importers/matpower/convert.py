@@ -163,14 +163,17 @@ def _line(name: str, row: NamedRow, base_mva: float, notes: Notes) -> Line:
 
 
 def _dc_link(name: str, row: NamedRow, unlimited_mw: float, notes: Notes) -> DcLink:
-    if row["PMIN"] != -row["PMAX"]:
-        notes.add("A DC line may carry the larger of its two limits either way", name)
+    if row["PMIN"] > 0 or row["PMAX"] < 0:
+        notes.add("A DC line's least flow is left out", name)
     if row["LOSS0"] or row["LOSS1"]:
         notes.add("The losses of DC lines are left out", name)
-    limit_mw = max(abs(row["PMIN"]), abs(row["PMAX"]))
+    limit_mw, reverse_mw = (
+        max(0.0, mw) if math.isfinite(mw) else unlimited_mw for mw in (row["PMAX"], -row["PMIN"])
+    )
     return DcLink(
         link=name,
         from_bus=row.bus("F_BUS"),
         to_bus=row.bus("T_BUS"),
-        limit_mw=limit_mw if math.isfinite(limit_mw) else unlimited_mw,
+        limit_mw=limit_mw,
+        reverse_limit_mw=None if reverse_mw == limit_mw else reverse_mw,
     )
