@@ -11,7 +11,7 @@ from headrace.case.reader import read_case
 from headrace.errors import InputError
 from headrace.importers.jade.convert import import_jade
 from headrace.importers.jade.inflows import widened
-from tests.support.jade import VALLEY, weekly, write_valley
+from tests.importers.jade.valley import VALLEY, weekly, write_valley
 
 
 @pytest.fixture

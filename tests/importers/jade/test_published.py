@@ -10,7 +10,7 @@ import pytest
 
 from headrace.case.checks import check_case
 from headrace.importers.jade.convert import import_jade
-from tests.support.jade import weekly_cost
+from tests.importers.jade.weekly_program import weekly_cost
 from tests.support.needs import shared_data
 
 LENT = "jade-nz-tests/test7/run.csv"
