@@ -52,7 +52,7 @@ def test_the_first_week_is_known_and_the_rest_are_sample_years(valley):
 
 def test_a_sample_year_wraps_round_to_its_own_start(valley):
     options = {"first_week_known": False, "years": range(2029, 2030), "terminal_value": False}
-    case = valley(options, run=("week,2", "week,52"))
+    case = valley(options, run=("week,2", "week,52,the last"))
     assert inflows(case) == {"2029": [72, 21, 22]}
     assert (case.horizon.first_stage_hours, case.terminal_values) == (0, ())
 
@@ -169,6 +169,7 @@ def test_a_folder_saved_by_a_spreadsheet_gives_the_same_case(valley, tmp_path):
         ("demand", None, None, None, "is missing"),
         ("run", None, None, None, "--run"),
         ("run", ("weeks,3", "weeks,three"), 3, "Number of weeks", "not a number"),
+        ("run", ("penalty,50\n", "penalty,50,5\n"), 7, "UB flow penalty", "one value"),
         ("run", ("Problem start week,2\n", ""), None, None, "Problem start week"),
         ("run", ("UB flow penalty,50", "Loss model,quadratic"), 7, "Loss model", "piecewise or none"),
         ("demand", ("S,2030,3,50,40\n", ""), None, None, "S in week 3 of 2030"),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from headrace.case.names import shown
+from headrace.case.names import loose, shown
 from headrace.importers.jade.files import Folder, Names, by_name
 from headrace.importers.sheet import SheetRow
 
@@ -35,7 +35,7 @@ class River:
         ends = [row.text(end) for row in stations for end in _STATION_ENDS]
         ends += [row.text(end) for row in arcs for end in _ARC_ENDS]
         self.places = Names(
-            "a place that water can leave", (n for n in (*self.lakes, *ends) if n.lower() != _SEA)
+            "a place that water can leave", (n for n in (*self.lakes, *ends) if loose(n) != _SEA)
         )
         self.stations = [
             self._route(row, _STATION_ENDS, n) for n, row in by_name(stations, "GENERATOR").items()

@@ -64,7 +64,7 @@ class _Settings:
         number, (value, *rest) = found[-1]
         if len(found) > 1:
             raise refuse(label, f"is already set in row {found[0][0]}", number, key)
-        if any(rest):
+        if not value or (rest and rest[0].isdigit()):  # a remark may follow, but not the rest of 0,95
             raise refuse(label, "needs one value, in the second column", number, key)
         return SheetRow(Sheet(Table(label, self._grid.separator, [key], number, [[value]], [number])), 0)
 
