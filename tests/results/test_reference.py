@@ -45,7 +45,7 @@ MIXES = [
     ("discount", "unequal_periods", "low_shutdown_capacity", "risk", "contracts"),
     ("simple_units", "river_graph", "gas", "emissions", "fuel_stocks", "shedding_profiles"),
 ]
-ALL_FEATURES = tuple(dict.fromkeys(FEATURES + RIVER_FEATURES + WAIVER_FEATURES))
+ALL_FEATURES = FEATURES + WAIVER_FEATURES
 
 
 @pytest.mark.parametrize("features", MIXES, ids="+".join)

@@ -86,7 +86,7 @@ def test_a_case_with_no_water_gas_or_grid_shows_its_shedding(browser, tmp_path):
 
 def test_a_river_graph_shows_its_lakes_stocks_misses_losses_and_emissions(browser, tmp_path):
     case = random_case(
-        6, ["simple_units", "river_graph", "water_limits", "fuel_stocks", "emissions", "link_losses"]
+        6, ["simple_units", "river_graph", "water_limits", "fuel_stocks", "emissions", "line_losses"]
     )
     write_results(plan_of(case, solve_reference(case, gap=0.01)), tmp_path)
     open_report(browser, tmp_path / "report.html", 1366)

@@ -2,7 +2,6 @@
 
 Every case may have outages across boundaries, minimum times longer than a period, non-convex fuel curves and
 anything from no first stage to nothing else. Each name in `FEATURES` adds one more thing.
-So does each in `RIVER_FEATURES`.
 Those in `WAIVER_FEATURES` usually leave no schedule unless a hard limit gives way.
 """
 
@@ -35,7 +34,7 @@ _NEEDS = {
 
 
 def random_case(seed, features=None):
-    """`features` is some of `FEATURES`, `RIVER_FEATURES` and `WAIVER_FEATURES`, and brings in what they need.
+    """`features` is some of `FEATURES` and `WAIVER_FEATURES`, and brings in what they need.
 
     None draws some of `EXACT_FEATURES`. Of `FEATURES`, only "lole_cap" may make the case infeasible.
     With `BRACKET_FEATURES` the reference model gives only a bracket.
@@ -45,7 +44,7 @@ def random_case(seed, features=None):
     if features is None:
         chosen -= {"lole_cap"}
         chosen |= {name for name in BASIC_FEATURES if draft.chance(0.6)}
-    if unknown := chosen - {*FEATURES, *RIVER_FEATURES, *WAIVER_FEATURES}:
+    if unknown := chosen - {*FEATURES, *WAIVER_FEATURES}:
         raise ValueError(f"no such features: {sorted(unknown)}")
     chosen |= {need for name in chosen for need in _NEEDS.get(name, ())}
     if "grid" in chosen:
@@ -215,8 +214,8 @@ _LAST = {
     "unequal_periods": markets.split_periods,
     "discount": markets.add_discount,
 }
-FEATURES = ("grid", *_ADDERS, *_VARIATIONS)
 RIVER_FEATURES = ("simple_units", *_RIVER_ADDERS, *_LAST)
+FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES)
 BRACKET_FEATURES = ("head", "head_curves")  # the reference model's bound and schedule need not meet
 # A relaxation may burn power in losses, or run water through a turbine for less than its curve gives.
 BURNING_FEATURES = ("link_losses", "line_losses", "turbine_curves")
