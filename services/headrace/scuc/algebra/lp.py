@@ -14,7 +14,6 @@ from highspy import HighsBasisStatus as Basis
 from highspy import HighsModelStatus as Status
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.errors import SolveError
 from headrace.scuc.algebra.highs import INFEASIBLE, load
 from headrace.scuc.algebra.program import Program, Rows
 from headrace.scuc.algebra.safe_bound import safe_bound
@@ -62,6 +61,7 @@ class Lp:
         self._program, self._fixed = program, fixed
         self.x: Floats = np.zeros(0)
         self.objective, self.solved = np.inf, False
+        self.undecided = False  # the last solve found neither an optimum nor a proof that there is none
         self._duals: Floats = np.zeros(0)
         self._highs = highspy.Highs()
         # The program's columns and rows that HiGHS has, and the values of the columns that it has not.
@@ -78,7 +78,7 @@ class Lp:
             self._binding = np.isin(program.rows.key, warm.binding_rows)
 
     def solve(self) -> bool:
-        """False if infeasible, whatever the fixed columns do."""
+        """False if infeasible or `undecided`, whatever the fixed columns do."""
         for attempt in range(self._tuning.patient_releases + 2):
             if self._solve_loaded():
                 return True
@@ -163,7 +163,8 @@ class Lp:
         self._far_off = highs.getInfo().simplex_iteration_count > self._tuning.far_off_pivots * len(
             self._rows
         )
-        if highs.getModelStatus() in INFEASIBLE:
+        self.undecided = highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE)
+        if highs.getModelStatus() != Status.kOptimal:
             self._basis_in_highs = not self._cold
             return False
         solution = highs.getSolution()
@@ -198,8 +199,6 @@ class Lp:
             self._highs.setOptionValue("solver", "simplex")
             if self._highs.getModelStatus() == Status.kOptimal:
                 return
-        if (status := self._highs.getModelStatus()) not in INFEASIBLE:
-            raise SolveError(f"HiGHS could not solve an LP: {self._highs.modelStatusToString(status)}")
 
     def _read_basis(self) -> None:
         program = self._program

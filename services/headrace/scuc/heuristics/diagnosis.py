@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.errors import InfeasibleError
+from headrace.errors import InfeasibleError, SolveError
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.algebra.milp import Milp
 from headrace.scuc.algebra.program import Rows
@@ -17,8 +17,10 @@ from headrace.scuc.formulation.model import Formulation
 _NOTICED = 1e-4  # an imbalance below this is rounding
 
 
-def no_solution(model: Formulation, lp: Lp) -> InfeasibleError:
+def no_solution(model: Formulation, lp: Lp) -> SolveError:
     """With nothing left to waive, it names the scenario, hour, asset and amount, and saves the model."""
+    if lp.undecided:  # a search just tries other commitments, but this is no proof that none will do
+        return SolveError("HiGHS could neither solve an LP nor show that it has no solution")
     if not model.context.form.waivers:
         return InfeasibleError(_at(model, 0, "in the period from"))
     message = _least_imbalance(model.context) or _conflict(model, lp)
