@@ -14,14 +14,17 @@ from headrace.case.settings import Security
 from headrace.contracts.study import StudyOptions
 from headrace.importers.pglib_uc.convert import import_pglib_uc
 from headrace.importers.rts_gmlc.convert import import_rts_gmlc
-
-DATA = Path("../shared/data")
+from tests.support.needs import DATA
 
 
 def _pglib(path: Path) -> Case:
     return import_pglib_uc(path).case
 
 
+_PGLIB = {
+    f"{path.parent.name}-{path.stem}": partial(_pglib, path)
+    for path in sorted(DATA.glob("pglib-uc/*/*.json"))
+}
 CASES: dict[str, Callable[[], Case]] = {
     **{name: partial(read_case, name) for name in ("six-bus", "six-bus-storage", "ieee118")},
     **{name: partial(read_case, f"tests/data/{name}") for name in ("small-winter", "small-cascade")},
@@ -30,16 +33,20 @@ CASES: dict[str, Callable[[], Case]] = {
     "ieee118-weeks": lambda: first_hours(read_case("ieee118"), 3 * 168, 168),
     "ieee118-n-1": lambda: replace(read_case("ieee118"), security=Security(n_minus_1=True)),
     "rts-gmlc": lambda: import_rts_gmlc(DATA / "rts-gmlc/SourceData").case,
-    **{
-        f"{path.parent.name}-{path.stem}": partial(_pglib, path)
-        for path in sorted(DATA.glob("pglib-uc/*/*.json"))
-    },
+    "rts-gmlc-weeks": lambda: first_hours(CASES["rts-gmlc"](), 2 * 168, 168),
+    **_PGLIB,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="+", choices=CASES, metavar="NAME", help=", ".join(CASES))
+    parser.add_argument(
+        "names",
+        nargs="+",
+        choices=[*CASES, "pglib-uc"],
+        metavar="NAME",
+        help=f"{', '.join(CASES)}; or pglib-uc for all its days",
+    )
     for flag in ("--scenarios", "--seed"):
         parser.add_argument(flag, type=int)
     parser.add_argument("--workers", type=int, default=2)
@@ -59,7 +66,7 @@ def main() -> None:
         for key, value in vars(args).items()
         if key != "names" and value != parser.get_default(key)
     ]
-    for name in args.names:
+    for name in (each for given in args.names for each in (_PGLIB if given == "pglib-uc" else [given])):
         label = ",".join([name, *changed])
         shutil.rmtree(RECORDS / label, ignore_errors=True)  # or the study would resume
         record = measure(CASES[name](), options, args.workers, RECORDS / label)

@@ -17,12 +17,13 @@ bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(STUDIES) ieee118 ieee118-n-1 --scenarios 1 --seed 2
 	$(STUDIES) six-bus six-bus-storage --scenarios 3
 	$(STUDIES) rts-gmlc
-	$(STUDIES) --time-limit 900 $(foreach file,$(wildcard ../shared/data/pglib-uc/*/*.json),$(notdir $(patsubst %/,%,$(dir $(file))))-$(basename $(notdir $(file))))
+	$(STUDIES) --time-limit 900 pglib-uc
 	$(PYTHON) -m benchmarks.projection out/bench/ieee118.json
 	$(PYTHON) -m benchmarks.rivals whole paper pypsa --time-limit 100
 	$(PYTHON) -m benchmarks.rivals egret --time-limit 60
 	$(PYTHON) -m benchmarks.services
 	$(PYTHON) -m benchmarks.dual_methods
+	$(PYTHON) -m benchmarks.ablation
 
 soak-bounds: $(DEV) ## Hold 1,000 tiny random cases to the reference model (ARGS="--first 400 --count 600" resumes)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) -m tests.support.soak --workers $(TEST_WORKERS) $(ARGS)
