@@ -1,6 +1,7 @@
 """Random tiny cases against the undecomposed model: bound <= optimum <= cost."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 
@@ -8,25 +9,46 @@ from headrace.coordinator.tuning import Tuning
 from tests.support.brackets import assert_brackets
 from tests.support.one_unit import one_unit
 from tests.support.random_cases import EXACT_FEATURES, random_case
+from tests.support.reference import Reference
+from tests.support.soak import Truth, faults_of, run_trial
+from tests.support.soak.design import CASES, NAMES, each_feature_once, features_of
 
 ALL_BUT_THE_CAP = tuple(name for name in EXACT_FEATURES if name != "lole_cap")
 # As for a study too large for one MILP, whose own bound would hide a false one from the prices.
 PRICES_ALONE = Tuning(extensive_form=False, rounds=1)
 
 
-@pytest.mark.parametrize("seed", [100, 102, 104, 105, 109, 111, 113, 116, 208])
-def test_a_study_reaches_its_gap_around_the_optimum(seed, tmp_path):
-    assert assert_brackets(random_case(seed), tmp_path, 0.01)["status"] == "gap_reached"
+@pytest.mark.parametrize(("seed", "features"), each_feature_once(), ids=str)
+def test_a_share_of_the_soak(seed, features):
+    assert run_trial(seed, features).faults == []
 
 
-@pytest.mark.parametrize(("seed", "feature"), list(enumerate([*ALL_BUT_THE_CAP, "head"])))
-def test_prices_bound_each_feature(seed, feature, tmp_path):
-    assert_brackets(random_case(seed, [feature]), tmp_path, 0.0, tuning=PRICES_ALONE)
+def test_the_whole_soak_holds_every_pair_of_features():
+    met = {pair for seed in range(CASES) for pair in combinations(sorted(features_of(seed)), 2)}
+    assert met == set(combinations(sorted(NAMES), 2))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_prices_bound_all_features_together(seed, tmp_path):
-    assert_brackets(random_case(seed, ALL_BUT_THE_CAP), tmp_path, 0.01, tuning=PRICES_ALONE)
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"objective_bound": 100.1}, "false bound"),
+        ({"objective": 98.9}, "below the reference's bound"),
+        ({"objective": 101.1}, "far from the optimum"),
+        ({"penalties": {"waivers": 1.0}}, "feasible without"),
+        ({"notes": ["the two models disagree"]}, "disagree"),
+        ({"lole_cap": {"met": False}}, "missed a cap"),
+    ],
+)
+def test_the_soak_notices(change, fault):
+    truth = Truth(Reference(bound=99.0, optimum=100.0), waivers=False, cap_met=True)
+    sound = {"objective_bound": 100.0, "objective": 101.0, "penalties": {}, "notes": []}
+    assert list(faults_of(sound, truth, must_be_near=True)) == []
+    [found] = faults_of(sound | change, truth, must_be_near=True)
+    assert fault in found
+
+
+def test_prices_bound_many_features_together(tmp_path):
+    assert_brackets(random_case(1, ALL_BUT_THE_CAP), tmp_path, 0.01, tuning=PRICES_ALONE)
 
 
 @pytest.mark.parametrize("coupling", ["rule", "reservoir"])
