@@ -19,6 +19,7 @@ nav:
   - How-to guides:
       - how-to/import.md
       - how-to/jade.md
+      - how-to/river.md
       - how-to/planning.md
       - how-to/operations.md
       - how-to/kubernetes.md

@@ -94,7 +94,7 @@ def test_a_wrong_cell(files, table, row, column, value, cause):
         ("case.toml", "[risk]", "[risk]\nseed = 1", "did you mean 'uncertainty.seed'?"),
         ("case.toml", "hours = 48", "", "column horizon.hours: this key is needed"),
         ("case.toml", "hours = 48", "hours = 9999999999", "row 6, column horizon.hours: must be at most"),
-        ("case.toml", "period = 12", 'period = "week"', "'week' is not a whole number or 'month'"),
+        ("case.toml", "period = 12", 'period = "year"', "'year' is not a whole number or 'month'"),
         ("case.toml", "period = 12", "period = month", "row 7: is not valid TOML"),
         pytest.param("case.toml", "= 48", "= 0x" + "f" * 9000, "is not valid TOML", id="endless number"),
         ("case.toml", "= 0.25", "= nan", "column risk.cvar_weight: nan is not a finite number"),

@@ -52,10 +52,10 @@ _FROM_NODE = About("Where the water comes from.", refers="water_nodes")
 _PENALTY = About("The price of a miss. Blank: `release_violation_per_hm3`.", "money/hm³")
 
 
-def _fill_node(row: Any, name: str) -> None:
+def _fill_node(row: Any, name: str, floor_hm3: float) -> None:
     if row.catchment in ("", None):
         object.__setattr__(row, "catchment", name)
-    if (lowest := usable(row.min_volume_hm3, -MAX_NUMBER)) is not None:
+    if (lowest := usable(row.min_volume_hm3, floor_hm3)) is not None:
         fill(row, terminal_volume_hm3=Implied(lowest))
         if lowest == row.max_volume_hm3:
             fill(row, initial_volume_hm3=lowest)
@@ -165,7 +165,7 @@ class HydroPlant:
         if most_mw is not None and (full or not most_mw):
             fill(self, max_discharge_m3s=most_mw / full if most_mw else 0.0)
         fill(self, min_volume_hm3=0.0, max_volume_hm3=0.0)
-        _fill_node(self, self.unit)
+        _fill_node(self, self.unit, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,7 +194,7 @@ class Reservoir:
     mwh_per_hm3: Annotated[float | None, 8, _MWH_PER_HM3] = None
 
     def __post_init__(self) -> None:
-        _fill_node(self, self.reservoir)
+        _fill_node(self, self.reservoir, -MAX_NUMBER)
 
 
 @dataclass(frozen=True, kw_only=True)

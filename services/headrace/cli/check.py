@@ -11,13 +11,23 @@ if TYPE_CHECKING:
 
 # What to call the rows of each table; an irregular plural follows the slash.
 _NOUNS = {
-    "grid": {"buses": "bus/buses", "lines": "line", "dc_links": "DC link"},
+    "grid": {"buses": "bus/buses", "lines": "line", "dc_links": "DC link", "losses": "loss tranche"},
     "demand": {"loads": "load", "shedding": "shedding contract", "gas_loads": "gas load"},
     "units": {
         "thermal": "thermal unit",
         "hydro": "hydro plant",
         "renewables": "renewable",
         "storage": "store",
+        "fuel_stocks": "fuel stock",
+    },
+    "water": {
+        "reservoirs": "lake or junction/lakes and junctions",
+        "channels": "channel",
+        "pumps": "pump",
+        "withdrawals": "withdrawal",
+        "water_limits": "limit",
+        "contingent_storage": "contingent tier",
+        "terminal_values": "terminal value",
     },
     "gas": {
         "gas_nodes": "node",
@@ -49,7 +59,9 @@ def describe(case: "Case") -> str:
     horizon = case.horizon
     lines = {
         "time": f"{count(horizon.hours, 'hour')} from {horizon.start:%Y-%m-%d %H:%M}"
-        f" in {count(horizon.periods, 'period')}",
+        f" in {count(horizon.periods, 'period')}"
+        + f", discounted at {100 * horizon.discount_rate:g}% a year"
+        * bool(horizon.discount_rate),
         **{group: _counts(case, nouns) for group, nouns in _NOUNS.items()},
         "reserve": _reserve(case),
         "rivers": _rivers(case),

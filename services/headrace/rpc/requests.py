@@ -9,7 +9,7 @@ from headrace.case.gas import GasNetwork
 from headrace.case.limits import MAX_SAMPLES, MAX_SCENARIOS
 from headrace.case.model import Case
 from headrace.case.power import Bus
-from headrace.case.schema import POWER_COMPONENTS
+from headrace.case.schema import FAILING_COMPONENTS
 from headrace.case.settings import Horizon
 from headrace.errors import Fault, InputError
 from headrace.rpc import limits
@@ -92,7 +92,7 @@ def check_sampling(case: Case, *, samples: int, count: int, seed: int, prefix: s
         return
     hours = case.horizon.hours
     require_within(count_field, count * len(case.profiles) * hours, limits.SAMPLED_VALUES, "profile values")
-    failing = [row for table in POWER_COMPONENTS for row in getattr(case, table)]
+    failing = [row for table in FAILING_COMPONENTS for row in getattr(case, table)]
     spells = sum(hours / max(row.mttf_h + (row.mttr_h or 0), 1) for row in failing if row.mttf_h)
     field = "case.uncertainty.samples"
     require_within(field, spells * max(samples, count), limits.SAMPLED_OUTAGES, "outages to sample")

@@ -13,6 +13,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.case.model import Case
+from headrace.case.routes import mw_per_m3s_below
 from headrace.scenarios.outages import Spells
 
 _COURSE_WEIGHT = 0.5  # of a kind's course in time, against its total
@@ -60,21 +61,25 @@ def _profile_sizes(case: Case) -> dict[str, dict[str, float]]:
         sizes[gas_load.profile]["gas load"] += gas_load.peak_mmbtu_h
     for renewable in case.renewables:
         sizes[renewable.profile]["renewables"] += renewable.capacity_mw
-    plants = {plant.unit: plant for plant in case.hydro}
-    for source in case.hydro:
-        if source.inflow_profile:
-            below: str | None = source.unit
-            for _ in plants:  # water is worth the head of every plant that it will pass
-                if below is not None:
-                    sizes[source.inflow_profile]["inflow"] += plants[below].mw_per_m3s_full
-                    below = plants[below].downstream
+    worth = mw_per_m3s_below(case)
+    for node in case.water_nodes:
+        if node.inflow_profile:
+            sizes[node.inflow_profile]["inflow"] += worth[node.reservoir]
+    components = _component_sizes(case)
+    for row in case.availability:
+        if row.profile:
+            kind, size = components[row.component]
+            sizes[row.profile][f"available {kind}"] += size
     return sizes
 
 
 def _component_sizes(case: Case) -> dict[str, tuple[str, float]]:
     """The kind and size of everything that an outage can name."""
     widest_mw = max((line.limit_mw or 0.0 for line in case.lines), default=0.0) or 1.0
+    widest_m3s = max((row.max_flow_m3s or 0.0 for row in case.channels), default=0.0) or 1.0
     return {
+        **{row.channel: ("waterways", row.max_flow_m3s or widest_m3s) for row in case.channels},
+        **{row.pump: ("waterways", row.max_flow_m3s) for row in case.pumps},
         **{row.pipe: ("pipes", row.weymouth_mmbtu_h_per_bar) for row in case.pipes},
         **{row.compressor: ("gas supply", row.max_flow_mmbtu_h) for row in case.compressors},
         **{row.supply: ("gas supply", row.max_mmbtu_h) for row in case.gas_supplies},
@@ -83,5 +88,5 @@ def _component_sizes(case: Case) -> dict[str, tuple[str, float]]:
         **{row.unit: ("generation", row.capacity_mw) for row in case.renewables},
         **{row.unit: ("generation", row.max_discharge_mw) for row in case.storage},
         **{row.line: ("grid", row.limit_mw or widest_mw) for row in case.lines},
-        **{row.link: ("grid", row.limit_mw) for row in case.dc_links},
+        **{row.link: ("grid", max(row.limit_mw, row.reverse_limit_mw or 0.0)) for row in case.dc_links},
     }

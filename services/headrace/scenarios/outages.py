@@ -36,6 +36,7 @@ def failing_components(case: Case) -> Iterator[tuple[str, float, float]]:
         *((row.unit, row.mttf_h, row.mttr_h) for row in case.storage),
         *((row.line, row.mttf_h, row.mttr_h) for row in case.lines),
         *((row.link, row.mttf_h, row.mttr_h) for row in case.dc_links),
+        *((row.pump, row.mttf_h, row.mttr_h) for row in case.pumps),
     ]
     return ((name, mttf_h, mttr_h) for name, mttf_h, mttr_h in named if mttf_h and mttr_h)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.case.advice.futures import Future, amount, futures
 from headrace.case.checks.inspection import Inspection
+from headrace.case.columns import Implied
 from headrace.case.model import Case
 from headrace.case.names import shown, some
 from headrace.case.water import HM3_PER_M3S_HOUR, HydroPlant
@@ -14,6 +15,24 @@ _NOTABLE_ENERGY_SHARE = 0.005  # of the horizon's load
 def advise_on_defaults(inspection: Inspection) -> None:
     _advise_on_empty_rivers(inspection)
     _advise_on_reserve(inspection)
+    _advise_on_water_left(inspection)
+
+
+def _advise_on_water_left(inspection: Inspection) -> None:
+    valued = {row.reservoir for row in inspection.case.terminal_values}
+    unvalued = {
+        name: record
+        for name, record in inspection.water_nodes.items()
+        if isinstance(record.values.terminal_volume_hm3, Implied)
+        and record.values.min_volume_hm3 < record.values.max_volume_hm3
+        and valued.isdisjoint((name, None))
+    }
+    if unvalued:
+        cause = (
+            f"is left out and terminal_values.csv gives no value, so the plan may empty "
+            f"{some(list(unvalued))} by the end; if that is meant, give the lowest volume here"
+        )
+        next(iter(unvalued.values())).warn("terminal_volume_hm3", cause)
 
 
 def empty_rivers(case: Case) -> dict[str, float]:
@@ -33,16 +52,19 @@ def _likely_release_m3s(case: Case, plant: HydroPlant) -> float:
 def _advise_on_empty_rivers(inspection: Inspection) -> None:
     case, plants = inspection.case, inspection.named("hydro")
     load_mwh = Future(case, None).following((load.profile, load.peak_mw) for load in case.loads).sum()
+    nodes = {node.reservoir: node for node in case.water_nodes}
     for name, flow_m3s in empty_rivers(case).items():
         plant = plants[name].values
-        below, hours = plants[plant.downstream].values, min(plant.delay_h, case.horizon.hours)
+        below, hours = nodes[plant.downstream], min(plant.delay_h, case.horizon.hours)
         own_m3s = case.profiles[below.inflow_profile][:hours].min() if below.inflow_profile else 0.0
         stored_m3s = (below.initial_volume_hm3 - below.min_volume_hm3) / HM3_PER_M3S_HOUR / hours
-        starved = own_m3s + stored_m3s < _likely_release_m3s(case, below) - 0.01
-        if starved or flow_m3s * hours * below.mw_per_m3s_full > _NOTABLE_ENERGY_SHARE * abs(load_mwh):
+        users = [each for each in case.hydro if (each.reservoir or each.unit) == below.reservoir]
+        starved = own_m3s + stored_m3s < sum(_likely_release_m3s(case, each) for each in users) - 0.01
+        lost_mwh = flow_m3s * hours * max((each.mw_per_m3s_full for each in users), default=0.0)
+        if starved or lost_mwh > _NOTABLE_ENERGY_SHARE * abs(load_mwh):
             cause = (
-                f"is 0, so no water from {shown(name)} reaches {shown(below.unit)} in the first {hours} h; "
-                "if it was releasing before the start, as about "
+                f"is 0, so no water from {shown(name)} reaches {shown(below.reservoir)} in the first "
+                f"{hours} h; if it was releasing before the start, as about "
                 f"{amount(flow_m3s)} m3/s seems likely, say so here"
             )
             plants[name].warn("initial_release_m3s", cause)

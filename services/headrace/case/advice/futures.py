@@ -15,13 +15,19 @@ class Future:
     def __init__(self, case: Case, scenario: Scenario | None) -> None:
         self.case, self._scenario = case, scenario
         self.profiles = {**case.profiles, **(scenario.profiles if scenario else {})}
+        self._derates = {row.component: row.profile for row in case.availability if row.profile}
         self._outages: dict[str, list[Outage]] = defaultdict(list)
-        for outage in (*case.maintenance, *(scenario.outages if scenario else ())):
+        for outage in (*case.planned_outages, *(scenario.outages if scenario else ())):
             self._outages[outage.component].append(outage)
+
+    def factor(self, profile: str | None) -> Floats:
+        return self.profiles[profile] if profile else np.ones(self.case.horizon.hours)
 
     def share(self, component: str) -> Floats:
         """What is available of it in each hour."""
         share = np.ones(self.case.horizon.hours)
+        if component in self._derates:
+            share *= self.profiles[self._derates[component]]
         for outage in self._outages.get(component, ()):
             first = self.case.horizon.hour_of(outage.start)
             hours = slice(max(first, 0), max(first + outage.hours, 0))
@@ -32,7 +38,7 @@ class Future:
         """The sum of these components' sizes, less their outages."""
         varying, steady = np.zeros(self.case.horizon.hours), 0.0
         for component, size in sizes:
-            if component in self._outages:
+            if component in self._outages or component in self._derates:
                 varying += size * self.share(component)
             else:
                 steady += size

@@ -6,11 +6,11 @@ Money is judged only against other money in the case, since its currency is not 
 from collections.abc import Iterator
 from statistics import median
 
-from headrace.case.advice.futures import amount, futures
+from headrace.case.advice.futures import Future, amount, futures
 from headrace.case.checks.inspection import Inspection
 from headrace.case.model import Case
 from headrace.case.names import shown
-from headrace.case.schema import POWER_COMPONENTS
+from headrace.case.schema import FAILING_COMPONENTS
 from headrace.case.water import HM3_PER_M3S_HOUR
 
 _MMBTU_PER_MWH = 3.412  # the heat rate at 100% efficiency
@@ -41,7 +41,12 @@ def advise_on_magnitudes(inspection: Inspection) -> None:
 
 def _advise_on_fuel_curves(inspection: Inspection) -> None:
     curves = inspection.by_unit("fuel_curves")
-    for _, unit in inspection.rows("thermal"):
+    for record, unit in inspection.rows("thermal"):
+        if (rate := unit.heat_rate_mmbtu_per_mwh) and not _MMBTU_PER_MWH <= rate <= _WORST_HEAT_RATE:
+            cause = f"{amount(rate)} MMBtu a MWh is an efficiency of {_MMBTU_PER_MWH / rate:.1%}"
+            record.warn("heat_rate_mmbtu_per_mwh", f"{cause}; is it in another unit?")
+        if unit.unit not in curves:
+            continue
         first, last, name = curves[unit.unit][0], curves[unit.unit][-1], shown(unit.unit)
         fuel = last.values.fuel_mmbtu_h
         if not (fuel and unit.max_mw):
@@ -62,13 +67,17 @@ def _advise_on_fuel_curves(inspection: Inspection) -> None:
 
 
 def _advise_on_prices(inspection: Inspection) -> None:
-    case, curves = inspection.case, inspection.by_unit("fuel_curves")
-    dearest_shedding = max((contract.price_per_mwh for contract in case.shedding), default=None)
+    case, forecast = inspection.case, Future(inspection.case, None)
+    full_fuel = {point.unit: point.fuel_mmbtu_h for point in case.fuel_points}  # the last point's
+    prices = (row.price_per_mwh * forecast.factor(row.price_profile).max() for row in case.shedding)
+    dearest_shedding = max(prices, default=None)
     priced = []
     for record, unit in inspection.rows("thermal"):
         factor = float(case.profiles[unit.fuel_price_profile].mean()) if unit.fuel_price_profile else 1.0
         price, name = unit.fuel_price_per_mmbtu * factor, shown(unit.unit)
-        cost = price * curves[unit.unit][-1].values.fuel_mmbtu_h / unit.max_mw if unit.max_mw else 0.0
+        cost = price * full_fuel[unit.unit] / unit.max_mw if unit.max_mw else 0.0
+        column = "fuel_price_per_mmbtu" if cost >= unit.variable_cost_per_mwh else "variable_cost_per_mwh"
+        cost += unit.variable_cost_per_mwh
         if factor > _LARGEST_PRICE_FACTOR and unit.fuel_price_per_mmbtu > 1:
             cause = (
                 f"multiplies the price of {name} by {amount(factor)} on "
@@ -81,7 +90,7 @@ def _advise_on_prices(inspection: Inspection) -> None:
                 f"{amount(dearest_shedding)} is cheaper "
                 "than running it; is one of the two prices in another unit?"
             )
-            record.warn("fuel_price_per_mmbtu", cause)
+            record.warn(column, cause)
         elif price > 0 and unit.fuel_price_per_mmbtu != 1:
             priced.append((record, name, price))
     usual = median(price for _, _, price in priced) if priced else 0.0
@@ -123,6 +132,13 @@ def _advise_on_loads(inspection: Inspection, table: str, peak: str, unit: str, s
 
 
 def _advise_on_hydro(inspection: Inspection) -> None:
+    case = inspection.case
+    shared = {plant.reservoir for plant in case.hydro} | {row.node for row in case.withdrawals}
+    shared |= {row.from_node for row in case.channels} | {row.from_node for row in case.pumps}
+    for record, lake in inspection.rows("reservoirs"):
+        if lake.max_volume_hm3 - lake.min_volume_hm3 > _LARGEST_LAKE_HM3:
+            cause = f"{shown(lake.reservoir)} holds more than any real reservoir; 1 hm3 is a million m3"
+            record.warn("max_volume_hm3", cause)
     for record, plant in inspection.rows("hydro"):
         name, turbines_m3s = shown(plant.unit), plant.max_discharge_m3s
         most_mw = plant.mw_per_m3s_full * turbines_m3s
@@ -135,6 +151,8 @@ def _advise_on_hydro(inspection: Inspection) -> None:
                 f"{amount(plant.max_mw)} MW at its highest discharge"
             )
             record.warn("mw_per_m3s_full", f"{cause}; is one of the three in another unit?")
+        if plant.unit in shared:  # its turbines are no measure of a pond with other outlets
+            turbines_m3s = 0.0
         usable_hm3 = plant.max_volume_hm3 - plant.min_volume_hm3
         years = usable_hm3 / (turbines_m3s * HM3_PER_M3S_HOUR * 8760) if turbines_m3s else 0.0
         if usable_hm3 > _LARGEST_LAKE_HM3 or years > _LONGEST_STORAGE_YEARS:
@@ -168,7 +186,7 @@ def _advise_on_other_assets(inspection: Inspection) -> None:
             record.warn(
                 "max_mwh", f"{shown(row.unit)} lasts {amount(hours)} h at full power; is it in MWh and MW?"
             )
-    for table in POWER_COMPONENTS:
+    for table in FAILING_COMPONENTS:
         for name, record in inspection.named(table).items():
             if record.values.mttf_h and record.values.mttr_h > record.values.mttf_h:
                 cause = f"is below mttr_h, so {shown(name)} is out most of the time; both are in hours"

@@ -2,7 +2,7 @@
 
 from headrace.case.checks.inspection import Inspection
 from headrace.case.model import Case
-from headrace.case.schema import POWER_COMPONENTS
+from headrace.case.schema import FAILING_COMPONENTS
 from headrace.case.settings import Uncertainty
 
 
@@ -35,7 +35,7 @@ def unsampled(case: Case) -> list[str]:
 
 
 def _can_fail(case: Case) -> bool:
-    return any(row.mttf_h for table in POWER_COMPONENTS for row in getattr(case, table))
+    return any(row.mttf_h for table in FAILING_COMPONENTS for row in getattr(case, table))
 
 
 def _stands_in(case: Case) -> bool:

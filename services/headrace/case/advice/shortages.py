@@ -11,11 +11,13 @@ import numpy as np
 from headrace.arrays import Bools, Floats
 from headrace.case.advice.futures import Future, amount, futures
 from headrace.case.checks.inspection import Inspection
+from headrace.case.limits import MAX_NUMBER
 from headrace.case.model import Case
 from headrace.case.names import shown, some
-from headrace.case.power import ThermalUnit
+from headrace.case.power import DcLink, ThermalUnit
+from headrace.case.routes import routes
 from headrace.case.settings import Horizon
-from headrace.case.water import HM3_PER_M3S_HOUR, HydroPlant
+from headrace.case.water import HM3_PER_M3S_HOUR, Reservoir
 
 _TOLERANCE_MW, _TOLERANCE_MMBTU, _TOLERANCE_HM3 = 0.01, 0.1, 1e-4
 
@@ -26,7 +28,7 @@ def advise_on_shortages(inspection: Inspection) -> None:
     """Each is told once, for the first scenario that has it."""
     told = set()
     for future in futures(inspection.case):
-        for find in (_firm_load, _fuel_caps, _wells, _lakes):
+        for find in (_firm_load, _fuel_caps, _wells, _lakes, _overflows):
             for table, name, column, cause in find(future):
                 if (table, name, column) not in told:
                     told.add((table, name, column))
@@ -37,13 +39,13 @@ def _firm_load(future: Future) -> Iterator[Shortage]:
     case = future.case
     shares: dict[str | None, float] = defaultdict(float)
     for contract in case.shedding:
-        shares[contract.bus] += contract.share
+        shares[contract.bus] += contract.share * future.factor(contract.share_profile).max()
     firm = {load.bus: share for load in case.loads if (share := 1 - shares[None] - shares[load.bus]) > 1e-9}
     if not firm:
         return
     margins = _margins_mw(future, firm)
     links = [(row.line, row.from_bus, row.to_bus, row.limit_mw) for row in case.lines]
-    links += [(row.link, row.from_bus, row.to_bus, row.limit_mw) for row in case.dc_links]
+    links += [(row.link, row.from_bus, row.to_bus, _widest_mw(future, row)) for row in case.dc_links]
     feeds = defaultdict(list)
     for name, *ends, limit_mw in links:
         for bus in ends:
@@ -64,6 +66,11 @@ def _firm_load(future: Future) -> Iterator[Shortage]:
                 )
                 yield "buses", buses[0], "bus", cause
                 break
+
+
+def _widest_mw(future: Future, link: DcLink) -> float:
+    factors = (future.factor(name).max() for name in (None, link.limit_profile, link.reverse_limit_profile))
+    return max(link.limit_mw, link.reverse_limit_mw or 0.0) * float(max(factors))
 
 
 def _margins_mw(future: Future, firm_shares: dict[str, float]) -> dict[str, Floats | float]:
@@ -132,7 +139,7 @@ def _least_fuel_mmbtu_h(future: Future, must_run: list[ThermalUnit]) -> Floats:
 def _fuel_range(case: Case) -> tuple[dict[str, float], dict[str, float]]:
     """The least and the most that each unit burns in an hour when it is on."""
     fuels = defaultdict(list)
-    for point in case.fuel_curves:
+    for point in case.fuel_points:
         fuels[point.unit].append(point.fuel_mmbtu_h)
     return {unit: min(each) for unit, each in fuels.items()}, {
         unit: max(each) for unit, each in fuels.items()
@@ -182,47 +189,85 @@ def _wells(future: Future) -> Iterator[Shortage]:
 def _lakes(future: Future) -> Iterator[Shortage]:
     case = future.case
     floors = {point.unit: point.volume_hm3 for point in reversed(case.operation_rules)}
-    inflows = (future.profiles[plant.inflow_profile] for plant in case.hydro if plant.inflow_profile)
+    inflows = (future.profiles[node.inflow_profile] for node in case.water_nodes if node.inflow_profile)
     if not floors and all(inflow.min() >= 0 for inflow in inflows):
         return
     ends = np.array(case.horizon.boundaries[1:-1], int) - 1
-    for plant, usable_hm3 in _most_water_hm3(future):
-        tolerance = _TOLERANCE_HM3 * max(plant.max_volume_hm3, 0.01)
+    tables = {row.reservoir: "reservoirs" for row in case.reservoirs}
+    for node, usable_hm3 in _most_water_hm3(future):
+        tolerance = _TOLERANCE_HM3 * max(node.max_volume_hm3, 0.01)
         if (hour := _first(usable_hm3 < -tolerance)) is not None:
             cause = (
-                f"negative inflow takes {shown(plant.unit)} below min_volume_hm3 at {future.when(hour)}, and "
+                f"negative inflow takes {shown(node.reservoir)} below min_volume_hm3 "
+                f"at {future.when(hour)}, and "
                 f"{amount(-usable_hm3.min())} hm3 below it at the worst, even if it releases nothing"
             )
-            yield "hydro", plant.unit, "inflow_profile", cause
-        reached = plant.min_volume_hm3 + usable_hm3[ends]
-        if plant.unit in floors and (end := _first(reached < floors[plant.unit] - tolerance)) is not None:
+            yield tables.get(node.reservoir, "hydro"), node.reservoir, "inflow_profile", cause
+        reached = node.min_volume_hm3 + usable_hm3[ends]
+        if (
+            node.reservoir in floors
+            and (end := _first(reached < floors[node.reservoir] - tolerance)) is not None
+        ):
             cause = (
-                f"{shown(plant.unit)} can hold at most {amount(reached[end])} hm3 by "
+                f"{shown(node.reservoir)} can hold at most {amount(reached[end])} hm3 by "
                 f"{future.when(ends[end] + 1, ends[end])}, but its rule curve begins at "
-                f"{amount(floors[plant.unit])}, so it will miss the curve by at least "
-                f"{amount(floors[plant.unit] - reached[end])}"
+                f"{amount(floors[node.reservoir])}, so it will miss the curve by at least "
+                f"{amount(floors[node.reservoir] - reached[end])}"
             )
-            yield "hydro", plant.unit, "initial_volume_hm3", cause
+            yield tables.get(node.reservoir, "hydro"), node.reservoir, "initial_volume_hm3", cause
 
 
-def _most_water_hm3(future: Future) -> Iterator[tuple[HydroPlant, Floats]]:
+def _most_water_hm3(future: Future) -> Iterator[tuple[Reservoir, Floats]]:
     """Each lake's volume above its minimum, if it keeps all it can and all water above it comes at once."""
-    plants = {plant.unit: plant for plant in future.case.hydro}
-    feeders = {name: [up for up in plants.values() if up.downstream == name] for name in plants}
-    passed: dict[str, Floats] = {}  # the most that a plant can have sent down by each hour's end
-    while len(passed) < len(plants):
-        for name, plant in plants.items():
-            if name in passed or any(up.unit not in passed for up in feeders[name]):
-                continue
-            own = future.following([(plant.inflow_profile, HM3_PER_M3S_HOUR)] if plant.inflow_profile else [])
-            water = plant.initial_volume_hm3 - plant.min_volume_hm3 + own.cumsum()
-            water += sum(passed[up.unit] for up in feeders[name])
-            in_transit = plant.initial_release_m3s * plant.delay_h * HM3_PER_M3S_HOUR
-            passed[name] = np.maximum.accumulate(np.maximum(water, 0)) + in_transit
-            if not feeders[name]:  # what overflows is lost, unless a lake above could have held it back
-                room = plant.max_volume_hm3 - plant.min_volume_hm3
-                water = water - np.maximum.accumulate(np.maximum(water - room, 0))
-            yield plant, water
+    case, downhill = future.case, routes(future.case)
+    nodes = {node.reservoir: node for node in case.water_nodes}
+    feeders: dict[str | None, dict[str, float]] = defaultdict(
+        lambda: defaultdict(float)
+    )  # with hm3 in transit
+    for route in downhill:
+        feeders[route.target][route.source] += route.in_transit_m3s_h * HM3_PER_M3S_HOUR
+    passed: dict[str, Floats] = {}  # the most that a node can have sent down by each hour's end
+    for name in dict.fromkeys([*(route.source for route in downhill), *nodes]):
+        node, pumps = nodes[name], [(row.pump, row.max_flow_m3s) for row in case.pumps if row.to_node == name]
+        own = future.following(
+            [(node.inflow_profile, 1.0)] if node.inflow_profile else []
+        ) + future.available(pumps)
+        water = node.initial_volume_hm3 - node.min_volume_hm3 + HM3_PER_M3S_HOUR * own.cumsum()
+        water += sum(passed[above] + in_transit for above, in_transit in feeders[name].items())
+        passed[name] = np.maximum.accumulate(np.maximum(water, 0))
+        if not feeders[name]:  # what overflows is lost, unless a lake above could have held it back
+            room = node.max_volume_hm3 - node.min_volume_hm3
+            water = water - np.maximum.accumulate(np.maximum(water - room, 0))
+        yield node, water
+
+
+def _overflows(future: Future) -> Iterator[Shortage]:
+    """Nodes with no spillway, whose own inflow is more than they can hold or pass."""
+    case = future.case
+    spilling = {plant.reservoir for plant in case.hydro}
+    for node in case.reservoirs:
+        name = node.reservoir
+        if name in spilling or not node.inflow_profile:
+            continue
+        most_m3s = future.available(
+            (row.pump, row.max_flow_m3s) for row in case.pumps if row.from_node == name
+        )
+        for channel in (row for row in case.channels if row.from_node == name):
+            share, limit = future.share(channel.channel), channel.max_flow_m3s
+            most_m3s += np.where(share > 0, MAX_NUMBER, 0) if limit is None else share * limit
+        for row in (row for row in case.withdrawals if row.node == name):
+            most_m3s += max(row.flow_m3s, row.flow_when_empty_m3s or 0.0) * future.factor(row.profile)
+        room = node.max_volume_hm3 - node.min_volume_hm3
+        gains = np.maximum(HM3_PER_M3S_HOUR * (future.profiles[node.inflow_profile] - most_m3s), -room)
+        least = node.initial_volume_hm3 - node.min_volume_hm3 + gains.cumsum()
+        least -= np.minimum.accumulate(np.minimum(least, 0))
+        if (hour := _first(least > room + _TOLERANCE_HM3 * max(room, 0.01))) is not None:
+            cause = (
+                f"{shown(name)} overflows at {future.when(hour)}, when its outlets can pass only "
+                f"{amount(most_m3s[hour])} m3/s, so there is no schedule; "
+                "add a channel with no limit as a spillway"
+            )
+            yield "reservoirs", name, "inflow_profile", cause
 
 
 def _islands(nodes: list[str], links: Iterable[tuple[str, str]]) -> Iterator[list[str]]:

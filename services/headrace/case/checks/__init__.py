@@ -2,9 +2,10 @@
 
 from headrace.case.checks.assets import check_assets
 from headrace.case.checks.curves import check_curves
-from headrace.case.checks.futures import check_futures
+from headrace.case.checks.futures import check_futures, check_tiers
 from headrace.case.checks.inspection import SETTINGS, Inspection, Provenance
 from headrace.case.checks.references import check_references
+from headrace.case.checks.river import check_pumping, check_river
 from headrace.case.checks.size import within_limits
 from headrace.case.checks.values import check_values, text_problem
 from headrace.case.findings import Findings
@@ -27,5 +28,8 @@ def inspect(case: Case, findings: Findings, provenance: Provenance) -> None:
     if problem := text_problem(case.name):
         origin = inspection.origin(SETTINGS)
         findings.fault(origin.file, problem, origin.key_rows.get("name"), "name")
-    for check in (check_values, check_references, check_assets, check_curves, check_futures):
+    for check in (check_values, check_references, check_assets, check_river, check_curves, check_futures):
         check(inspection)
+    if not findings.faults:
+        check_tiers(inspection)
+        check_pumping(inspection)

@@ -2,11 +2,18 @@
 
 import unicodedata
 
-from headrace.case.checks.inspection import Inspection, exceeds
+from headrace.case.checks.inspection import Inspection, Record, exceeds
 from headrace.case.names import shown
-from headrace.case.schema import POWER_COMPONENTS
+from headrace.case.schema import FAILING_COMPONENTS
 
-_BRANCHES = {"lines": "bus", "dc_links": "bus", "pipes": "node", "compressors": "node"}
+_BRANCHES = {
+    "lines": "bus",
+    "dc_links": "bus",
+    "pipes": "node",
+    "compressors": "node",
+    "channels": "node",
+    "pumps": "node",
+}
 
 
 def check_assets(inspection: Inspection) -> None:
@@ -16,7 +23,7 @@ def check_assets(inspection: Inspection) -> None:
         for record, row in inspection.rows(table, f"from_{end}", f"to_{end}"):
             if (name := getattr(row, f"from_{end}")) == getattr(row, f"to_{end}"):
                 record.fault(f"to_{end}", f"both ends are at {shown(name)}")
-    for table in POWER_COMPONENTS:
+    for table in FAILING_COMPONENTS:
         for record, row in inspection.rows(table, "mttf_h", "mttr_h"):
             if row.mttf_h is not None and row.mttr_h is None:
                 record.fault("mttr_h", "a repair time is needed, because mttf_h is given")
@@ -25,7 +32,8 @@ def check_assets(inspection: Inspection) -> None:
     _check_hydro_plants(inspection)
     _check_needed_values(inspection)
     _check_catchments(inspection)
-    _check_cascades(inspection)
+    _check_fuel_stocks(inspection)
+    _check_line_losses(inspection)
     _check_compressor_ratios(inspection)
 
 
@@ -48,14 +56,17 @@ def _check_hydro_plants(inspection: Inspection) -> None:
     for record, plant in inspection.rows("hydro", "max_mw", "max_discharge_m3s", "initial_h"):
         if plant.max_mw == plant.max_discharge_m3s == 0 and plant.initial_h > 0:
             record.fault("initial_h", "must be negative, because a reservoir with no plant is never on")
-    columns = ("mw_per_m3s_empty", "mw_per_m3s_full", "min_volume_hm3", "max_volume_hm3")
-    for record, plant in inspection.rows("hydro", *columns):
-        empty, full = plant.mw_per_m3s_empty, plant.mw_per_m3s_full
-        if plant.min_volume_hm3 < plant.max_volume_hm3 and exceeds(empty, full):
+    reservoirs = inspection.water_nodes
+    for record, plant in inspection.rows("hydro", "mw_per_m3s_empty", "mw_per_m3s_full"):
+        empty, full, node = (
+            plant.mw_per_m3s_empty,
+            plant.mw_per_m3s_full,
+            inspection.node_of(record, reservoirs),
+        )
+        if node and node.min_volume_hm3 < node.max_volume_hm3 and exceeds(empty, full):
             record.fault(
                 "mw_per_m3s_empty", f"{shown(empty)} is above mw_per_m3s_full, which is {shown(full)}"
             )
-    reservoirs = inspection.water_nodes
     for record, limit in inspection.rows("volume_limits", "unit", "max_volume_hm3"):
         if (reservoir := reservoirs.get(limit.unit)) and reservoir.sound("min_volume_hm3"):
             lowest = reservoir.values.min_volume_hm3
@@ -66,7 +77,7 @@ def _check_hydro_plants(inspection: Inspection) -> None:
 def _check_needed_values(inspection: Inspection) -> None:
     for table in ("hydro", "reservoirs"):
         for record, row in inspection.rows(table, "min_volume_hm3", "max_volume_hm3"):
-            if row.initial_volume_hm3 is None:
+            if row.initial_volume_hm3 is None and not (table == "hydro" and row.reservoir):
                 record.fault("initial_volume_hm3", "a value is needed, because the volume limits differ")
     for record, plant in inspection.rows("hydro", "max_mw", "mw_per_m3s_full"):
         if plant.max_discharge_m3s is None:
@@ -76,27 +87,40 @@ def _check_needed_values(inspection: Inspection) -> None:
 def _check_catchments(inspection: Inspection) -> None:
     """No table lists the catchments, so a slip in typing one would quietly make another."""
     spellings: dict[str, str] = {}
-    for record, plant in inspection.rows("hydro", "catchment"):
-        key = unicodedata.normalize("NFKC", plant.catchment).casefold().replace(" ", "").rstrip(".")
-        if (first := spellings.setdefault(key, plant.catchment)) != plant.catchment:
-            record.fault("catchment", f"{shown(plant.catchment)} is spelt {shown(first)} in an earlier row")
+    named: set[str] = set()  # catchments that are more than a node's own name
+    for name, record in inspection.water_nodes.items():
+        if not record.sound("catchment"):
+            continue
+        catchment = record.values.catchment
+        key = unicodedata.normalize("NFKC", catchment).casefold().replace(" ", "").rstrip(".")
+        if catchment != name:
+            named.add(key)
+        if (first := spellings.setdefault(key, catchment)) != catchment and key in named:
+            record.fault("catchment", f"{shown(catchment)} is spelt {shown(first)} in an earlier row")
 
 
-def _check_cascades(inspection: Inspection) -> None:
-    unvisited = {
-        name: record
-        for name, record in inspection.named("hydro").items()
-        if record.sound("downstream") and not record.values.reservoir
-    }
-    for source in list(unvisited):
-        path, name = {}, source
-        while name in unvisited:
-            path[name] = unvisited.pop(name)
-            name = path[name].values.downstream
-        if name in path:
-            loop = list(path)[list(path).index(name) :]
-            route = " to ".join(map(shown, loop[:10])) + (" and on" if len(loop) > 10 else "")
-            path[loop[-1]].fault("downstream", f"water runs in a circle, from {route} back to {shown(name)}")
+def _check_fuel_stocks(inspection: Inspection) -> None:
+    stocks: dict[str, Record] = {}
+    for record, stock in inspection.rows("fuel_stocks", "units"):
+        for unit in stock.units:
+            if (first := stocks.setdefault(unit, record)) is not record:
+                record.fault("units", f"{shown(unit)} already burns the stock in row {first.row}")
+
+
+def _check_line_losses(inspection: Inspection) -> None:
+    section, grid = inspection.records["grid"][0], inspection.case.grid
+    if section.broken or not grid.line_losses or not inspection.complete("losses", "branch"):
+        return
+    given = {row.branch for row in inspection.case.losses}
+    for record, line in inspection.rows("lines", "line", "resistance_pu", "limit_mw"):
+        if not line.resistance_pu or line.line in given:
+            continue
+        if line.limit_mw is None:
+            record.fault("limit_mw", "a limit is needed, because the line's losses are laid out up to it")
+        elif line.resistance_pu * line.limit_mw * (2 - 1 / grid.loss_segments) / 100 >= 1:
+            record.fault(
+                "resistance_pu", "would lose all of the last MW before limit_mw; is it in ohms or percent?"
+            )
 
 
 def _check_compressor_ratios(inspection: Inspection) -> None:

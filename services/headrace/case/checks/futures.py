@@ -1,12 +1,13 @@
 """Checks of all that unfolds in time: profiles, outages and scenarios."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from math import fsum
 
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.checks.inspection import PROFILES, Inspection, Record
+from headrace.case.checks.inspection import PROFILES, Inspection, Record, exceeds
 from headrace.case.checks.references import references
 from headrace.case.checks.values import text_problem
 from headrace.case.findings import MAX_FAULTS_PER_COLUMN, Origin
@@ -20,6 +21,10 @@ PROBABILITY_TOLERANCE = 1e-5  # lets thirds be typed with five decimals
 
 def check_futures(inspection: Inspection) -> None:
     _check_weights(inspection)
+    _check_periods(inspection)
+    for record, row in inspection.rows("availability", "from_time", "until_time"):
+        if row.from_time and row.until_time and row.until_time <= row.from_time:
+            record.fault("until_time", f"must be after from_time, which is {row.from_time:%Y-%m-%d %H:%M}")
     if (horizon := inspection.horizon) is None:
         return
     _check_times(inspection, horizon)
@@ -41,6 +46,35 @@ def check_futures(inspection: Inspection) -> None:
                 findings.fault(origin.file, cause + findings.suggest(name, forecast))
             elif not findings.has_fault(source.file, "time"):
                 _check_first_stage(inspection, origin, name, values, forecast[name])
+
+
+def _check_periods(inspection: Inspection) -> None:
+    for record, horizon in inspection.rows("horizon", "period", "hours"):
+        if isinstance(horizon.period, tuple | list) and (total := sum(horizon.period)) != horizon.hours:
+            record.fault(
+                "period", f"the lengths sum to {total:,} hours, but the horizon has {horizon.hours:,}"
+            )
+
+
+def check_tiers(inspection: Inspection) -> None:
+    """A dearer tier of contingent storage lies deeper. It needs a case with no other fault."""
+    case = inspection.case
+    ends = np.array(case.horizon.boundaries[1:]) - 1
+    for tiers in inspection.grouped("contingent_storage", "reservoir").values():
+        for pair in pairwise(sorted(tiers, key=lambda tier: tier.values.price_per_hm3)):
+            for scenario in (None, *case.scenarios):
+                profiles = {**case.profiles, **scenario.profiles} if scenario else case.profiles
+                upper, lower = (
+                    row.below_hm3 * (profiles[row.profile][ends] if row.profile else np.ones(len(ends)))
+                    for row in (tier.values for tier in pair)
+                )
+                if exceeds(lower[at := int((lower - upper).argmax())], upper[at]):
+                    when = f"{case.horizon.time_of(ends[at]):%Y-%m-%d %H:%M}"
+                    when += f" in scenario {shown(scenario.name)}" if scenario else ""
+                    cause = f"at {when} it begins at {lower[at]:.9g} hm3"
+                    cause += f", above the {upper[at]:.9g} of row {pair[0].row}"
+                    pair[1].fault("below_hm3", f"a tier that is no cheaper must lie deeper, but {cause}")
+                    break
 
 
 def _check_weights(inspection: Inspection) -> None:
@@ -78,17 +112,21 @@ def _sound_profiles(
     inspection: Inspection, origin: Origin, profiles: Mapping[str, Floats], uses: Mapping[str, Record]
 ) -> dict[str, Floats]:
     """Reports the faults in these profiles, and returns those that have none."""
-    sound = {}
+    sound, shares = {}, {row.profile for _, row in inspection.rows("availability", "profile")}
     for name, values in profiles.items():
         if problem := _profile_problem(name, values, inspection.case.horizon.hours):
             inspection.findings.fault(origin.file, problem)
             continue
         lowest = 0.0 if name in uses else -MAX_NUMBER
-        wrong = np.flatnonzero(~((values >= lowest) & (values <= MAX_NUMBER)))
+        highest = 1 + 1e-9 if name in shares else MAX_NUMBER
+        wrong = np.flatnonzero(~((values >= lowest) & (values <= highest)))
         for hour in wrong[: MAX_FAULTS_PER_COLUMN + 1]:
             cause = f"{shown(float(values[hour]))} is not a finite number within {MAX_NUMBER:g}"
             if -MAX_NUMBER <= values[hour] < 0:
                 cause = f"must not be negative, as {uses[name].origin.file} uses it, but is {values[hour]:g}"
+            elif 1 < values[hour] <= MAX_NUMBER:
+                file = inspection.origin("availability").file
+                cause = f"must be at most 1, as {file} uses it, but is {values[hour]:.12g}"
             inspection.findings.fault(origin.file, cause, origin.row(int(hour)), name)
         if not len(wrong):
             sound[name] = values

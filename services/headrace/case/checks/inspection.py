@@ -79,16 +79,28 @@ class Inspection:
         column = SPECS[table].key[0]
         return {getattr(row, column): record for record, row in self.rows(table, column)}
 
+    def node_of(self, plant: Record, nodes: Mapping[str, Record]) -> Any:
+        """The row of the node that a plant draws on, if it and its volume limits are known."""
+        node = (
+            nodes.get(plant.values.reservoir or plant.values.unit)
+            if plant.sound("unit", "reservoir")
+            else None
+        )
+        return node.values if node and node.sound("min_volume_hm3", "max_volume_hm3") else None
+
     @property
     def water_nodes(self) -> dict[str, Record]:
         ponds = {name: each for name, each in self.named("hydro").items() if each.values.reservoir is None}
         return ponds | self.named("reservoirs")
 
-    def by_unit(self, table: str) -> Mapping[str, list[Record]]:
+    def grouped(self, table: str, *columns: str) -> Mapping[tuple[Any, ...], list[Record]]:
         groups = defaultdict(list)
-        for record, row in self.rows(table, "unit"):
-            groups[row.unit].append(record)
+        for record, row in self.rows(table, *columns):
+            groups[tuple(getattr(row, column) for column in columns)].append(record)
         return groups
+
+    def by_unit(self, table: str) -> Mapping[str, list[Record]]:
+        return {unit: records for (unit,), records in self.grouped(table, "unit").items()}
 
     def complete(self, table: str, column: str) -> bool:
         """Whether every row's `column` is known, so that what is not there is really missing."""

@@ -7,7 +7,8 @@ from headrace.case.names import shown
 from headrace.case.schema import COMPONENTS, GROUPS, POWER_COMPONENTS, SPECS
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES
 
-_SHARED_NAMES = (POWER_COMPONENTS, ("pipes", "compressors"))
+_SHARED_NAMES = (POWER_COMPONENTS, ("pipes", "compressors"), GROUPS["waterways"])
+_LIMITED = {"volume": "water_nodes", "flow": "waterways"}  # any other quantity is a plant's
 
 
 def check_references(inspection: Inspection) -> None:
@@ -15,12 +16,8 @@ def check_references(inspection: Inspection) -> None:
         _check_key(inspection, table)
     for tables in _SHARED_NAMES:
         _check_shared_names(inspection, tables)
-    known = {
-        target: _known_names(inspection, target)
-        for spec in SPECS.values()
-        for column in spec.columns.values()
-        if (target := column.about.refers)
-    }
+    _check_node_names(inspection)
+    known = {target: _known_names(inspection, target) for target in (PROFILES, *SPECS, *GROUPS)}
     for record, column, target, name in list(references(inspection)):
         if (names := known[target]) is not None and name not in names:
             record.fault(column, _dangling(inspection, target, name, names))
@@ -37,6 +34,8 @@ def references(inspection: Inspection) -> Iterator[tuple[Record, str, str, str]]
                 value = getattr(row, column.name)
                 for name in (value,) if isinstance(value, str) else value or ():
                     yield record, column.name, column.about.refers, name
+    for record, limit in inspection.rows("water_limits", "asset", "quantity"):
+        yield record, "asset", _LIMITED.get(limit.quantity, "hydro"), limit.asset
 
 
 def _check_key(inspection: Inspection, table: str) -> None:
@@ -46,7 +45,7 @@ def _check_key(inspection: Inspection, table: str) -> None:
         first = seen.setdefault(tuple(getattr(row, column) for column in key), record)
         if first is not record:
             same = f" with the same {key[-1]}" if len(key) > 1 else ""
-            record.fault(key[-1], f"{shown(getattr(row, key[0]))} is already in row {first.row}{same}")
+            record.fault(key[-1], f"{shown(getattr(row, key[0]) or '')} is already in row {first.row}{same}")
             if len(key) == 1:
                 first.broken.add(key[0])  # nothing that refers to the name can tell which row is meant
 
@@ -59,6 +58,15 @@ def _check_shared_names(inspection: Inspection, tables: tuple[str, ...]) -> None
                 record.fault(record.spec.key[0], f"{shown(name)} is already a name in {_where(first)}")
 
 
+def _check_node_names(inspection: Inspection) -> None:
+    """A plant may bear the name of the reservoir that it draws on, but its own pond may not."""
+    plants = inspection.named("hydro")
+    for name, record in inspection.named("reservoirs").items():
+        if (plant := plants.get(name)) and plant.values.reservoir is None:
+            cause = f"{shown(name)} is already the name of a plant's own pond, in {_where(plant)}"
+            record.fault("reservoir", f"{cause}; if it draws on this lake, fill in its reservoir")
+
+
 def _known_names(inspection: Inspection, target: str) -> Collection[str] | None:
     """None if the table could not be read, when no reference into it can be judged."""
     tables = GROUPS.get(target, (target,))
@@ -66,13 +74,21 @@ def _known_names(inspection: Inspection, target: str) -> Collection[str] | None:
         return None
     if target == PROFILES:
         return {name: None for name in inspection.case.profiles if isinstance(name, str)}
-    names = (getattr(row, SPECS[table].key[0]) for table in tables for _, row in inspection.rows(table))
+    names = (
+        getattr(row, key)
+        for table in tables
+        for key in SPECS[table].key[:1]
+        for _, row in inspection.rows(table)
+        if not (target == "water_nodes" and table == "hydro" and isinstance(row.reservoir, str))
+    )
     return {name: None for name in names if isinstance(name, str)}
 
 
 def _dangling(inspection: Inspection, target: str, name: str, known: Collection[str]) -> str:
     if target == "components":
-        cause = f"no unit, line, link, pipe, compressor or gas supply is named {shown(name)}"
+        cause = f"no unit, line, link, channel, pump, pipe, compressor or well is named {shown(name)}"
+    elif target == "water_nodes" and (plant := inspection.named("hydro").get(name)):
+        return f"{shown(name)} has no pond of its own; it draws on {shown(plant.values.reservoir)}"
     else:
         files = " or ".join(inspection.origin(table).file for table in GROUPS.get(target, (target,)))
         cause = f"{shown(name)} is not in {files}"
@@ -81,17 +97,18 @@ def _dangling(inspection: Inspection, target: str, name: str, known: Collection[
 
 
 def _check_outages_are_unambiguous(inspection: Inspection) -> None:
-    """A gas component may share a name with a unit or line, as long as no outage can name it."""
+    """A gas component, channel or pump may share a name with a unit or line, as long as no outage can name it."""
     out = {
         outage.component
-        for table in (MAINTENANCE.name, OUTAGES.name)
+        for table in (MAINTENANCE.name, OUTAGES.name, "availability")
         for _, outage in inspection.rows(table, "component")
     }
     seen: dict[str, Record] = {}
     for table in COMPONENTS:
         for name, record in inspection.named(table).items():
             first = seen.setdefault(name, record)
-            if first is not record and (name in out or getattr(first.values, "mttf_h", None) is not None):
+            can_fail = any(getattr(each.values, "mttf_h", None) is not None for each in (first, record))
+            if first is not record and (name in out or can_fail):
                 cause = f"{shown(name)} is also a name in {_where(first)}, so an outage could mean either"
                 record.fault(record.spec.key[0], cause)
 

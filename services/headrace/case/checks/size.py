@@ -5,16 +5,16 @@ from numbers import Integral
 from headrace.case import limits
 from headrace.case.findings import Findings
 from headrace.case.model import Case
-from headrace.case.schema import GAS_COMPONENTS, POWER_COMPONENTS, TABLES
+from headrace.case.schema import COMPONENTS, TABLES
 from headrace.case.schema.futures import OUTAGES, WEIGHTS
+
+_HOURLY = ("buses", "gas_nodes", "reservoirs", "withdrawals", "water_limits", "fuel_stocks", "losses")
 
 
 def within_limits(case: Case, findings: Findings) -> bool:
     given = case.horizon.hours
     hours = int(given) if isinstance(given, Integral) and 0 < int(given) <= limits.MAX_HOURS else 1
-    assets = sum(
-        len(getattr(case, name)) for name in ("buses", "gas_nodes", *POWER_COMPONENTS, *GAS_COMPONENTS)
-    )
+    assets = sum(len(getattr(case, name)) for name in (*_HOURLY, *COMPONENTS))
     profiles = len(case.profiles) + sum(len(scenario.profiles) for scenario in case.scenarios)
     outages = sum(len(scenario.outages) for scenario in case.scenarios)
     counts = [

@@ -19,12 +19,17 @@ def check_values(inspection: Inspection) -> None:
         for record in records:
             for name, column in record.spec.columns.items():
                 value = getattr(record.values, name)
-                # A default stays blank only if what it derives from is faulty, or a later check asks for it.
-                if value is UNREAD or (value is None and column.about.derived):
+                if value is UNREAD or (column.about.derived and _could_not_be_derived(record, value)):
                     record.broken.add(name)
                 elif problem := value_problem(column, value):
                     record.fault(name, problem)
             _check_order(record)
+
+
+def _could_not_be_derived(record: Record, value: object) -> bool:
+    """Then what it derives from has the fault, or a later check asks for it."""
+    faulty_names = record.broken.intersection(record.spec.key)
+    return value is None or any(value is getattr(record.values, key) for key in faulty_names)
 
 
 def value_problem(column: Column, value: Any) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Any
 
@@ -32,7 +32,18 @@ _DATED = tuple(
     name for name, spec in TABLES.items() if any(each.kind == "time" for each in spec.columns.values())
 )
 _PROFILE_UNITS = {"inflow_profile": "m³/s", "reserve_profile": "MW"}
-_MULTIPLIED = ("peak_mw", "peak_mmbtu_h", "capacity_mw", "fuel_price_per_mmbtu")  # by any other profile
+# What a profile multiplies: the first of these columns that its table has.
+_MULTIPLIED = {
+    "profile": ("peak_mw", "peak_mmbtu_h", "capacity_mw", "flow_m3s", "below_hm3", "value"),
+    "min_profile": ("capacity_mw",),
+    "fuel_price_profile": ("fuel_price_per_mmbtu",),
+    "limit_profile": ("limit_mw",),
+    "reverse_limit_profile": ("reverse_limit_mw",),
+    "price_profile": ("price_per_mwh",),
+    "penalty_profile": ("penalty_per_hm3",),
+    "delivery_profile": ("delivery_mmbtu_h",),
+    "co2_price_profile": ("co2_price_per_t",),
+}
 
 
 class Assembly:
@@ -54,7 +65,8 @@ class Assembly:
         self._set_horizon(settings.sections["horizon"])
         # Dated tables wait for the forecast, which can tell the UTC offset and the hours that there are.
         tables = {name: self._rows(name) for name in TABLES if name not in _DATED}
-        self._used = _profiles_used({**tables, **{name: (settings.sections[name],) for name in SECTIONS}})
+        sections = {name: (settings.sections[name],) for name in SECTIONS}
+        self._used = _profiles_used({**tables, **sections, "availability": self._preview("availability")})
         profiles = self._forecast()
         tables |= {name: self._rows(name) for name in _DATED}
         parts = {**settings.sections, **tables}
@@ -82,6 +94,17 @@ class Assembly:
                 self.provenance.origins[name] = Origin(table.label, [number for number, _ in rows])
                 return tuple(row for _, row in rows)
         return ()
+
+    def _preview(self, name: str) -> list[Any]:
+        """A dated table's rows, for the profiles that they name. Faults wait until it is read in earnest."""
+        reading = Reading(conventions=self._reading.conventions)
+        with suppress(InputError):
+            if source := self._sources.tables.get(name):
+                return [
+                    row
+                    for _, row in read_rows(SPECS[name], source.table(SPECS[name].columns, reading), reading)
+                ]
+        return []
 
     def _without_unplanned(self, label: str, rows: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
         """Lets a horizon be shortened: rows for hours that only the forecast still covers are left out."""
@@ -178,12 +201,12 @@ def _profiles_used(tables: Mapping[str, Sequence[Any]]) -> Units:
     used: dict[str, tuple[str, ...]] = {}
     for table, rows in tables.items():
         columns = SPECS[table].columns
-        base = next((columns[name] for name in _MULTIPLIED if name in columns), None)
         for key in (key for key, column in columns.items() if column.about.refers == PROFILES):
+            base = next((columns[name] for name in _MULTIPLIED.get(key, ()) if name in columns), None)
             for row in rows:
                 if isinstance(name := getattr(row, key), str):
                     units: tuple[str, ...] = (_PROFILE_UNITS.get(key, ""),)
                     if base and units == ("",) and getattr(row, base.name) == 1:
-                        units = ("", base.about.unit)
+                        units = ("", base.about.unit or ("hm³" if row.quantity == "volume" else "m³/s"))
                     used[name] = tuple(unit for unit in used.get(name, units) if unit in units) or ("",)
     return used

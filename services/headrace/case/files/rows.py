@@ -28,7 +28,7 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "no", "n", "0", "0.0", "falsch", "faux", "falso"), False),
 }
-_UNIT_IN_NAME = re.compile(r"(_(per|mwh?|h|m3s|hm3|mmbtu|bar|deg|pu))+$")
+_UNIT_IN_NAME = re.compile(r"(_(per|mwh?|h|m3s|hm3|mmbtu|bar|deg|pu|t))+$")
 
 
 @dataclass

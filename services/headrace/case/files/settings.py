@@ -52,8 +52,19 @@ def read_settings(source: Source, reading: Reading) -> Settings:
         start = read_times([given["horizon.start"].text], reading.clock.date_order)[0]
         if isinstance(start, datetime) and isinstance(start.tzinfo, timezone):
             reading.clock.standard = start.tzinfo
+    _mark_list_of_periods(given)
     sections = {name: _section(spec, given, misspelt, origin, reading) for name, spec in SECTIONS.items()}
     return Settings(str(unescape(given["name"].text)) if "name" in given else None, sections, origin)
+
+
+def _mark_list_of_periods(given: dict[str, Entry]) -> None:
+    """A sheet's `24 168` is a list if that sums to the hours, or cannot be one number."""
+    period, hours = given.get("horizon.period"), given.get("horizon.hours")
+    if period and hours and re.fullmatch(r"[0-9]{1,9}([ ,;]+[0-9]{1,9})+", period.text):
+        total = sum(map(int, re.findall(r"\d+", period.text)))
+        one_number = re.fullmatch(r"\d{1,2}[ ,]\d{3}|\d+,0+", period.text)
+        if not one_number or re.sub(r"[.,]0$|\D", "", hours.text) == str(total):
+            given["horizon.period"] = replace(period, text=f"[{period.text}]")
 
 
 def unread_settings(label: str) -> Settings:

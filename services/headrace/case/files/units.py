@@ -35,6 +35,7 @@ _SIZES: dict[str, dict[str, float]] = {
         **{"mmbtu": 1, "btu": 1e-6, "dth": 1, "dekatherm": 1, "therm": 0.1, "mwhth": 3.6 / _GJ_PER_MMBTU},
         **{"mj": 1e-3 / _GJ_PER_MMBTU, "gj": 1 / _GJ_PER_MMBTU, "tj": 1e3 / _GJ_PER_MMBTU},
     },
+    "mass": {"t": 1, "tonne": 1, "kg": 1e-3, "lb": 0.00045359237},
     "pressure": {"bar": 1, "bara": 1, "kpa": 0.01, "mpa": 10, "psia": 0.06894757293168},
     "angle": {"deg": 1, "degree": 1, "°": 1, "rad": 57.29577951308232},
     "length": {"m": 1, "mm": 1e-3, "cm": 0.01, "ft": 0.3048, "feet": 0.3048},

@@ -14,6 +14,12 @@ POWER_COMPONENTS = ("thermal", "hydro", "renewables", "storage", "lines", "dc_li
 GAS_COMPONENTS = ("pipes", "compressors", "gas_supplies")
 WATER_COMPONENTS = ("channels", "pumps")
 COMPONENTS = POWER_COMPONENTS + WATER_COMPONENTS + GAS_COMPONENTS
+FAILING_COMPONENTS = (*POWER_COMPONENTS, "pumps")  # those with an mttf_h
 
 # What a column may refer to besides one table. A plant is a node only if it names no reservoir.
-GROUPS = {"components": COMPONENTS, "branches": ("lines", "dc_links"), "water_nodes": ("hydro", "reservoirs")}
+GROUPS = {
+    "components": COMPONENTS,
+    "branches": ("lines", "dc_links"),
+    "waterways": WATER_COMPONENTS,
+    "water_nodes": ("hydro", "reservoirs"),
+}
