@@ -26,23 +26,26 @@ NEVER_VALID = {
 }
 
 
-def with_value(spec, column, value):
+def with_value(case, spec, column, value):
     if spec.name in SECTIONS:
-        return replace(CASE, **{spec.name: replace(getattr(CASE, spec.name), **{column.name: value})})
-    first, *rest = getattr(CASE, spec.name)
-    return replace(CASE, **{spec.name: (replace(first, **{column.name: value}), *rest)})
+        return replace(case, **{spec.name: replace(getattr(case, spec.name), **{column.name: value})})
+    first, *rest = getattr(case, spec.name)
+    return replace(case, **{spec.name: (replace(first, **{column.name: value}), *rest)})
 
 
-def test_every_column_is_checked_and_fingerprinted():
-    clean = fingerprint(CASE)
+def test_every_column_is_checked_and_fingerprinted(valley):
+    later = valley.read()
     for spec, column in COLUMNS:
+        clean = CASE if getattr(CASE, spec.name) else later
         place = (
             (spec.file, column.name) if spec.name in TABLES else ("case.toml", f"{spec.name}.{column.name}")
         )
         for value in NEVER_VALID[column.kind]:
-            case = with_value(spec, column, value)
+            if value == column.default:  # a blank catchment is the node's own name
+                continue
+            case = with_value(clean, spec, column, value)
             assert place in [(fault.file, fault.column) for fault in check_case(case)], value
-        assert fingerprint(case) != clean, place
+        assert fingerprint(case) != fingerprint(clean), place
 
 
 @pytest.mark.parametrize(

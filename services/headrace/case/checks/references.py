@@ -86,7 +86,7 @@ def _known_names(inspection: Inspection, target: str) -> Collection[str] | None:
 
 def _dangling(inspection: Inspection, target: str, name: str, known: Collection[str]) -> str:
     if target == "components":
-        cause = f"no unit, line, link, channel, pump, pipe, compressor or well is named {shown(name)}"
+        cause = f"no unit, line, link, channel, pump, pipe, compressor or gas supply is named {shown(name)}"
     elif target == "water_nodes" and (plant := inspection.named("hydro").get(name)):
         return f"{shown(name)} has no pond of its own; it draws on {shown(plant.values.reservoir)}"
     else:
@@ -97,7 +97,7 @@ def _dangling(inspection: Inspection, target: str, name: str, known: Collection[
 
 
 def _check_outages_are_unambiguous(inspection: Inspection) -> None:
-    """A gas component, channel or pump may share a name with a unit or line, as long as no outage can name it."""
+    """Gas and water components may share a name with another kind, if no outage can name it."""
     out = {
         outage.component
         for table in (MAINTENANCE.name, OUTAGES.name, "availability")
