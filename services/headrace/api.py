@@ -1,8 +1,10 @@
 """The Python counterparts of `headrace solve` and `headrace audit`."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 
+from headrace.case.advice import case_warnings
 from headrace.case.checks import check_case
 from headrace.case.model import Case
 from headrace.case.reader import read_case
@@ -14,13 +16,20 @@ from headrace.results.audit import audit as audit_folder
 from headrace.results.findings import AuditReport
 from headrace.results.reader import Results
 
+_log = logging.getLogger("headrace.case")
+
 
 def checked_case(case: Case | str | Path) -> Case:
-    """Reads a folder, workbook or bundled name, or checks a case that was built or changed in memory."""
+    """Reads a folder, workbook or bundled name, or checks a case that was built or changed in memory.
+
+    Either way, its warnings go to the logger `headrace.case`.
+    """
     if not isinstance(case, Case):
         return read_case(case)
     if faults := check_case(case):
         raise InputError(faults)
+    for warning in case_warnings(case):
+        _log.warning("warning: %s", warning)
     return case
 
 

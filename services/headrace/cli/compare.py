@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> None:
         comparison = run_comparison(case, args.out, study_options(args), runner, args.winter_periods)
     _print_winter(comparison)
     _print_scenarios(comparison)
+    _print_sources(comparison.summary)
     _print_verdict(comparison.summary)
     console().print(f"\nResults  {plain(args.out)}", soft_wrap=True)
 
@@ -112,6 +113,12 @@ def _print_scenarios(comparison: "Comparison") -> None:
             ["Scenario", "Probability", "Cost", "Shed MWh", "Shed hours"],
             rows,
         )
+
+
+def _print_sources(summary: Mapping[str, Any]) -> None:
+    savings = sorted(summary["saving_by_kind"].items(), key=lambda each: -each[1])
+    if rows := [[kind.replace("_", " "), money(saving)] for kind, saving in savings if round(saving, 2)]:
+        print_table("Where the difference comes from", ["Cost or penalty", "Case 1 less Case 2"], rows)
 
 
 def _print_verdict(summary: Mapping[str, Any]) -> None:

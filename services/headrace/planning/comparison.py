@@ -67,6 +67,7 @@ def run_comparison(
         "winter": {"periods": periods, "hours": case.horizon.boundaries[periods], **headlines(winter)},
         "saving": saving,
         "saving_share": saving / abs(myopic.expected_cost) if myopic.expected_cost else 0.0,
+        "saving_by_kind": _saving_by_kind(myopic, stochastic),
         "least_saving": least,
         "most_saving": myopic.expected_cost - stochastic.lower_bound,
         "exceeds_gaps": least > 1e-6 * abs(myopic.expected_cost),  # more than the solver's rounding
@@ -74,10 +75,19 @@ def run_comparison(
     return Comparison(experiment.conclude(summary), winter, myopic, stochastic)
 
 
+def _saving_by_kind(myopic: Results, stochastic: Results) -> dict[str, float]:
+    """By each cost and penalty. Only one of the studies may have needed waivers."""
+    paid, planned = (each.summary["costs"] | each.summary["penalties"] for each in (myopic, stochastic))
+    return {kind: paid.get(kind, 0.0) - planned.get(kind, 0.0) for kind in paid | planned}
+
+
 def _winter_periods(case: Case, asked: int | None) -> int:
     periods = case.horizon.periods
-    if not any(plant.max_volume_hm3 > plant.min_volume_hm3 for plant in case.hydro):
-        raise InputError([Fault("hydro.csv", "has no reservoir, so the two plans would be the same")])
+    if not any(node.max_volume_hm3 > node.min_volume_hm3 for node in case.water_nodes):
+        file = "reservoirs.csv" if case.reservoirs else "hydro.csv"
+        raise InputError(
+            [Fault(file, "has no reservoir that stores water, so the two plans would be the same")]
+        )
     if periods < 2:
         cause = "gives one period, and a comparison needs a winter and something after it"
         raise InputError([Fault("case.toml", cause, column="horizon.period")])
