@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.case.columns import columns_of
+from headrace.case.columns import Column, columns_of
 from headrace.case.settings import Horizon
 
 _DTYPES = {"number": "float64", "whole": "int64", "flag": "bool", "time": "datetime64[us]"}
@@ -21,8 +21,12 @@ def row_frame(rows: Sequence[Any], row_type: Any) -> pd.DataFrame:
     """It has the file's columns, with NaN for a blank number."""
     columns = sorted(columns_of(row_type).items(), key=lambda item: item[0] != "scenario")
     return pd.DataFrame(
-        {
-            key: pd.Series([getattr(row, key) for row in rows], dtype=_DTYPES.get(column.kind, "object"))
-            for key, column in columns
-        }
+        {key: pd.Series([getattr(row, key) for row in rows], dtype=_dtype(column)) for key, column in columns}
+    )
+
+
+def _dtype(column: Column) -> str:
+    """A whole number that may be blank needs a type that can hold NaN."""
+    return (
+        "float64" if column.kind == "whole" and column.default is None else _DTYPES.get(column.kind, "object")
     )

@@ -67,9 +67,13 @@ class River:
 
         # By plant, at a full reservoir.
         self.full_mw_per_m3s: Floats = np.array([plant.mw_per_m3s_full for plant in plants], float)
-        units = [plant.unit for plant in plants]
-        for point in sorted(case.head_curves, key=lambda point: point.volume_hm3):
-            self.full_mw_per_m3s[units.index(point.unit)] = point.mw_per_m3s
+        for index, plant in enumerate(plants):
+            if table := sorted(
+                (p.volume_hm3, p.mw_per_m3s) for p in case.head_curves if p.unit == plant.unit
+            ):
+                self.full_mw_per_m3s[index] = np.interp(
+                    self.max_hm3[self.plant_node[index]], *zip(*table, strict=True)
+                )
 
         # The arcs on which water runs by itself, each after all those below it.
         below: dict[int, set[int]] = {node: set() for node in range(SEA, len(self.nodes))}
@@ -87,7 +91,9 @@ class River:
         # By node, the energy that a unit of its water stands for.
         given = np.array([node.mwh_per_hm3 for node in self.nodes], float)
         self.mwh_per_hm3: Floats = np.where(
-            np.isnan(given), self.best_route(self.full_mw_per_m3s) / HM3_PER_M3S_HOUR, given
+            np.isnan(given),
+            self.best_route(self.full_mw_per_m3s * [plant.max_mw > 0 for plant in plants]) / HM3_PER_M3S_HOUR,
+            given,
         )
 
     def best_route(self, by_arc: Floats) -> Floats:

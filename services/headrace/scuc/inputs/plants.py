@@ -19,7 +19,9 @@ class Plants:
             low, high = river.min_hm3[node], river.max_hm3[node]
             line = [(low, plant.mw_per_m3s_empty), (high, plant.mw_per_m3s_full)]
             table = sorted((p.volume_hm3, p.mw_per_m3s) for p in case.head_curves if p.unit == plant.unit)
-            self.heads.append(np.array((table or line) if high > low else [(high, full)]).T)
+            volumes, productivities = np.array((table or line) if high > low else [(high, full)]).T
+            within = np.unique(np.clip(volumes, low, high))
+            self.heads.append(np.array([within, np.interp(within, volumes, productivities)]))
             curve = {
                 (p.discharge_m3s, p.output_mw / full) for p in case.turbine_curves if p.unit == plant.unit
             }

@@ -27,9 +27,11 @@ class WaterBalance(Family):
         history, back = concatenate([earlier_m3s, flow_m3s]), hours.back(longest_h) + longest_h
         arriving_m3s = history[back[delays_h].T, np.arange(len(delays_h))] @ river.enters
         cause = "the water balance of {asset} is {amount} m³/s short"
-        lacking = context.imbalance(
+        lacking: Linear = context.imbalance(
             "lacking water", river.names, np.maximum(-reservoirs.inflow_m3s, 0), cause
         )
+        cause = "{asset} gets {amount} m³/s more than it can hold or let out"
+        lacking -= context.imbalance("overflow", river.names, reservoirs.most_outflow_m3s, cause)
         net_m3s = arriving_m3s - flow_m3s @ river.leaves + reservoirs.inflow_m3s + lacking
         every_h = context.tuning.acceleration.water_trade_every_h
         trading = context.form.water_trades & (hours.depth[hours.steps.last] % every_h == every_h - 1)
@@ -87,7 +89,10 @@ class WaterBalance(Family):
 
     def _balance_junctions_by_block(self, net_m3s: Linear) -> None:
         """A junction gains alike in each block of a step. Its balance over the step, whose dual is its mean
-        price, then makes that gain zero."""
+        price, then makes that gain zero, but for any water that was in transit to it at the start."""
         context, junction = self._context, self._river.span_hm3 == 0
-        gain = context.stepwise("junction gain", len(junction), lower=-1.0, upper=1.0, where=junction)
+        most_m3s = context[Reservoirs].most_outflow_m3s + 1
+        gain = context.stepwise(
+            "junction gain", len(junction), lower=-most_m3s, upper=most_m3s, where=junction
+        )
         context.program.require("junction", net_m3s - gain[context.hours.step], 0.0, 0.0, where=junction)

@@ -123,6 +123,11 @@ class Hydro(Family):
         if not decided.any():
             return
         require, on, least_mw = self._require, self.on, values(self._context.case.hydro, "min_mw")
+        # If its least discharge gives more than a start may, an LP would let its status creep up from 0.
+        system, starts = self._context.system, self._context[Commitment].starts
+        lowest_mw = system.plants.effective_m3s(self._least_m3s) * system.plants.empty
+        too_much = lowest_mw > system.fleet.startup_limit_mw[system.hydro] + 1e-6
+        require("cannot start", starts[:, system.hydro], upper=0.0, where=too_much)
         require("max discharge", self.discharge_m3s - on * self._most_m3s, upper=0.0, where=decided)
         require(
             "min discharge",
