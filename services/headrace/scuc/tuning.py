@@ -144,6 +144,7 @@ class DispatchTuning:
     worth_moving_share: float = 0.25  # of the allowance, that the heads' errors must be worth for those
     head_gain_share: float = 2e-5  # of the cost: the most that a schedule may gain from inexact heads
     exact_plant_hours: int = 500  # up to this size, that gain is valued at the dearest price
+    exact_gas_hours: int = 100  # up to this length, a schedule is held to the gas cuts that a bound would be
     head_shrink: float = 0.2  # of the trust region, when the heads do not settle within it
     least_head_move: float = 1e-4  # of the safe move
 

@@ -67,7 +67,11 @@ class Dispatcher:
             if (np.abs(self._excess_mw()) > self._tolerance_mw + 1e-6).any():
                 self._move_heads(widths.pop() if widths else self._move)
             elif not (
-                unfinished or self._pin_wasted_fuel() or self._pin_curves() or self._take_back_head_gain()
+                unfinished
+                or self._pin_wasted_fuel()
+                or self._pin_curves()
+                or self._take_back_head_gain()
+                or self._take_back_gas_gain()
             ):
                 failed, cuts = model.gas.deliver(lp.x)
                 if not len(failed):
@@ -115,6 +119,14 @@ class Dispatcher:
         self._gain = np.inf if stuck else worth
         self._move_heads(self._move if stuck or not self._in_region else None)
         return True
+
+    def _take_back_gas_gain(self) -> bool:
+        """Proven cuts are asked to a finer tolerance than delivery is. Few hours can feel the difference."""
+        model = self._model
+        return (
+            len(model.hours) <= model.tuning.dispatch.exact_gas_hours
+            and model.gas.ask_relaxation(self._lp.x) > 0
+        )
 
     def _excess_mw(self) -> Floats:
         """Each plant's output, less what its head gives."""
