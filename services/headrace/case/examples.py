@@ -8,6 +8,7 @@ from headrace.case.folders import write_files
 _FOLDER = Path(__file__).parent.parent / "examples"
 # A case is one or more folders. A file in a later one hides that of the same name in an earlier one.
 _LAYERS = {
+    "two-lakes": ("two-lakes",),
     "six-bus": ("six-bus",),
     "six-bus-storage": ("six-bus", "six-bus-storage"),
     "ieee118": ("ieee118",),

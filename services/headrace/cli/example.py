@@ -11,7 +11,7 @@ from headrace.cli.terminal import plain
 def add_parser(subparsers: Subparsers) -> None:
     purpose = "write a bundled case out for editing"
     parser = subparsers.add_parser("example", help=purpose, description=f"{purpose.capitalize()}.")
-    parser.add_argument("name", metavar="NAME", help="six-bus, six-bus-storage or ieee118")
+    parser.add_argument("name", metavar="NAME", help="two-lakes, six-bus, six-bus-storage or ieee118")
     parser.add_argument("folder", metavar="DIR", type=Path, help="a new or empty folder")
     parser.set_defaults(run=run)
 
