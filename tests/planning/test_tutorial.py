@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from headrace.results.reader import Results
 from tests.support.needs import ROOT, tool
 
@@ -25,8 +27,14 @@ def test_the_tutorial(tmp_path):
     assert shell.returncode == 0, shell.stderr
     normal, dry, short = (Results(tmp_path / "out" / name) for name in ("normal", "dry", "dry-short-of-gas"))
     assert normal.expected_cost < dry.expected_cost < short.lower_bound
-    assert short.eens_mwh > dry.eens_mwh + 1
-    assert short.reservoirs["water_value_per_mwh"].iloc[0] > 3 * dry.reservoirs["water_value_per_mwh"].iloc[0]
-    assert "P21" in set(short.binding["name"])
+    assert len(normal.scenarios) == 2 and dry.scenarios["name"].tolist() == ["2001"]
+    assert dry.eens_mwh < 1 < short.eens_mwh
+    values = [
+        each.reservoirs.query("reservoir == 'Varrow'")["water_value_per_mwh"].iloc[0]
+        for each in (normal, dry, short)
+    ]
+    assert values == pytest.approx([65, 209, 500], rel=0.05)
+    assert "Trunk" in set(short.binding["name"])
+    assert "warning" not in shell.stderr
     assert (short.folder / "report.html").is_file()
     assert "95% interval" in shell.stdout
