@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from headrace.planning.api import compare, evaluate
     from headrace.planning.comparison import Comparison
     from headrace.planning.evaluation import Evaluation
+    from headrace.planning.policies import simulate, train_policy
     from headrace.results.findings import AuditReport, Violation
+    from headrace.results.policy.reader import Policy
     from headrace.results.reader import Results
 
 __all__ = [
@@ -26,6 +28,7 @@ __all__ = [
     "Fault",
     "HeadraceError",
     "InputError",
+    "Policy",
     "Progress",
     "Results",
     "SolveError",
@@ -34,7 +37,9 @@ __all__ = [
     "compare",
     "evaluate",
     "read_case",
+    "simulate",
     "solve",
+    "train_policy",
 ]
 
 # Imported on first use, so that the command and each solver process start quickly.
@@ -47,6 +52,8 @@ _HOMES = {
     "planning.api": ("compare", "evaluate"),
     "planning.comparison": ("Comparison",),
     "planning.evaluation": ("Evaluation",),
+    "planning.policies": ("simulate", "train_policy"),
+    "results.policy.reader": ("Policy",),
     "results.findings": ("AuditReport", "Violation"),
     "results.reader": ("Results",),
 }

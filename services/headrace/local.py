@@ -20,6 +20,8 @@ from headrace.errors import CancelledError
 from headrace.slots import Slot, SlotLostError
 
 if TYPE_CHECKING:
+    from headrace.contracts.policy import PolicyOptions
+    from headrace.results.policy.reader import Policy
     from headrace.scuc.solver import ScucSolver
 
 _ATTEMPTS = 3  # a solver may be killed from outside, by the kernel for one
@@ -62,6 +64,56 @@ def local_runner(workers: int | None = None, on_progress: Callable[[Progress], N
             )
 
     return run
+
+
+def train_locally(
+    case: Case,
+    options: "PolicyOptions",
+    out: Path,
+    workers: int | None,
+    on_progress: Callable[[Progress], None] | None,
+    start_from: "Policy | None" = None,
+) -> None:
+    from headrace.coordinator.policy.training import run_training, with_draws
+    from headrace.scenarios.source import LocalScenarioSource
+
+    case, options = with_draws(case, options, LocalScenarioSource())
+    slots = workers or usable_cores()
+    with closing(LocalPool(case, slots)) as pool:
+        run_training(
+            case,
+            options,
+            out,
+            pool=pool,
+            slots=slots,
+            on_progress=on_progress or (lambda _: None),
+            cancel=threading.Event(),
+            start_from=start_from,
+        )
+
+
+def simulate_locally(
+    case: Case,
+    policy: "Policy",
+    options: StudyOptions,
+    out: Path,
+    workers: int | None,
+    on_progress: Callable[[Progress], None] | None,
+) -> None:
+    from headrace.coordinator.policy.simulation import run_simulation
+    from headrace.scenarios.source import LocalScenarioSource
+
+    with closing(LocalPool(case, workers or usable_cores())) as pool:
+        run_simulation(
+            case,
+            policy,
+            options,
+            out,
+            scenarios=LocalScenarioSource(),
+            pool=pool,
+            on_progress=on_progress or (lambda _: None),
+            cancel=threading.Event(),
+        )
 
 
 def _make_solver(case: Case, solver_tuning: Any) -> "ScucSolver":

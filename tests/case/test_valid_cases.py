@@ -91,7 +91,7 @@ def test_an_example_written_out_is_the_bundled_case(name, tmp_path, caplog):
     write_example(name, tmp_path)
     case = read_case(name)
     assert (case.name, fingerprint(case)) == (name, fingerprint(read_case(tmp_path)))
-    assert bool(case.gas_storage) == (name == "six-bus-storage")
+    assert bool(case.gas_storage) == (name in ("six-bus-storage", "two-lakes"))
     assert "Assumed" in (tmp_path / "README.md").read_text(encoding="utf-8")
     assert not caplog.records
 

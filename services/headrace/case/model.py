@@ -17,6 +17,7 @@ from headrace.case.settings import (
     Grid,
     Horizon,
     Penalties,
+    PolicySettings,
     Reliability,
     Risk,
     Security,
@@ -40,6 +41,7 @@ class Case:
     risk: Annotated[Risk, 7] = field(default_factory=Risk)
     # A plain default keeps a later section out of the fingerprints of cases that do not use it.
     grid: Annotated[Grid, 31] = field(default=Grid())
+    policy: Annotated[PolicySettings, 60] = field(default=PolicySettings())
     emissions: Annotated[Emissions, 32] = field(default=Emissions())
 
     profiles: Annotated[

@@ -205,3 +205,31 @@ class Emissions:
     co2_price_profile: Annotated[
         str | None, 2, About("Multiplies the price, hour by hour.", refers="profiles")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicySettings:
+    """How `headrace policy` looks at the future. Other commands take no notice of these."""
+
+    repeat: Annotated[
+        bool,
+        1,
+        About("If true, the horizon repeats for ever, and nothing is paid for what is left at its end."),
+    ] = False
+    repeat_discount: Annotated[
+        float | None,
+        2,
+        About(
+            "Each repeat counts this much of the one before. Left out: as `discount_rate` gives.",
+            above=0,
+            below=1,
+        ),
+    ] = None
+    cvar_level: Annotated[
+        float, 3, About("A period's worst draws are those beyond this quantile.", below=1)
+    ] = 0.9
+    cvar_weight: Annotated[
+        float,
+        4,
+        About("Their weight in each period's cost-to-go (nested CVaR). 0 is neutral to risk.", at_most=1),
+    ] = 0.0

@@ -13,6 +13,8 @@ from headrace.errors import HeadraceError, InputError
 # Modules of this package, in the order of the help. Each imports its heavy libraries only when it runs.
 COMMANDS = (
     "solve",
+    "policy",
+    "simulate",
     "check",
     "audit",
     "example",

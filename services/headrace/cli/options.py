@@ -2,10 +2,10 @@
 
 import argparse
 import signal
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from headrace.cli.remote import add_client_arguments, remote_runner
 from headrace.cli.values import address, gap_share, positive_number, whole_number
@@ -26,8 +26,13 @@ def add_case_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_study_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def add_study_options(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:
+    """All the options of a study, or those named."""
+
+    def add(flag: str, **how: Any) -> None:
+        if only is None or flag in only:
+            parser.add_argument(flag, **how)
+
     add(
         "--out", type=Path, required=True, metavar="DIR", help="the results folder; an unfinished one resumes"
     )
@@ -63,7 +68,8 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         help="how water prices are updated (default: bundle)",
     )
     add("--server", type=address, metavar="HOST:PORT", help="run on this coordinator, and fetch the results")
-    add_client_arguments(parser)
+    if only is None:
+        add_client_arguments(parser)
     parser.set_defaults(after_interrupt="Finished work is kept: run the same command again to resume.")
 
 
@@ -85,7 +91,7 @@ def open_runner(args: argparse.Namespace) -> Iterator["Runner"]:
     """Runs studies where the arguments say, and shows their progress on stderr."""
     from headrace.cli.display import progress_display
 
-    with _sigterm_as_interrupt(), progress_display() as on_progress:
+    with sigterm_as_interrupt(), progress_display() as on_progress:
         if args.server:
             yield remote_runner(args, on_progress)
         else:
@@ -95,7 +101,7 @@ def open_runner(args: argparse.Namespace) -> Iterator["Runner"]:
 
 
 @contextmanager
-def _sigterm_as_interrupt() -> Iterator[None]:
+def sigterm_as_interrupt() -> Iterator[None]:
     """So that `kill`, or a batch system's stop, also restores the terminal and says how to resume."""
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

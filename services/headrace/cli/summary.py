@@ -15,6 +15,10 @@ _LISTED_SCENARIOS = 20
 _OUTCOMES = {
     "gap_reached": ("The gap was reached.", "bold green"),
     "time_limit": ("The time limit came before the gap was reached.", "bold yellow"),
+    "simulated": (
+        "The policy was simulated. Its gap includes the cost of not knowing the future.",
+        "bold green",
+    ),
     "stalled": ("The search stalled before the gap was reached.", "bold yellow"),
 }
 
@@ -43,6 +47,29 @@ def print_summary(folder: Path) -> None:
     for note in summary.get("notes", ()):
         screen.print(f"Note: {plain(note)}\n", style="yellow")
     screen.print(f"Results  {plain(folder)}\nReport   {plain(folder / 'report.html')}", soft_wrap=True)
+
+
+def print_policy(summary: Mapping[str, Any], folder: Path) -> None:
+    screen, (outcome, style) = console(), _OUTCOMES[summary["status"]]
+    screen.print(f"\n{outcome}\n", style=style)
+    table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+    table.add_column()
+    table.add_column(justify="right", style="bold")
+    table.add_row("Lower bound", money(summary["lower_bound"]))
+    table.add_row("Simulated cost", money(summary["simulated_cost"]))
+    table.add_row(
+        "  its 95% limits", f"{money(summary['simulated_low'])} to {money(summary['simulated_high'])}"
+    )
+    if "objective_bound" in summary:
+        table.add_row("Bound with risk aversion", money(summary["objective_bound"]))
+    table.add_row("Iterations", f"{summary['iterations']:,}")
+    table.add_row("Time", duration(summary["seconds"]))
+    screen.print(table)
+    for note in summary["notes"]:
+        screen.print(f"\nNote: {plain(note)}", style="yellow")
+    screen.print(
+        f"\nPolicy        {plain(folder)}\nWater values  {plain(folder / 'water_values.csv')}", soft_wrap=True
+    )
 
 
 def _figures(summary: Mapping[str, Any]) -> Table:

@@ -1,9 +1,10 @@
-"""The outages that a task is told of."""
+"""The outages and the hours that a task is told of."""
 
 import numpy as np
 
 from headrace.case.model import Case
 from headrace.case.scenario import Outage, Scenario
+from headrace.contracts.scuc import Stretch
 
 
 def outages_in(case: Case, scenario: Scenario) -> tuple[Outage, ...]:
@@ -20,3 +21,24 @@ def outages_in(case: Case, scenario: Scenario) -> tuple[Outage, ...]:
                 for first, end in edges
             ]
     return (*case.planned_outages, *scenario.outages, *stops)
+
+
+def stretch_of(
+    case: Case, scenario: Scenario, start_hour: int, end_hour: int, outages: tuple[Outage, ...]
+) -> Stretch:
+    """These hours of a future, with those of its outages that bear on them."""
+    must_run = {unit.unit for unit in case.thermal if unit.must_run}  # their status depends on earlier ones
+
+    def matters(outage: Outage) -> bool:
+        start = case.horizon.hour_of(outage.start)
+        return start < end_hour and (start + outage.hours > start_hour or outage.component in must_run)
+
+    return Stretch(
+        scenario=scenario.name,
+        start_hour=start_hour,
+        hours=end_hour - start_hour,
+        profiles={
+            name: scenario.profiles.get(name, own)[start_hour:end_hour] for name, own in case.profiles.items()
+        },
+        outages=tuple(filter(matters, outages)),
+    )

@@ -71,8 +71,9 @@ class River:
             if table := sorted(
                 (p.volume_hm3, p.mw_per_m3s) for p in case.head_curves if p.unit == plant.unit
             ):
+                volumes, productivities = np.array(table).T
                 self.full_mw_per_m3s[index] = np.interp(
-                    self.max_hm3[self.plant_node[index]], *zip(*table, strict=True)
+                    self.max_hm3[self.plant_node[index]], volumes, productivities
                 )
 
         # The arcs on which water runs by itself, each after all those below it.

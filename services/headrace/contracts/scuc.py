@@ -6,11 +6,11 @@ A vector of stores holds everything carried between periods, in the order of `co
 from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Bools, Floats, Ints
 from headrace.case.scenario import Outage
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
@@ -103,6 +103,10 @@ class CommitTask(_Task):
     end_floors: Floats
     later_prices: Floats  # the most that each store is worth at the next few boundaries
     start_prices: Floats = field(default_factory=_empty)  # only for speed. Empty: as at the end
+    # A policy's cost-to-go: the most of `later_costs - later_slopes @ stores`. It replaces the targets, and
+    # `end_prices` then values only what the hours looked ahead at take from the stores.
+    later_costs: Floats = field(default_factory=_empty)
+    later_slopes: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -113,6 +117,55 @@ class ExtensiveFormTask(_Task):
     incumbent: tuple[Schedule, ...] = ()  # one for each stretch
     cap_lole: bool = False
     dispatch_only: bool = False  # keep the incumbent's commitments, and dispatch and price all hours as one
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cuts:
+    """From the start of its stage in `Stages`, the cost-to-go is at least `cost - prices @ state`."""
+
+    stage: Ints
+    cost: Floats
+    prices: Floats  # cuts x states
+    state: Floats  # likewise: where each was made
+
+    @staticmethod
+    def none(states: int) -> "Cuts":
+        return Cuts(
+            stage=np.zeros(0, np.int64),
+            cost=np.zeros(0),
+            prices=np.zeros((0, states)),
+            state=np.zeros((0, states)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.stage)
+
+    def __getitem__(self, chosen: Bools | Ints) -> "Cuts":
+        return Cuts(
+            stage=self.stage[chosen],
+            cost=self.cost[chosen],
+            prices=self.prices[chosen],
+            state=self.state[chosen],
+        )
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        return Cuts(**{name: np.concatenate([own, getattr(other, name)]) for name, own in vars(self).items()})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PolicyTask(_Task):
+    """Passes of SDDP over the solver's case, whose scenarios are the draws. It has no stretches.
+
+    `train` improves the cuts as it goes. `test` holds them fixed, and measures what they overlook along each
+    path. `operate` only follows them.
+    """
+
+    purpose: Literal["train", "test", "operate"]
+    cuts: Cuts
+    autoregressive: bool
+    risk_averse: bool
+    seed: int
+    passes: int  # the most; past the time limit no more are begun
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,8 +225,31 @@ class ExtensiveFormResult:
     effort: Effort = field(default_factory=Effort)
 
 
-Task = LoadBlockTask | BoundTask | CommitTask | ExtensiveFormTask
-Result = LoadBlockResult | BoundResult | CommitResult | ExtensiveFormResult
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Paths:
+    """Operation in the training model. A row is one period of one run through the horizon, in order."""
+
+    states: Floats  # at the period's end
+    cost: Floats  # in present value
+    shed_mwh: Floats
+    price_per_mwh: Floats  # weighted by load, in the period's own money
+    inflow_mwh: Floats  # what the period's inflows could generate
+    thermal_mwh: Floats
+    gas_mmbtu: Floats  # burnt by units on the gas network
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PolicyResult:
+    cuts: Cuts  # the new ones
+    bound: float  # proven, from the given cuts; after `train`, from the new ones too
+    # By pass. `test`: unbiased estimates of the policy's cost, less the bound. `operate`: the paths' costs.
+    samples: Floats
+    paths: Paths  # empty unless operating
+    effort: Effort = field(default_factory=Effort)
+
+
+Task = PolicyTask | LoadBlockTask | BoundTask | CommitTask | ExtensiveFormTask
+Result = PolicyResult | LoadBlockResult | BoundResult | CommitResult | ExtensiveFormResult
 
 
 class ScucPool(Protocol):

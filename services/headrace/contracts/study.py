@@ -9,7 +9,7 @@ from headrace.case.scenario import Scenario
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
 
-Status = Literal["gap_reached", "time_limit", "stalled"]
+Status = Literal["gap_reached", "time_limit", "stalled", "simulated"]
 DualMethod = Literal["bundle", "subgradient"]
 FIRST_STAGE = "first-stage"
 INTERRUPTED = "interrupted"  # the phase reported when Ctrl-C asks for the best schedule so far

@@ -124,7 +124,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
         objective_bound=standing.bound,
         expected_cost_bound=expected_cost_bound,
         first_stage_held=first_stage is not None,
-        load_schedule=partial(_load_schedule, problem, standing.decisions, first_stage),
+        load_schedule=partial(load_schedule, problem, standing.decisions, first_stage),
         store_values=values,
         iterations=tuple(log),
         lole_cap=cap,
@@ -135,7 +135,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
     )
 
 
-def _load_schedule(
+def load_schedule(
     problem: Problem, decisions: Decisions, first_stage: Schedule | None, name: str
 ) -> Schedule | None:
     if name == FIRST_STAGE and first_stage is not None:

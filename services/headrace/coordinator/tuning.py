@@ -28,6 +28,26 @@ class DualTuning:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TrainingTuning:
+    """Training a policy. Shares of time are of the time taken so far."""
+
+    round_share: float = 0.2  # for a round of passes, after which the cuts are thinned
+    least_round_s: float = 0.3
+    longest_task_s: float = 4.0  # so that solvers share their cuts, and little is lost to a kill
+    most_passes: int = 50  # in one task; a round ends when a task has made so many
+    test_below_gain: float = 0.25  # of the gap: the cuts are tested when a round raises the bound by less
+    testing_share: float = 0.1  # once a test has its least paths
+    pilot_tests: int = 8  # paths after which a hopeless test is given up
+    least_tests: int = 30  # paths, for confidence limits that can be trusted
+    most_tests: int = 1000
+    settled_gain: float = 0.05  # of the gap: a risk-averse bound has settled if it gains less in a round
+    settled_rounds: int = 3  # so many times running
+    paths: int = 400  # the most that are simulated for the report
+    operating_share: float = 0.05
+    closing_share: float = 0.2  # of a time limit, kept back for the last test
+
+
+@dataclass(frozen=True, kw_only=True)
 class Tuning:
     # Each optional step can be switched off.
     load_block_prices: bool = True  # first prices from the load-block model; otherwise they are zero
@@ -85,6 +105,7 @@ class Tuning:
     heartbeat_s: float = 2.0  # the longest time between two reports of progress
 
     dual: DualTuning = DualTuning()
+    training: TrainingTuning = TrainingTuning()
 
 
 DEFAULT_TUNING = Tuning()

@@ -9,7 +9,19 @@ import pandas as pd
 
 from headrace.case.names import escape, unescape
 
-_NAME_COLUMNS = ("scenario", "reservoir", "storage", "unit", "bus", "name", "step", "kind", "asset", "stock")
+_NAME_COLUMNS = (
+    "store",
+    "scenario",
+    "reservoir",
+    "storage",
+    "unit",
+    "bus",
+    "name",
+    "step",
+    "kind",
+    "asset",
+    "stock",
+)
 _WHEN = ["scenario", "period", "time"]
 COLUMNS = {
     "reservoirs": [*_WHEN, "reservoir", "volume_hm3", "water_value_per_hm3", "water_value_per_mwh"],

@@ -30,6 +30,7 @@ class LoadBlockTuning:
     shortest_step_h: int = 4
     longest_step_h: int = 192
     step_slack: float = 1.15  # a period up to this much longer than a step is not split
+    least_spread: float = 2e-3  # of a period's: in training a policy, a block that varies less is not split
     tight_emphasis: float = 4.0  # the tightest hour weighs e to this power times the slackest, in clustering
 
 
@@ -164,7 +165,20 @@ class TerminalValueTuning:
     of_room: float = 1.5  # just above a minimum reachable level, bands are shares of this times the room
     least_room: float = 0.01  # of the span
     idle_gas_share: float = 0.01  # of the dearest fuel price: the worth of stored gas that has no price
+    first_cuts: int = 40  # of a policy's, the highest at the opening stores start in force
     reward_head: bool = True  # with fixed heads, nothing else says that a fuller reservoir yields more
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyTuning:
+    """The stage LPs of SDDP."""
+
+    hourly_asset_hours: int = 500  # a period of up to this many hours x (units + nodes) is not put in blocks
+    cuts_a_round: int = 4  # the most violated ones enter the LP together
+    most_cuts_held: int = 60  # beyond this, those that do not bind leave the LP
+    cut_tolerance: float = 1e-9  # of the cost-to-go
+    least_weight: float = 0.01  # a repeating path is operated until its discount falls to this
+    most_carried_share: float = 0.9  # of passes that carry on from the last one's end, if the horizon repeats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,5 +187,6 @@ class SolverTuning:
     load_blocks: LoadBlockTuning = LoadBlockTuning()
     acceleration: AccelerationTuning = AccelerationTuning()
     heuristics: HeuristicTuning = HeuristicTuning()
+    policy: PolicyTuning = PolicyTuning()
     dispatch: DispatchTuning = DispatchTuning()
     terminal_value: TerminalValueTuning = TerminalValueTuning()

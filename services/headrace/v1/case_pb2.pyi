@@ -69,6 +69,7 @@ class Case(_message.Message):
     SECURITY_FIELD_NUMBER: _builtins.int
     RISK_FIELD_NUMBER: _builtins.int
     GRID_FIELD_NUMBER: _builtins.int
+    POLICY_FIELD_NUMBER: _builtins.int
     EMISSIONS_FIELD_NUMBER: _builtins.int
     PROFILES_FIELD_NUMBER: _builtins.int
     BUSES_FIELD_NUMBER: _builtins.int
@@ -123,6 +124,8 @@ class Case(_message.Message):
     def risk(self) -> Global___Risk: ...
     @_builtins.property
     def grid(self) -> Global___Grid: ...
+    @_builtins.property
+    def policy(self) -> Global___PolicySettings: ...
     @_builtins.property
     def emissions(self) -> Global___Emissions: ...
     @_builtins.property
@@ -212,6 +215,7 @@ class Case(_message.Message):
         security: Global___Security | None = ...,
         risk: Global___Risk | None = ...,
         grid: Global___Grid | None = ...,
+        policy: Global___PolicySettings | None = ...,
         emissions: Global___Emissions | None = ...,
         profiles: _abc.Iterable[Global___Profile] | None = ...,
         buses: _abc.Iterable[_power_pb2.Bus] | None = ...,
@@ -249,9 +253,9 @@ class Case(_message.Message):
         maintenance: _abc.Iterable[Global___Outage] | None = ...,
         scenarios: _abc.Iterable[Global___Scenario] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "policy", b"policy", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "compressors", b"compressors", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "compressors", b"compressors", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -568,6 +572,47 @@ class Grid(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__loss_segments) -> _WhichOneofReturnType__loss_segments | None: ...
 
 Global___Grid: _TypeAlias = Grid  # noqa: Y015
+
+@_typing.final
+class PolicySettings(_message.Message):
+    """How `headrace policy` looks at the future. Other commands take no notice of these."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REPEAT_FIELD_NUMBER: _builtins.int
+    REPEAT_DISCOUNT_FIELD_NUMBER: _builtins.int
+    CVAR_LEVEL_FIELD_NUMBER: _builtins.int
+    CVAR_WEIGHT_FIELD_NUMBER: _builtins.int
+    repeat: _builtins.bool
+    """If true, the horizon repeats for ever, and nothing is paid for what is left at its end."""
+    repeat_discount: _builtins.float
+    """Each repeat counts this much of the one before. Unset: as `discount_rate` gives."""
+    cvar_level: _builtins.float
+    """A period's worst draws are those beyond this quantile. Unset: 0.9."""
+    cvar_weight: _builtins.float
+    """Their weight in each period's cost-to-go (nested CVaR). 0 is neutral to risk."""
+    def __init__(
+        self,
+        *,
+        repeat: _builtins.bool = ...,
+        repeat_discount: _builtins.float | None = ...,
+        cvar_level: _builtins.float | None = ...,
+        cvar_weight: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cvar_level", b"_cvar_level", "_repeat_discount", b"_repeat_discount", "cvar_level", b"cvar_level", "repeat_discount", b"repeat_discount"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cvar_level", b"_cvar_level", "_repeat_discount", b"_repeat_discount", "cvar_level", b"cvar_level", "cvar_weight", b"cvar_weight", "repeat", b"repeat", "repeat_discount", b"repeat_discount"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cvar_level: _TypeAlias = _typing.Literal["cvar_level"]  # noqa: Y015
+    _WhichOneofArgType__cvar_level: _TypeAlias = _typing.Literal["_cvar_level", b"_cvar_level"]  # noqa: Y015
+    _WhichOneofReturnType__repeat_discount: _TypeAlias = _typing.Literal["repeat_discount"]  # noqa: Y015
+    _WhichOneofArgType__repeat_discount: _TypeAlias = _typing.Literal["_repeat_discount", b"_repeat_discount"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cvar_level) -> _WhichOneofReturnType__cvar_level | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__repeat_discount) -> _WhichOneofReturnType__repeat_discount | None: ...
+
+Global___PolicySettings: _TypeAlias = PolicySettings  # noqa: Y015
 
 @_typing.final
 class Emissions(_message.Message):

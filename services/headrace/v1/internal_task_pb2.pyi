@@ -507,6 +507,8 @@ class CommitTask(_message.Message):
     END_FLOORS_FIELD_NUMBER: _builtins.int
     LATER_PRICES_FIELD_NUMBER: _builtins.int
     START_PRICES_FIELD_NUMBER: _builtins.int
+    LATER_COSTS_FIELD_NUMBER: _builtins.int
+    LATER_SLOPES_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
@@ -535,6 +537,12 @@ class CommitTask(_message.Message):
     def start_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """What the stores are worth at the start; only for speed. Empty: as at the end."""
 
+    @_builtins.property
+    def later_costs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """A policy's cost-to-go: the most of later_costs - later_slopes . stores. Empty: aim at the targets."""
+
+    @_builtins.property
+    def later_slopes(self) -> Global___Matrix: ...
     def __init__(
         self,
         *,
@@ -549,11 +557,13 @@ class CommitTask(_message.Message):
         end_floors: _abc.Iterable[_builtins.float] | None = ...,
         later_prices: _abc.Iterable[_builtins.float] | None = ...,
         start_prices: _abc.Iterable[_builtins.float] | None = ...,
+        later_costs: _abc.Iterable[_builtins.float] | None = ...,
+        later_slopes: Global___Matrix | None = ...,
         waivers: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "later_slopes", b"later_slopes", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_prices", b"later_prices", "shed_hour_price", b"shed_hour_price", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "shed_hour_price", b"shed_hour_price", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015

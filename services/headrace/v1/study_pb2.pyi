@@ -280,6 +280,8 @@ class Summary(_message.Message):
         STATUS_TIME_LIMIT: Summary._Status.ValueType  # 2
         STATUS_STALLED: Summary._Status.ValueType  # 3
         """Neither the bound nor the schedule could be improved."""
+        STATUS_SIMULATED: Summary._Status.ValueType  # 4
+        """Operated under a policy. The gap includes the cost of not knowing the future."""
 
     class Status(_Status, metaclass=_StatusEnumTypeWrapper):
         """Why the search stopped."""
@@ -289,6 +291,8 @@ class Summary(_message.Message):
     STATUS_TIME_LIMIT: Summary.Status.ValueType  # 2
     STATUS_STALLED: Summary.Status.ValueType  # 3
     """Neither the bound nor the schedule could be improved."""
+    STATUS_SIMULATED: Summary.Status.ValueType  # 4
+    """Operated under a policy. The gap includes the cost of not knowing the future."""
 
     @_typing.final
     class CostsEntry(_message.Message):

@@ -30,7 +30,7 @@ async def unless_stranded(problem: Problem, search: "asyncio.Future[Decisions]")
 
 class Recovery:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._look_ahead_h = problem, _look_ahead_h(problem)
+        self._problem, self._look_ahead_h = problem, look_ahead_h(problem)
         self._least_levels = min_reachable_levels(problem)
 
     async def sweep(self, terminal: TerminalValues, gaps: Floats) -> Decisions:
@@ -118,7 +118,7 @@ class Recovery:
         return tuple(stretches)
 
 
-def _look_ahead_h(problem: Problem) -> int:
+def look_ahead_h(problem: Problem) -> int:
     """Long enough that no decision strands the next period: a hydro unit held on must find water."""
     tree, tuning = problem.tree, problem.tuning
     thermal_h = max((max(unit.min_up_h, unit.min_down_h) for unit in tree.case.thermal), default=0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.settings import Coupling
+from headrace.contracts.risk import risk_weights
 from headrace.contracts.scuc import State
 from headrace.coordinator.problem.boundary_prices import BoundaryPrices
 from headrace.coordinator.problem.decision import Decisions
@@ -77,16 +78,10 @@ class Problem:
         return np.array([sum(by_node[node.index] for node in branch) for branch in self.tree.branches], float)
 
     def risk_weights(self, by_node: Floats) -> Floats:
-        """The scenario weights under which the expectation is the risk-blended objective of these costs.
-
-        Any such weights give an expectation no higher than the objective of any costs, so all give a bound.
-        """
-        risk, probability = self.tree.case.risk, self.tree.probabilities
-        worst_first = np.argsort(-self.by_branch(by_node), kind="stable")
-        tail = np.empty(len(probability))
-        filled = np.minimum(probability[worst_first].cumsum() / (1 - risk.cvar_level), 1.0)
-        tail[worst_first] = np.diff(filled, prepend=0.0)
-        return (1 - risk.cvar_weight) * probability + risk.cvar_weight * tail
+        risk = self.tree.case.risk
+        return risk_weights(
+            self.by_branch(by_node), self.tree.probabilities, risk.cvar_level, risk.cvar_weight
+        )
 
     def expectation(self, by_node: Floats, branch_weights: Floats) -> float:
         return float(self.tree.weights(branch_weights) @ by_node)

@@ -1,19 +1,17 @@
 """The two-stage tree of periods: a shared trunk, then one branch a scenario."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.model import Case
-from headrace.case.scenario import Outage, Scenario
-from headrace.contracts.outages import outages_in
+from headrace.case.scenario import Scenario
+from headrace.contracts.outages import outages_in, stretch_of
 from headrace.contracts.scuc import Stretch
+from headrace.contracts.stages import FORECAST
 from headrace.contracts.stores import Stores
-from headrace.contracts.study import FIRST_STAGE
-
-_FORECAST = Scenario(name=FIRST_STAGE, probability=1.0)
 
 
 @dataclass(frozen=True)
@@ -42,11 +40,10 @@ class Tree:
         for node in self.nodes:
             if node.parent is not None:
                 self.children[node.parent].append(node)
-        self._outages = {each.name: outages_in(case, each) for each in (_FORECAST, *scenarios)}
-        self._must_run = {unit.unit for unit in case.thermal if unit.must_run}
+        self._outages = {each.name: outages_in(case, each) for each in (FORECAST, *scenarios)}
 
     def scenario(self, node: Node) -> Scenario:
-        return _FORECAST if node.branch is None else self.scenarios[node.branch]
+        return FORECAST if node.branch is None else self.scenarios[node.branch]
 
     def hours(self, node: Node) -> slice:
         return slice(*self.case.horizon.boundaries[node.period : node.period + 2])
@@ -61,16 +58,9 @@ class Tree:
     def stretch(self, node: Node, parent: int = -1, weight: float = 1.0, hours: int | None = None) -> Stretch:
         """The node's data, or that of its first `hours`."""
         span, scenario = self.hours(node), self.scenario(node)
-        span = slice(span.start, span.stop if hours is None else min(span.stop, span.start + hours))
-        return Stretch(
-            scenario=scenario.name,
-            start_hour=span.start,
-            hours=span.stop - span.start,
-            profiles={name: self.profile(node, name)[span] for name in self.case.profiles},
-            outages=tuple(o for o in self._outages[scenario.name] if self._matters(o, span)),
-            parent=parent,
-            weight=weight,
-        )
+        end = span.stop if hours is None else min(span.stop, span.start + hours)
+        own = stretch_of(self.case, scenario, span.start, end, self._outages[scenario.name])
+        return replace(own, parent=parent, weight=weight)
 
     def stretches(self, nodes: Sequence[Node], weights: Floats | None = None) -> tuple[Stretch, ...]:
         position: dict[int | None, int] = {node.index: at for at, node in enumerate(nodes)}
@@ -99,11 +89,6 @@ class Tree:
             np.maximum(load.peak_mw * self.profile(node, load.profile)[self.hours(node)], 0.0).sum()
             for load in self.case.loads
         )
-
-    def _matters(self, outage: Outage, span: slice) -> bool:
-        start = self.case.horizon.hour_of(outage.start)
-        # A must-run unit's status depends on all its earlier outages.
-        return start < span.stop and (start + outage.hours > span.start or outage.component in self._must_run)
 
     def _chain(self, periods: range, branch: int | None, parent: int | None) -> list[Node]:
         first = len(self.nodes)

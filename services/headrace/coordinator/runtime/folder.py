@@ -57,6 +57,8 @@ class Folder:
         with lock:
             if manifest.exists():
                 held = _read(manifest).get("study", {})
+                if (purpose := held.get("purpose", "study")) != identity.get("purpose", "study"):
+                    raise self._refusal(f"holds a {purpose}. Choose another folder")
                 if differs := [name for name, value in identity.items() if held.get(name) != value]:
                     raise self._refusal(
                         f"holds a study with another {' and '.join(differs)}. Choose another folder"

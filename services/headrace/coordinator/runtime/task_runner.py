@@ -15,6 +15,8 @@ from headrace.contracts.scuc import (
     CommitResult,
     ExtensiveFormResult,
     LoadBlockResult,
+    PolicyResult,
+    PolicyTask,
     ScucPool,
     Task,
 )
@@ -120,6 +122,13 @@ class TaskRunner:
         done = self._progress.done + 1
         self.report(done=done, total=max(done, self._progress.total), **self._violations)
         return result, key
+
+    async def ask(self, task: PolicyTask) -> PolicyResult:
+        """Passes of SDDP are never asked twice, so they skip the journal."""
+        result = await asyncio.wrap_future(self._pool.submit(task, priority=0, affinity="policy"))
+        assert isinstance(result, PolicyResult)
+        self.report(done=(done := self._progress.done + len(result.samples)), total=done)
+        return result
 
     async def in_time(self, work: "asyncio.Future[Value]", grace_s: float = 0.0) -> Value | None:
         """The work's value, or None if the time limit comes first."""

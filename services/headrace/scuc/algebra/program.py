@@ -219,6 +219,9 @@ class Program:
         chosen[found[lazy.key[found] == keys[at < len(lazy)]]] = True
         return self._enforce_lazy(chosen)
 
+    def enforce_all(self) -> None:
+        self._enforce_lazy(np.ones(len(self._waits), bool))
+
     def enforce_touching(self, columns: Ints) -> None:
         """Brings into force the waiting rows that have any of these columns."""
         marked = np.zeros(len(self.cost))

@@ -30,12 +30,16 @@ class Form:
     coupling: Coupling
     heads: Heads
     hourly: bool = True  # false: load blocks, with neither commitment nor delays
+    relaxing: bool = False  # the blocks must admit every hourly schedule, so that they prove a bound
+    repeating: bool = False  # nothing is due when the horizon ends
+    inflow_columns: bool = False  # inflows can be changed once the model is stated
     waivers: bool = False
     shed_hour_price: float = 0.0
     cap_shed_hours: bool = False
     cvar_weight: float = 0.0
     water_trades: bool = False  # leaves room for the daily water-balance relaxation
     max_inflow_m3s: Floats | None = None  # by node; needed when the start is free
+    max_loss_m3s: Floats | None = None  # by node, its most negative inflow; needed when relaxing
     diagnosing: bool = False  # the balances may be broken, to find where they cannot be met
 
 
@@ -131,7 +135,7 @@ class ModelContext:
     @cached_property
     def final(self) -> Bools:
         """The steps that end the horizon, as a column."""
-        return (self.hours.steps.end_hour == self.case.horizon.hours)[:, None]
+        return (self.hours.steps.end_hour == self.case.horizon.hours)[:, None] & (not self.form.repeating)
 
     def hourly(
         self, name: str, assets: int, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf, **options: Any

@@ -38,6 +38,12 @@ class Hours:
     shares: Mapping[str, Floats]  # of each component that an outage or a derate touches, what is available
     # Of each derated component, the share that it loses in an hour in which a derate begins.
     onsets: Mapping[str, Floats] = field(default_factory=dict)
+    # With load blocks: each profile in each step's last hour. Otherwise that is the profile itself.
+    closing_profiles: Mapping[str, Floats] | None = None
+    # With blocks that must relax the hourly model: the share of a block's hours in which each thermal unit
+    # can run, and whether it must.
+    can_run: Floats | None = None
+    must_run: Floats | None = None
     stretch: Ints
     duration_h: Floats
     discount: Floats  # the present value of one unit of money
@@ -72,6 +78,18 @@ class Hours:
 
     def profile(self, names: Sequence[str | None], blank: float = 0.0) -> Floats:
         return self._table([blank if name is None else self.profiles[name] for name in names])
+
+    def closing_profile(self, names: Sequence[str | None], blank: float = 0.0) -> Floats:
+        """By step, in its last hour."""
+        profiles, ones = (
+            self.profiles if self.closing_profiles is None else self.closing_profiles,
+            np.ones(len(self.steps)),
+        )
+        return (
+            np.array([ones * (blank if name is None else profiles[name]) for name in names])
+            .reshape(-1, len(ones))
+            .T
+        )
 
     def available(self, components: Sequence[str]) -> Floats:
         return self._table([self.shares.get(name, 1.0) for name in components])

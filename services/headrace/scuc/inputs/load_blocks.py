@@ -2,59 +2,126 @@
 
 import heapq
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Bools, Floats, Ints
+from headrace.case.model import Case
 from headrace.contracts.scuc import Stretch
 from headrace.scuc.inputs.hours import Hours, Steps, chronological
+from headrace.scuc.inputs.must_run import must_run_status
 from headrace.scuc.inputs.system import System, values
 
 
 def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
     """Cuts a chain of stretches into steps, and each step's hours into blocks."""
-    fine, tuning = chronological(stretches, system.case), system.tuning.load_blocks
+    fine = chronological(stretches, system.case)
     features, emphasis = _stress(system, fine)
-    count = int(
-        np.clip(
-            tuning.unit_blocks / max(len(system.fleet.names), 1), tuning.fewest_blocks, tuning.most_blocks
-        )
-    )
     spans = [
         span
         for index, stretch in enumerate(stretches)
         for span in np.array_split(np.flatnonzero(fine.stretch == index), steps_in(system, stretch))
     ]
-    by_step = [_cluster(features, emphasis, span, count) for span in spans]
-    blocks = [block for step in by_step for block in step]
-    order, size = np.concatenate(blocks), np.array([len(block) for block in blocks])
-    first = np.cumsum(size) - size
+    return _average(
+        system, fine, [_cluster(features, emphasis, [span], _block_count(system)) for span in spans]
+    )
 
-    def mean(series: Floats) -> Floats:
-        return np.add.reduceat(series[order], first) / size
 
-    networked = {*(p.pipe for p in system.case.pipes), *(c.compressor for c in system.case.compressors)}
-    networked |= {supply.supply for supply in system.case.gas_supplies}
-    networked |= set(system.network.names)
-    counts = [len(step) for step in by_step]
+def relaxing_blocks(system: System, stretch: Stretch) -> tuple[Hours, list[Ints]]:
+    """One step of blocks whose means relax the hourly model, and the hours in each.
+
+    A mean is safe for what only adds to a row or scales a limit. Hours that differ in anything else, such as
+    a price or a line's outage, never share a block.
+    """
+    case, fine = system.case, chronological([stretch], system.case)
+    running = np.zeros((len(fine), len(case.thermal)))
+    for index in np.flatnonzero(values(case.thermal, "must_run")).tolist():
+        running[:, index] = must_run_status(system, fine, index)
+    averaged = {*system.fleet.names, *(row.unit for row in case.storage)}
+    signature = np.hstack(
+        [
+            fine.profile(sorted(_shaping_profiles(case))),
+            fine.available(sorted(set(fine.shares) - averaged)),
+            system.bus_load_mw(fine) < 0,
+            running,
+        ]
+    )
+    kind = (
+        np.unique(signature, axis=0, return_inverse=True)[1].ravel()
+        if signature.any()
+        else np.zeros(len(fine))
+    )
+    groups = [np.flatnonzero(kind == each) for each in np.unique(kind)]
+    blocks = _cluster(
+        *_stress(system, fine), groups, _block_count(system), system.tuning.load_blocks.least_spread
+    )
+    able = system.fleet.can_run(fine.available(system.fleet.names))[:, system.thermal]
+    hours = replace(
+        _average(system, fine, [blocks]),
+        can_run=block_means(able, blocks),
+        must_run=block_means(running, blocks),
+    )
+    return hours, blocks
+
+
+def block_means(hourly: Floats | Bools, blocks: list[Ints]) -> Floats:
+    size = np.array([len(block) for block in blocks])
+    return (np.add.reduceat(hourly[np.concatenate(blocks)], np.cumsum(size) - size, dtype=float).T / size).T
+
+
+def _shaping_profiles(case: Case) -> set[str]:
+    """Those that set a price, or multiply another quantity that varies."""
+    names = [
+        case.emissions.co2_price_profile,
+        *(unit.fuel_price_profile for unit in case.thermal),
+        *(name for row in case.shedding for name in (row.share_profile, row.price_profile)),
+        *(name for row in case.dc_links for name in (row.limit_profile, row.reverse_limit_profile)),
+        *(row.profile for row in case.withdrawals if row.flow_when_empty_m3s is not None),
+        *(row.penalty_profile for row in case.water_limits),
+    ]
+    return set(filter(None, names))
+
+
+def _block_count(system: System) -> int:
+    tuning = system.tuning.load_blocks
+    return int(
+        np.clip(
+            tuning.unit_blocks / max(len(system.fleet.names), 1), tuning.fewest_blocks, tuning.most_blocks
+        )
+    )
+
+
+def _average(system: System, fine: Hours, by_step: list[list[Ints]]) -> Hours:
+    case, blocks = system.case, [block for step in by_step for block in step]
+    first, counts = np.array([block[0] for block in blocks]), [len(step) for step in by_step]
+    networked = {
+        *(p.pipe for p in case.pipes),
+        *(c.compressor for c in case.compressors),
+        *system.network.names,
+    }
+    networked |= {supply.supply for supply in case.gas_supplies}
+    closing = np.array([max(block.max() for block in step) for step in by_step])
+    means = block_means(fine.profile(list(fine.profiles)), blocks)
     return Hours(
-        stretches=stretches,
-        profiles={name: mean(series) for name, series in fine.profiles.items()},
+        stretches=fine.stretches,
+        profiles=dict(zip(fine.profiles, means.T, strict=True)),
+        closing_profiles={name: series[closing] for name, series in fine.profiles.items()},
         # Each state of a network is costly to learn, so a block keeps to one that really occurs.
         shares={
             name: np.array([np.sort(share[block])[len(block) // 2] for block in blocks])
             if name in networked
-            else mean(share)
+            else block_means(share, blocks)
             for name, share in fine.shares.items()
         },
-        stretch=fine.stretch[order[first]],
-        discount=fine.discount[order[first]],
-        duration_h=size.astype(float),
-        step=np.repeat(np.arange(len(spans)), counts),
+        stretch=fine.stretch[first],
+        discount=fine.discount[first],
+        duration_h=np.array([len(block) for block in blocks], float),
+        step=np.repeat(np.arange(len(by_step)), counts),
         steps=Steps(
-            parent=np.arange(len(spans)) - 1,
-            start_hour=fine.clock[[span[0] for span in spans]],
-            end_hour=fine.clock[[span[-1] for span in spans]] + 1,
+            parent=np.arange(len(by_step)) - 1,
+            start_hour=fine.clock[[min(block.min() for block in step) for step in by_step]],
+            end_hour=fine.clock[closing] + 1,
             last=np.cumsum(counts) - 1,
         ),
     )
@@ -90,16 +157,23 @@ def _stress(system: System, hours: Hours) -> tuple[Floats, Floats]:
     )
 
 
-def _cluster(features: Floats, emphasis: Floats, hours: Ints, count: int) -> list[Ints]:
-    """Keeps halving the most varied block. Returns the blocks from slack to tight."""
+def _cluster(
+    features: Floats, emphasis: Floats, groups: list[Ints], count: int, least_spread: float = 0.0
+) -> list[Ints]:
+    """Keeps halving the most varied block, down to this share of the whole spread.
+
+    Returns the blocks from slack to tight."""
 
     def entry(block: Ints) -> tuple[float, int, Ints, Floats]:
         deviation = features[block] - features[block].mean(axis=0)
         spread = emphasis[block] @ deviation**2
         return -spread.sum(), int(block[0]), block, deviation[:, spread.argmax()]
 
-    heap = [entry(hours)]
-    while len(heap) < count and heap[0][0] < -1e-9:
+    heap, settled = (
+        sorted(map(entry, groups), key=lambda item: item[:2]),
+        least_spread * entry(np.concatenate(groups))[0],
+    )
+    while len(heap) < count + len(groups) - 1 and heap[0][0] < min(settled, -1e-9):
         _, _, block, deviation = heapq.heappop(heap)
         heapq.heappush(heap, entry(block[deviation > 0]))
         heapq.heappush(heap, entry(block[deviation <= 0]))

@@ -63,6 +63,7 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
         cache.remember("commit", start_hour, lp.warm_start())
         model.strengthen(lp)
     model.daily_water.close()
-    search.prefer_rule_segments(rule_segments, task.end_targets)
+    if not len(task.later_costs):
+        search.prefer_rule_segments(rule_segments, task.end_targets)
     search.relax()
     return model, lp, search

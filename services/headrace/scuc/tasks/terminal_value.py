@@ -32,6 +32,9 @@ def onto_rules(case: Case, task: CommitTask) -> tuple[CommitTask, Floats]:
 
 def value_the_future(model: Model, task: CommitTask) -> None:
     hours, program, case, stores = model.hours, model.program, model.context.case, model.context.system.stores
+    if len(task.later_costs):
+        _follow_cuts(model, task)
+        return
     tuning = model.tuning.terminal_value
     unfinished = hours.steps.end_hour[hours.ends] < case.horizon.hours
     if not unfinished[0]:
@@ -99,6 +102,32 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     )
     program.require("floor", missing + level @ together, task.end_floors, where=guarded, hour=hour)
     program.minimise(missing * (penalty - prices))
+
+
+def _follow_cuts(model: Model, task: CommitTask) -> None:
+    """The cuts hold at the period's end. The hours looked ahead at pay for what they take after it."""
+    program, hour, closing = model.program, model.hours.ends[0], model.carried[1]
+    base = float((task.later_costs - task.later_slopes @ task.start.stores).max())
+    money = float(np.clip(1e-4 * abs(base), 1.0, 1e4))  # keeps the rows near 1
+    # Columns of their own keep each cut short.
+    least, most = program.range_of(closing)
+    unit = np.concatenate([np.full(store.carried.shape[1], store.row_unit) for store in model.stores])
+    level = program.columns(
+        "closing store", (1, len(unit)), least / unit - 1, ceiling=most / unit + 1, hour=hour
+    )
+    program.require("closing store", closing * (1 / unit) - level, 0.0, 0.0, hour=hour)
+    by_cut = (task.later_costs - base - (level * unit) @ task.later_slopes.T) * (1 / money)
+    least, most = program.range_of(by_cut)
+    later = program.columns("cost-to-go", (1, 1), least.max(), ceiling=most.max(), hour=hour)
+    program.minimise(later * money)
+    near = np.argsort(task.later_slopes @ task.start.stores - task.later_costs)[
+        : model.tuning.terminal_value.first_cuts
+    ]
+    first = np.isin(np.arange(len(task.later_costs)), near)
+    program.require("near cost-to-go", later - by_cut, 0.0, where=first, hour=hour)
+    program.require("cost-to-go", later - by_cut, 0.0, where=~first, hour=hour, lazy=True)
+    if len(model.hours.stretches) > 1 and model.hours.steps.end_hour[-1] < model.context.case.horizon.hours:
+        program.minimise((closing - model.carried[-1]) * task.end_prices)
 
 
 def _lowest(model: Model) -> Floats:

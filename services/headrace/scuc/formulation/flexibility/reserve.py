@@ -57,7 +57,7 @@ class Reserve(Family):
                 head_mw = (hydro.volume_hm3 * slope + at_zero) * flat_out_m3s
                 require(f"turbine headroom {rank}", head_mw - offered, 0.0, where=gives & exists)
             efficiency = np.array([curve[1, -1] / max(curve[0, -1], 1e-12) for curve in curves.turbines])
-            water_m3s = context[Reservoirs].usable_m3s_h[context.hours.step][:, node] + hydro.spill_m3s
+            water_m3s = context[Reservoirs].usable_m3s_h[:, node] + hydro.spill_m3s
             require("water for reserve", water_m3s * (curves.empty * efficiency) - reserve, 0.0, where=gives)
         return reserve
 
@@ -74,4 +74,6 @@ class Reserve(Family):
                 ("energy for reserve", energy_mwh - reserve),
             ):
                 context.program.require(name, margin, 0.0, where=most_mw > 0)
+                if context.form.relaxing:  # the level at the end says nothing of a block's hours
+                    break
         return reserve

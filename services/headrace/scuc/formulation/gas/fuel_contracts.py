@@ -61,6 +61,16 @@ def _windows(context: ModelContext) -> tuple[Bools, Bools, Floats, Floats]:
     }
     length_h = steps.end_hour - steps.start_hour
     for index, contract in enumerate(contracts):
+        if (
+            contract.window == "day" and context.form.relaxing
+        ):  # every day touched, but only whole ones are owed
+            days = edges["day"]
+            inside = (days >= steps.start_hour[:, None]) & (days <= steps.end_hour[:, None])
+            windows[:, index] = (
+                (days[:-1] < steps.end_hour[:, None]) & (days[1:] > steps.start_hour[:, None])
+            ).sum(axis=1)
+            share[:, index] = (inside[:, :-1] & inside[:, 1:]) @ np.diff(days) / 24
+            continue
         if contract.window == "hour" or (contract.window == "day" and length_h.max() > 1):
             windows[:, index] = share[:, index] = length_h / (1 if contract.window == "hour" else 24)
             continue

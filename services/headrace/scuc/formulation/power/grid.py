@@ -137,14 +137,14 @@ class Grid(Family):
         return {
             "bus_shed_mw": shed_mw,
             "bus_surplus_mw": self.bus_surplus_mw.value(x),
-            "bus_price_per_mwh": self._prices_per_mwh(solution, shed_mw),
+            "bus_price_per_mwh": self.prices_per_mwh(solution),
             "line_flow_mw": self._flows_mw(x),
             "line_shift_deg": shift_deg,
         }
 
-    def _prices_per_mwh(self, solution: Solution, shed_mw: Floats) -> Floats:
+    def prices_per_mwh(self, solution: Solution) -> Floats:
         """What one more MWh at each bus would cost. Where all the load is shed, that would be too."""
-        duals = solution.duals
+        duals, shed_mw = solution.duals, self.bus_shed_mw.value(solution.x)
         prices = duals[self.balance_rows][:, None] + self.limits.sensitivity(duals, len(shed_mw))
         dearest = (self.shed_prices[:, None] * (self._shed_shares > 0)).max(axis=2, initial=0.0)
         dark = (self._sheddable_mw > 0) & (shed_mw >= self._sheddable_mw - 1e-7)

@@ -8,6 +8,7 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.scuc.algebra.linear import Linear, concatenate
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
+from headrace.scuc.inputs.must_run import must_run_status
 from headrace.scuc.inputs.system import values
 
 MINIMUM_UP, MINIMUM_DOWN, STOP = RowFamily("minimum up"), RowFamily("minimum down"), RowFamily("stop")
@@ -140,32 +141,8 @@ class Commitment(Family):
         if context.start is not None:
             may &= ~((context.start.run_h < 0) & (depth - context.start.run_h < self._fleet.min_down_h))
         for index in np.flatnonzero(values(context.case.thermal, "must_run")).tolist():
-            status = self._must_run_status(index)
+            status = must_run_status(context.system, context.hours, index)
             must[:, index] |= status
             if not self.waivable[index]:
                 may[:, index] = status
         return must, may
-
-    def _must_run_status(self, index: int) -> Bools:
-        """A must-run unit's status follows from its outages alone, which stretches list from hour 0."""
-        hours, horizon, unit = (
-            self._context.hours,
-            self._context.case.horizon,
-            self._context.case.thermal[index],
-        )
-        status = np.ones(len(hours), bool)
-        for number, stretch in enumerate(hours.stretches):
-            back_at = -1 if unit.initial_h > 0 else max(0, unit.min_down_h + unit.initial_h)
-            off = hours.clock < back_at
-            for start, length in sorted(
-                (horizon.hour_of(outage.start), outage.hours)
-                for outage in stretch.outages
-                if outage.component == unit.unit
-                and not self._fleet.can_run(np.array(outage.available_share))[index]
-            ):
-                start, end = max(start, 0), start + length
-                if end > 0:
-                    back_at = max(back_at, end) if start <= back_at else max(end, start + unit.min_down_h)
-                    off |= (hours.clock >= start) & (hours.clock < back_at)
-            status[off & (hours.stretch == number)] = False
-        return status

@@ -136,25 +136,43 @@ class Thermal(Family):
     def _fill_hull(self) -> None:
         """For load blocks: each unit as the lower convex hull of its fuel curve and being off."""
         context, units, system = self._context, self._context.case.thermal, self._context.system
-        must_run = (values(units, "must_run") > 0) & ~(
+        hours, max_mw, min_mw = context.hours, values(units, "max_mw"), values(units, "min_mw")
+        obliged = self._share * values(units, "must_run") if hours.must_run is None else hours.must_run
+        held = (values(units, "must_run") > 0) & ~(
             system.fleet.may_run_dry[system.thermal] & context.form.waivers
         )
+        able = np.where(held, obliged, self._share if hours.can_run is None else hours.can_run)
         segments = [
             (unit, width_mw, heat_rate)
             for unit, curve in enumerate(system.fuel.curves)
-            for width_mw, heat_rate in _hull_segments(curve, must_run[unit])
+            for width_mw, heat_rate in _hull_segments(curve, held[unit])
         ]
         unit, width_mw, heat_rate = np.array(segments, float).reshape(-1, 3).T
-        of_unit, running = np.eye(len(units))[unit.astype(int)], self._share * must_run
-        filled = context.hourly("hull segment", len(unit), upper=self._share @ of_unit.T * width_mw)
-        self.output_mw = filled @ of_unit + running * values(units, "min_mw")
+        of_unit, running = np.eye(len(units))[unit.astype(int)], obliged * held
+        one = of_unit.sum(axis=0) == 1  # then a derate is a limit on that segment
+        room_mw = np.where(one, np.maximum(self._share * max_mw - running * min_mw, 0.0), max_mw)
+        filled = context.hourly(
+            "hull segment", len(unit), upper=np.minimum(able @ of_unit.T * width_mw, room_mw @ of_unit.T)
+        )
+        self.output_mw = filled @ of_unit + running * min_mw
         self.fuel_mmbtu_h = filled @ (of_unit * heat_rate[:, None]) + running * system.fuel.min_fuel_mmbtu_h
-        self.reserve_mw = self._share * values(units, "max_mw") - self.output_mw
+        self.reserve_mw = self._share * max_mw - self.output_mw
+        context.program.require("derate", self.reserve_mw, 0.0, where=(self._share < able) & ~one)
+        if context.form.relaxing and (gains := self._may_gain_by_waste()).any():
+            # Above the hull, a unit may burn up to its curve's highest point.
+            most_mmbtu_h = able * np.array([fuel.max() for _, fuel in system.fuel.curves])
+            self.fuel_mmbtu_h += context.hourly(
+                "fuel above hull", len(units), upper=most_mmbtu_h, where=gains
+            )
+            context.program.require("most fuel", self.fuel_mmbtu_h, upper=most_mmbtu_h, where=gains)
         if context.form.waivers:  # the fuel that must-run units need is then worth the stops that it saves
-            least_mw = self._share * values(units, "min_mw") * values(units, "must_run")
-            price = system.waiver_prices.stop_per_h / np.maximum(values(units, "min_mw"), 1e-3)
+            price = system.waiver_prices.stop_per_h / np.maximum(min_mw, 1e-3)
             context.require_or_pay(
-                "must run", self.output_mw - least_mw, price, (least_mw > 0) & ~must_run, waiver=True
+                "must run",
+                self.output_mw - obliged * min_mw,
+                price,
+                (obliged * min_mw > 0) & ~held,
+                waiver=True,
             )
 
 

@@ -10,6 +10,7 @@ from headrace.scuc.formulation.stores import Store
 from headrace.scuc.formulation.water.hydro import Hydro
 from headrace.scuc.formulation.water.reservoirs import Reservoirs
 from headrace.scuc.formulation.water.waterways import Waterways
+from headrace.scuc.inputs.system import values
 
 
 class WaterBalance(Family):
@@ -21,6 +22,8 @@ class WaterBalance(Family):
         delays_h = river.delays_h * context.form.hourly
         longest_h = int(delays_h.max(initial=0))
         under_way = np.arange(longest_h, 0, -1)[:, None] <= delays_h  # by hour before, oldest first, and arc
+        # Blocks have no delays. To prove a bound, they lump water on its way with the node that it is for.
+        self._lumped: Bools = context.form.relaxing & (river.delays_h @ river.enters > 0)
         opening, earlier_m3s = self._opening(under_way)
         self.opening_hm3 = opening * HM3_PER_M3S_HOUR
 
@@ -32,13 +35,15 @@ class WaterBalance(Family):
         )
         cause = "{asset} gets {amount} m³/s more than it can hold or let out"
         lacking -= context.imbalance("overflow", river.names, reservoirs.most_outflow_m3s, cause)
-        net_m3s = arriving_m3s - flow_m3s @ river.leaves + reservoirs.inflow_m3s + lacking
+        departing_m3s = flow_m3s @ river.leaves
+        net_m3s = arriving_m3s - departing_m3s + reservoirs.inflow_m3s + reservoirs.extra_inflow_m3s + lacking
         every_h = context.tuning.acceleration.water_trade_every_h
         trading = context.form.water_trades & (hours.depth[hours.steps.last] % every_h == every_h - 1)
         self.bought_m3s_h = context.stepwise(
             "water bought", len(river.nodes), upper=0.0, where=trading[:, None] & (river.span_hm3 > 0)
         )
-        change = reservoirs.level - hours.steps.before(reservoirs.level, opening)
+        held = reservoirs.level + self._still_arriving(flow_m3s)
+        change = held - hours.steps.before(reservoirs.level, opening)
         rows = context.program.require(
             "water balance",
             change - hours.over_steps(net_m3s) - self.bought_m3s_h,
@@ -49,15 +54,15 @@ class WaterBalance(Family):
         )
         if not context.form.hourly:
             self._balance_junctions_by_block(net_m3s)
+        if reservoirs.unknown_within.any():
+            self._limit_mean_volumes(opening, held, arriving_m3s + reservoirs.extra_inflow_m3s, departing_m3s)
 
         # The last hours' flows, oldest first, at the start and then at each stretch's end.
         recent = back[:longest_h][::-1][:, hours.steps.last[hours.ends]].T
         self.recent_m3s = history[np.vstack([np.arange(longest_h), recent])]
         to_node = (under_way[:, :, None] * river.enters).reshape(under_way.size, len(river.nodes))
         in_transit = self.recent_m3s.reshape((len(recent) + 1, under_way.size)) @ to_node
-        carried_hm3 = (
-            concatenate([opening[None], reservoirs.level[hours.ends]]) + in_transit
-        ) * HM3_PER_M3S_HOUR
+        carried_hm3 = (concatenate([opening[None], held[hours.ends]]) + in_transit) * HM3_PER_M3S_HOUR
         self.store = Store(reservoirs.volume_hm3, carried_hm3, rows, HM3_PER_M3S_HOUR)
 
     def _opening(self, under_way: Bools) -> tuple[Linear, Linear]:
@@ -72,6 +77,7 @@ class WaterBalance(Family):
             river.min_hm3 / HM3_PER_M3S_HOUR,
             reservoirs.ceilings_hm3(context.hours.clock[:1]) / HM3_PER_M3S_HOUR,
         )
+        highest = highest + self._lumped * reservoirs.most_held_m3s_h
         opening = program.columns("opening volume", shape, lowest, highest)[0]
         before_horizon = np.arange(len(under_way), 0, -1)[:, None] > context.hours.stretches[0].start_hour
         most_m3s = np.where(before_horizon, river.initial_m3s, reservoirs.most_outflow_m3s[river.source])
@@ -87,10 +93,44 @@ class WaterBalance(Family):
             program.require("opening transit", held[None] @ river.above, upper=reservoirs.most_held_m3s_h)
         return opening, earlier_m3s
 
+    def _still_arriving(self, flow_m3s: Linear) -> Linear | float:
+        """By node, at the period's end: no more than its arcs have carried, or can hold."""
+        context, river = self._context, self._river
+        if not self._lumped.any():
+            return 0.0
+        most_m3s = np.append(
+            values(context.case.hydro, "max_discharge_m3s"), np.full(len(river.source), np.inf)
+        )
+        most = np.minimum(
+            most_m3s[: len(river.source)] * np.maximum(river.delays_h, 1),
+            context[Reservoirs].most_held_m3s_h[river.source],
+        )
+        transit = context.stepwise("in transit", len(most), upper=most, where=river.delays_h > 0)
+        passes = (river.delays_h > 0) & (river.delays_h <= context.hours.duration_h.sum())
+        context.program.require("set out", context.hours.over_steps(flow_m3s) - transit, 0.0, where=passes)
+        return transit @ river.enters
+
+    def _limit_mean_volumes(
+        self, opening: Linear, closing: Linear, gaining_m3s: Linear, losing_m3s: Linear
+    ) -> None:
+        """An hour's volume differs from the period's first and last by at most all that comes or goes."""
+        context, reservoirs = self._context, self._context[Reservoirs]
+        spare_m3s = context.form.max_loss_m3s
+        assert spare_m3s is not None
+        gained = context.hours.over_steps(gaining_m3s + reservoirs.inflow_m3s + spare_m3s)
+        lost, level = context.hours.over_steps(losing_m3s + spare_m3s), reservoirs.hourly_level
+        for name, margin, where in (
+            ("below opening and gains", opening + gained - level, True),
+            ("below closing and losses", closing + lost - level, True),
+            ("above opening less losses", level - opening + lost, ~self._lumped),
+            ("above closing less gains", level - closing + gained, ~self._lumped),
+        ):
+            context.program.require(name, margin, 0.0, where=reservoirs.unknown_within & where)
+
     def _balance_junctions_by_block(self, net_m3s: Linear) -> None:
         """A junction gains alike in each block of a step. Its balance over the step, whose dual is its mean
         price, then makes that gain zero, but for any water that was in transit to it at the start."""
-        context, junction = self._context, self._river.span_hm3 == 0
+        context, junction = self._context, (self._river.span_hm3 == 0) & ~self._lumped
         most_m3s = context[Reservoirs].most_outflow_m3s + 1
         gain = context.stepwise(
             "junction gain", len(junction), lower=-most_m3s, upper=most_m3s, where=junction

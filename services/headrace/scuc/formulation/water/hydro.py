@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from headrace.arrays import Bools, Floats
+from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.scuc.algebra.linear import Columns, Linear
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
 from headrace.scuc.formulation.units.commitment import Commitment
@@ -37,7 +38,7 @@ class Hydro(Family):
         self.discharge_m3s = context.hourly("discharge", len(rows), upper=self._most_m3s)
         self.spill_m3s = context.hourly("spill", len(rows), ceiling=reservoirs.most_outflow_m3s[node])
         self.effective_m3s = self._follow_turbine_curves()
-        self.volume_hm3 = reservoirs.volume_hm3[context.hours.step][:, node]
+        self.volume_hm3 = reservoirs.hourly_level[:, node] * HM3_PER_M3S_HOUR
         self.output_mw: Linear = context.hourly(
             "hydro output", len(rows), upper=self.highest_mw, where=~direct
         )
@@ -102,8 +103,12 @@ class Hydro(Family):
         context, plants = self._context, self._context.system.plants
         if not len(curved := np.flatnonzero(plants.curved)):
             return self.discharge_m3s
+        # A block's mean share does not limit the hours in which the plant is whole.
+        most_m3s = (
+            self._most_m3s if context.form.hourly else np.array([[own[0, -1] for own in plants.turbines]])
+        )
         curve = context.curve(
-            "turbine", [plants.turbines[plant] for plant in curved], 0.0, self._most_m3s[:, curved]
+            "turbine", [plants.turbines[plant] for plant in curved], 0.0, most_m3s[:, curved]
         )
         effective = context.hourly(
             "effective flow", len(curved), ceiling=[plants.turbines[p][1, -1] for p in curved]

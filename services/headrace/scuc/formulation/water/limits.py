@@ -1,5 +1,7 @@
 """Soft limits on flows and volumes, and contingent storage."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from headrace.arrays import Floats
@@ -35,11 +37,13 @@ class WaterLimits(Family):
             "spill limit", np.nan_to_num(most, posinf=0.0) - hydro.spill_m3s, price, np.isfinite(most)
         )
 
-    def _terms(self, limits: list[WaterLimit]) -> tuple[Floats, Floats, Floats]:
+    def _terms(
+        self, limits: list[WaterLimit], profile: Callable[[list[str | None], float], Floats]
+    ) -> tuple[Floats, Floats, Floats]:
         """+1 for a minimum, -1 for a maximum; by hour, the limit and the penalty on an hour of 1 m3/s."""
-        hours, usual = self._context.hours, self._context.case.penalties.release_violation_per_hm3
-        value = hours.profile([limit.profile for limit in limits], 1.0) * values(limits, "value")
-        penalty = hours.profile([limit.penalty_profile for limit in limits], 1.0) * values(
+        usual = self._context.case.penalties.release_violation_per_hm3
+        value = profile([limit.profile for limit in limits], 1.0) * values(limits, "value")
+        penalty = profile([limit.penalty_profile for limit in limits], 1.0) * values(
             limits, "penalty_per_hm3", usual
         )
         return (
@@ -70,19 +74,27 @@ class WaterLimits(Family):
             + hydro.spill_m3s @ of(plants, "spill", "release")
             + concatenate([ways.channel_m3s, ways.pump_m3s], axis=1) @ of(conduits, "flow")
         )
-        side, limit_m3s, price = self._terms(limits)
+        side, limit_m3s, price = self._terms(limits, context.hours.profile)
         context.require_or_pay("flow limit", (flow_m3s - limit_m3s) * side, price, price > 0)
 
     def _limit_volumes(self, limits: list[WaterLimit]) -> None:
-        context, steps = self._context, self._context.hours.steps
-        level = context[Reservoirs].level[:, [context.system.river.position[limit.asset] for limit in limits]]
-        side, limit_hm3, price = self._terms(limits)
+        context, reservoirs = self._context, self._context[Reservoirs]
+        node = [context.system.river.position[limit.asset] for limit in limits]
         hourly = np.array([limit.when == "hour" for limit in limits])
-        price = price[steps.last] * np.where(
-            hourly, (steps.end_hour - steps.start_hour)[:, None], self._period_end
-        )
-        margin = (level - limit_hm3[steps.last] / HM3_PER_M3S_HOUR) * side
-        context.require_or_pay("volume limit", margin, price, price > 0, stepwise=True)
+        for name, level, profile, when in (
+            ("volume limit", reservoirs.hourly_level, context.hours.profile, hourly),
+            (
+                "closing volume limit",
+                reservoirs.level,
+                context.hours.closing_profile,
+                self._period_end & ~hourly,
+            ),
+        ):
+            side, limit_hm3, price = self._terms(limits, profile)
+            margin = (level[:, node] - limit_hm3 / HM3_PER_M3S_HOUR) * side
+            context.require_or_pay(
+                name, margin, price, when & (price > 0), stepwise=level is reservoirs.level
+            )
 
     def _price_contingent_storage(self) -> None:
         """Each tier adds its rise in price to all the water drawn below it."""
@@ -93,9 +105,7 @@ class WaterLimits(Family):
             values(tiers, "price_per_hm3"),
         )
         rise = price - np.where(np.append(False, node[1:] == node[:-1]), np.roll(price, 1), 0.0)
-        below_hm3 = hours.profile([tier.profile for tier in tiers], 1.0)[hours.steps.last] * values(
-            tiers, "below_hm3"
-        )
+        below_hm3 = hours.closing_profile([tier.profile for tier in tiers], 1.0) * values(tiers, "below_hm3")
         margin = context[Reservoirs].level[:, node] - below_hm3 / HM3_PER_M3S_HOUR
         context.require_or_pay(
             "contingent storage", margin, rise * HM3_PER_M3S_HOUR, self._period_end, stepwise=True

@@ -56,7 +56,7 @@ class Waterways(Family):
         taken = context.hourly("withdrawal", len(rows), upper=profile * np.maximum(full_m3s, empty_m3s))
         if rows:
             per_m3s_h = (full_m3s - empty_m3s) * HM3_PER_M3S_HOUR / np.maximum(river.span_hm3[node], 1e-12)
-            usable = context[Reservoirs].usable_m3s_h[context.hours.step][:, node]
+            usable = context[Reservoirs].usable_m3s_h[:, node]
             missed_m3s = (usable * per_m3s_h + empty_m3s) * profile - taken
             context.program.require("wanted withdrawal", missed_m3s, 0.0, where=per_m3s_h != 0)
             penalty = values(rows, "penalty_per_hm3", context.case.penalties.release_violation_per_hm3)

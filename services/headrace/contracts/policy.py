@@ -1,0 +1,54 @@
+"""What training a policy is asked, and what it hands to the writer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats
+from headrace.case.settings import Coupling
+from headrace.contracts.scuc import Cuts, Paths
+from headrace.contracts.stages import InflowModel, Stages
+from headrace.contracts.study import Iteration, Status
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyOptions:
+    """None means the case's own setting, or no limit."""
+
+    gap: float = 0.01
+    time_limit_s: float | None = None
+    seed: int | None = None
+    coupling: Coupling | None = None
+    inflow_model: InflowModel = "independent"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A mean with its 95% confidence limits."""
+
+    mean: float
+    low: float
+    high: float
+    samples: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrainedPolicy:
+    stages: Stages  # its case holds the scenarios that were drawn from
+    options: PolicyOptions
+    status: Status
+    cuts: Cuts
+    lower_bound: float  # on the expected cost of any way of operating
+    objective_bound: float | None  # on the nested risk measure, if there is one
+    cost: Estimate  # of following the cuts in the training model
+    paths: Paths  # of doing so
+    passes: int
+    iterations: tuple[Iteration, ...]
+    seconds: float
+    notes: tuple[str, ...] = ()
+
+    def median_states(self) -> Floats:
+        """At each period's end."""
+        return np.median(
+            self.paths.states.reshape(-1, self.stages.case.horizon.periods, self.stages.size), axis=0
+        )

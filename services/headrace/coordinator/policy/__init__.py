@@ -1,0 +1,1 @@
+"""Training a policy that does not know the future, and operating by it."""

@@ -1,0 +1,205 @@
+"""SDDP's outer loop: solvers make cuts in batches of passes, and a statistical test says when to stop."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy.special import stdtrit
+
+from headrace.arrays import Floats
+from headrace.contracts.policy import Estimate, PolicyOptions
+from headrace.contracts.scuc import Cuts, Paths, PolicyResult, PolicyTask
+from headrace.contracts.stages import Stages
+from headrace.contracts.study import Iteration
+from headrace.coordinator.policy.cuts import select
+from headrace.coordinator.runtime.task_runner import TaskRunner, together
+from headrace.coordinator.tuning import TrainingTuning
+from headrace.results.figures import relative_gap
+
+_LEAST_GAP = 1e-6  # the solver's own precision
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checkpoint:
+    cuts: Cuts
+    passes: int
+
+
+@dataclass(kw_only=True)
+class Trainer:
+    """One set of cuts: neutral to risk, or averse."""
+
+    stages: Stages
+    options: PolicyOptions
+    runner: TaskRunner
+    slots: int  # how many tasks to keep running
+    tuning: TrainingTuning
+    waivers: bool
+    risk_averse: bool
+    cuts: Cuts
+    log: list[Iteration]
+    passes: int = 0
+    bound: float = -np.inf
+    _tasks: int = field(default=0, init=False)
+
+    def __post_init__(self) -> None:
+        self._name = f"cuts-{self.options.inflow_model}-{self.risk_averse}-{self.waivers}"
+        if (saved := self.runner.journal.read(self._name, Checkpoint)) is not None:
+            self.cuts, self.passes = saved.cuts, saved.passes
+
+    async def until_proven(self, time_share: float = 1.0) -> tuple[Estimate, bool]:
+        """Trains until the upper confidence limit of the policy's cost is within the gap of the bound."""
+        gap, spare_s = max(self.options.gap, _LEAST_GAP), self._spare_s(time_share)
+        while True:
+            gain = await self._train_a_while(spare_s)
+            last = self.runner.remaining_s <= spare_s
+            if last or gain <= self.tuning.test_below_gain * gap:
+                cost, found = await self._test(gap, last)
+                self._record("test", cost)
+                reached = (
+                    cost.samples >= self.tuning.least_tests and relative_gap(self.bound, cost.high) <= gap
+                )
+                if reached or last:
+                    return cost, reached
+                self.cuts += found
+
+    async def until_settled(self) -> bool:
+        """A simulated mean says nothing of a nested risk measure, so this waits for its bound."""
+        quiet, spare_s = 0, self._spare_s(1.0)
+        while quiet < self.tuning.settled_rounds:
+            gain = await self._train_a_while(spare_s)
+            quiet = quiet + 1 if gain <= self.tuning.settled_gain * max(self.options.gap, _LEAST_GAP) else 0
+            if self.runner.remaining_s <= spare_s:
+                break
+        return quiet >= self.tuning.settled_rounds
+
+    async def operate(self) -> tuple[Paths, Estimate]:
+        """Follows the cuts along fresh paths."""
+        tuning, until_s = self.tuning, self._in(self.tuning.operating_share)
+        self.runner.begin("simulate")
+        results = await self._gather(
+            "operate",
+            tuning.paths,
+            lambda found: len(_samples(found)) >= tuning.least_tests and self.runner.elapsed_s > until_s,
+        )
+        paths = {
+            name: np.concatenate([getattr(each.paths, name) for each in results])
+            for name in vars(results[0].paths)
+        }
+        return Paths(**paths), _estimate(_samples(results))
+
+    async def _train_a_while(self, spare_s: float) -> float:
+        """Returns the share by which the bound rose."""
+        before, runner = self.bound, self.runner
+        until_s = min(self._in(self.tuning.round_share), runner.elapsed_s + runner.remaining_s - spare_s)
+        runner.begin("water values")
+
+        async def work() -> None:
+            while True:
+                result = await self._ask("train", self.tuning.most_passes, until_s - runner.elapsed_s)
+                self.cuts, self.passes = self.cuts + result.cuts, self.passes + len(result.samples)
+                runner.report(iteration=self.passes, lower_bound=self.bound)
+                self._save()
+                if (
+                    runner.elapsed_s >= until_s
+                    or runner.remaining_s <= spare_s
+                    or len(result.samples) >= self.tuning.most_passes
+                ):
+                    return
+
+        await together(work() for _ in range(self.slots))
+        self.cuts = select(self.cuts)
+        self._record("passes", None)
+        return relative_gap(before, self.bound) if np.isfinite(before) else np.inf
+
+    async def _test(self, gap: float, last: bool) -> tuple[Estimate, Cuts]:
+        """Each test draws paths of its own, with the cuts held fixed. It gives up early if it cannot pass."""
+        tuning, until_s = self.tuning, self._in(self.tuning.testing_share)
+        self.runner.begin("simulate")
+
+        def enough(found: list[PolicyResult]) -> bool:
+            missed = _samples(found)
+            if len(missed) < tuning.pilot_tests:
+                return len(missed) > 1 and self.runner.remaining_s <= 0
+            hopeless = not last and relative_gap(self.bound, found[0].bound + missed.mean()) > gap
+            due = len(missed) >= tuning.least_tests and self.runner.elapsed_s > until_s
+            return hopeless or due or self.runner.remaining_s <= 0
+
+        results = await self._gather("test", tuning.most_tests, enough)
+        found = sum((each.cuts for each in results), Cuts.none(self.stages.size))
+        return _estimate(results[0].bound + _samples(results)), found
+
+    async def _gather(
+        self, purpose: Literal["test", "operate"], most: int, enough: Callable[[list[PolicyResult]], bool]
+    ) -> list[PolicyResult]:
+        results: list[PolicyResult] = []
+
+        async def work() -> None:
+            while not results or not (len(_samples(results)) >= most or enough(results)):
+                results.append(
+                    await self._ask(purpose, -(-most // (2 * self.slots)), self.tuning.least_round_s)
+                )
+
+        await together(work() for _ in range(self.slots))
+        return results
+
+    async def _ask(
+        self, purpose: Literal["train", "test", "operate"], passes: int, limit_s: float
+    ) -> PolicyResult:
+        assert self.options.coupling
+        self._tasks += 1
+        task = PolicyTask(
+            stretches=(),
+            coupling=self.options.coupling,
+            waivers=self.waivers,
+            time_limit_s=float(np.clip(limit_s, 0.0, self.tuning.longest_task_s)),
+            purpose=purpose,
+            cuts=self.cuts,
+            autoregressive=self.options.inflow_model == "autoregressive",
+            risk_averse=self.risk_averse,
+            seed=zlib.crc32(repr((self.options.seed, self.passes, self._tasks)).encode()),
+            passes=passes,
+        )
+        result = await self.runner.ask(task)
+        self.bound = max(self.bound, result.bound)
+        return result
+
+    def _in(self, share: float) -> float:
+        """The time after this share of the time so far."""
+        return self.runner.elapsed_s + max(share * self.runner.elapsed_s, self.tuning.least_round_s)
+
+    def _spare_s(self, time_share: float) -> float:
+        """Of a time limit, what training must leave for testing and for whatever follows."""
+        left_s = self.runner.remaining_s
+        return left_s * (1 - time_share * (1 - self.tuning.closing_share)) if np.isfinite(left_s) else 0.0
+
+    def _save(self) -> None:
+        self.runner.journal.write(self._name, Checkpoint(cuts=self.cuts, passes=self.passes))
+
+    def _record(self, step: str, cost: Estimate | None) -> None:
+        best, gap = (cost.mean, relative_gap(self.bound, cost.high)) if cost else (None, None)
+        self.log.append(
+            Iteration(
+                iteration=self.passes,
+                step=f"risk-averse {step}" if self.risk_averse else step,
+                lower_bound=self.bound,
+                best_cost=best,
+                gap=gap,
+                coupling_violation_hm3=None,
+                seconds=self.runner.elapsed_s,
+            )
+        )
+        if cost:
+            self.runner.report(best_cost=best, gap=gap)
+
+
+def _samples(results: list[PolicyResult]) -> Floats:
+    return np.concatenate([each.samples for each in results])
+
+
+def _estimate(samples: Floats) -> Estimate:
+    mean, count = float(samples.mean()), len(samples)
+    margin = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
+    return Estimate(mean=mean, low=mean - margin, high=mean + margin, samples=count)

@@ -1,0 +1,148 @@
+"""The system and calendar that a policy was trained on, and how a case differs from them."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from headrace.case.model import Case
+from headrace.case.schema import TABLES
+from headrace.contracts.outages import outages_in, stretch_of
+from headrace.contracts.stages import Stages
+
+# The tables that say what the system is. The others say what happens to it, or where it starts.
+_SYSTEM = (
+    *(
+        "buses",
+        "lines",
+        "dc_links",
+        "losses",
+        "thermal",
+        "fuel_curves",
+        "renewables",
+        "storage",
+        "fuel_stocks",
+    ),
+    *("hydro", "reservoirs", "channels", "pumps", "withdrawals", "head_curves", "turbine_curves"),
+    *("gas_nodes", "pipes", "compressors", "gas_supplies", "gas_storage", "gas_contracts"),
+)
+# A case may differ in these: a policy is often used from another start, or at today's prices.
+_FREE = ("initial", "terminal", "mttf", "mttr", "price", "cost", "profile")
+_SHOWN = 10
+
+
+def stores_of(case: Case) -> list[dict[str, str]]:
+    """Each entry of the vector of stores."""
+    kinds = (
+        ("reservoir", "hm3", [node.reservoir for node in case.water_nodes]),
+        ("battery", "MWh", [row.unit for row in case.storage]),
+        ("gas_storage", "MMBtu", [row.storage for row in case.gas_storage]),
+        ("contract", "MMBtu", [row.contract for row in case.gas_contracts]),
+        ("fuel_stock", "MMBtu", [row.stock for row in case.fuel_stocks]),
+    )
+    return [{"kind": kind, "name": name, "unit": unit} for kind, unit, names in kinds for name in names]
+
+
+def calendar_of(case: Case) -> list[str]:
+    """When each period starts, and when the last one ends."""
+    return [f"{case.horizon.time_of(hour):%Y-%m-%dT%H:%M}" for hour in case.horizon.boundaries]
+
+
+def assets_of(case: Case) -> dict[str, dict[str, dict[str, Any]]]:
+    """By table and row. A column at its default is left out, so that new columns change nothing."""
+    assets: dict[str, dict[str, dict[str, Any]]] = {}
+    for table in _SYSTEM:
+        spec = TABLES[table]
+        for row in getattr(case, table):
+            values = {
+                name: getattr(row, name)
+                for name, column in spec.columns.items()
+                if not any(word in name for word in _FREE) and getattr(row, name) != column.default
+            }
+            assets.setdefault(table, {})[" ".join(_label(getattr(row, key)) for key in spec.key)] = values
+    return json.loads(json.dumps(assets, default=float))
+
+
+def _label(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, int | float) else str(value)
+
+
+def system_differences(trained: Mapping[str, Any], case: Case) -> list[tuple[str, str]]:
+    """Each with the file that it is in."""
+    found = list(_differences(trained, assets_of(case)))
+    return (
+        [*found[:_SHOWN], (found[-1][0], f"and {len(found) - _SHOWN} more differences")]
+        if len(found) > _SHOWN
+        else found
+    )
+
+
+def _differences(trained: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for table in _SYSTEM:
+        theirs, ours, file = trained.get(table, {}), given.get(table, {}), f"{table}.csv"
+        for name in dict.fromkeys([*theirs, *ours]):
+            if name not in ours:
+                yield file, f"the policy was trained with {name!r}, which this case lacks"
+            elif name not in theirs:
+                yield file, f"the policy was trained without {name!r}"
+            else:
+                for column in dict.fromkeys([*theirs[name], *ours[name]]):
+                    if (was := theirs[name].get(column)) != (now := ours[name].get(column)):
+                        was, now = ("its default" if value is None else value for value in (was, now))
+                        yield file, f"{column} of {name!r} is {now}, but the policy was trained with {was}"
+
+
+def calendar_difference(trained: list[str], case: Case) -> str | None:
+    """A case may start at any hour within the policy's horizon, if it has all the later boundaries."""
+    start, *ends = calendar_of(case)
+    if not trained[0] <= start < trained[-1]:
+        return f"the case starts at {start}, but the policy covers {trained[0]} to {trained[-1]}"
+    if ends[-1] != trained[-1]:
+        return f"the case ends at {ends[-1]}, but the policy's horizon ends at {trained[-1]}"
+    for number, (ours, theirs) in enumerate(
+        zip(ends, (time for time in trained if time > start), strict=False), 1
+    ):
+        if ours != theirs:
+            return f"the case's period {number} ends at {ours}, but the policy's ends at {theirs}"
+    return None
+
+
+def period_digests(stages: Stages, coupling: str) -> list[str]:
+    """By period: equal where two cases face the same draws then, on the same system at the same prices."""
+    case, digests = stages.case, []
+    tables = {
+        table: sorted(
+            repr([(k, v) for k, v in vars(row).items() if "initial" not in k]) for row in getattr(case, table)
+        )
+        for table in (
+            *_SYSTEM,
+            "loads",
+            "shedding",
+            "startup_costs",
+            "gas_loads",
+            "operation_rules",
+            "water_limits",
+            "contingent_storage",
+            "terminal_values",
+        )
+    }
+    settings = case.reliability, case.penalties, case.security, case.emissions, case.grid, case.policy
+    profiled = sorted((row.component, row.profile) for row in case.availability if row.profile)
+    common = repr((tables, settings, profiled, case.horizon.discount_rate, coupling)).encode()
+    outages = {
+        each.name: outages_in(case, each)
+        for stage in (0, case.horizon.periods - 1)
+        for each in stages.outcomes(stage)[0]
+    }
+    for period in range(case.horizon.periods):
+        first, end = case.horizon.boundaries[period : period + 2]
+        start, stop = case.horizon.time_of(first), case.horizon.time_of(end)
+        digest = hashlib.sha256(common + stages.memory[period].tobytes())
+        digest.update(repr([limit for limit in case.volume_limits if start <= limit.time < stop]).encode())
+        for scenario, probability in zip(*stages.outcomes(period), strict=True):
+            stretch = stretch_of(case, scenario, first, end, outages[scenario.name])
+            digest.update(repr((round(float(probability), 12), sorted(map(repr, stretch.outages)))).encode())
+            for name in sorted(stretch.profiles):
+                digest.update(stretch.profiles[name].round(9).tobytes())
+        digests.append(digest.hexdigest()[:24])
+    return digests

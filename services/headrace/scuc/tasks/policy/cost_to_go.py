@@ -1,0 +1,21 @@
+"""The cuts that a solver knows for one stage."""
+
+import numpy as np
+
+from headrace.arrays import Floats
+
+
+class CostToGo:
+    """At least `least`, and at least each of `costs - prices @ state`."""
+
+    def __init__(self, costs: Floats, prices: Floats, least: float) -> None:
+        self.costs, self.prices, self.least = costs, prices, least
+
+    def add(self, cost: float, prices: Floats) -> None:
+        self.costs, self.prices = np.append(self.costs, cost), np.vstack([self.prices, prices])
+
+    def by_cut(self, state: Floats) -> Floats:
+        return self.costs - self.prices @ state
+
+    def at(self, state: Floats) -> float:
+        return float(self.by_cut(state).max(initial=self.least))
