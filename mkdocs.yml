@@ -21,6 +21,7 @@ nav:
       - how-to/jade.md
       - how-to/river.md
       - how-to/planning.md
+      - how-to/week-to-week.md
       - how-to/operations.md
       - how-to/kubernetes.md
       - how-to/monitoring.md

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from headrace.planning.comparison import Comparison
     from headrace.planning.evaluation import Evaluation
     from headrace.planning.policies import simulate, train_policy
+    from headrace.planning.rolling.advance import advance
+    from headrace.planning.rolling.valuation import with_policy
     from headrace.results.findings import AuditReport, Violation
     from headrace.results.policy.reader import Policy
     from headrace.results.reader import Results
@@ -33,6 +35,7 @@ __all__ = [
     "Results",
     "SolveError",
     "Violation",
+    "advance",
     "audit",
     "compare",
     "evaluate",
@@ -40,6 +43,7 @@ __all__ = [
     "simulate",
     "solve",
     "train_policy",
+    "with_policy",
 ]
 
 # Imported on first use, so that the command and each solver process start quickly.
@@ -53,6 +57,8 @@ _HOMES = {
     "planning.comparison": ("Comparison",),
     "planning.evaluation": ("Evaluation",),
     "planning.policies": ("simulate", "train_policy"),
+    "planning.rolling.advance": ("advance",),
+    "planning.rolling.valuation": ("with_policy",),
     "results.policy.reader": ("Policy",),
     "results.findings": ("AuditReport", "Violation"),
     "results.reader": ("Results",),

@@ -11,6 +11,7 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import HeadraceError
 from headrace.rpc.schedules import decode_schedule
 from tests.support.paper import in_one_period, with_settings
+from tests.support.pond import valued_pond
 from tests.support.probes import assert_true_price, telling_places
 from tests.support.random_cases import random_case
 
@@ -52,3 +53,10 @@ def test_a_must_run_unit_stops_while_it_has_no_gas(client):
 def test_load_that_cannot_be_shed_is_named(client):
     with pytest.raises(HeadraceError, match=r"T18:00.* Town is 20 MW short"):
         client.commit_units(read_case(FIELD / "message-names-no-bus"))
+
+
+def test_terminal_cuts_give_the_water_its_value(client):
+    case = replace(valued_pond(2001), scenarios=())
+    answer = client.commit_units(case, gap=1e-6)
+    assert sum(answer.schedule.hydro[0].output_mw) == pytest.approx(10, abs=0.02)
+    assert [answer.lower_bound, answer.cost] == pytest.approx([10 * (400 - 10) + 50] * 2, abs=0.02)

@@ -9,6 +9,7 @@ from headrace.case import power
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.settings import Horizon
+from headrace.case.water import TerminalCut, TerminalCutTerm
 from tests.support.random_cases import random_case
 
 
@@ -38,4 +39,17 @@ def pond(later_load=1.2):
         ),
         hydro=(plant,),
         scenarios=(Scenario(name="mild", probability=0.5), peak),
+    )
+
+
+def valued_pond(cuts):
+    """With no peak, and with tangents to a cost-to-go of half the square of the MWh that are used."""
+    case, used_mwh = pond(), np.linspace(0, 40, cuts).tolist()
+    return replace(
+        case,
+        scenarios=(replace(case.scenarios[0], probability=1.0),),
+        terminal_cuts=tuple(TerminalCut(cut=str(n), cost=40 * u - u * u / 2) for n, u in enumerate(used_mwh)),
+        terminal_cut_terms=tuple(
+            TerminalCutTerm(cut=str(n), store="H1", value_per_unit=u / 0.0036) for n, u in enumerate(used_mwh)
+        ),
     )

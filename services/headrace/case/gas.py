@@ -1,6 +1,7 @@
 """Rows of the gas tables."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, Literal
 
 from headrace.case.columns import NAME, About
@@ -86,6 +87,25 @@ class GasContract:
         float, 5, About("Burning less in a window is paid for.", "MMBtu", not_above="max_mmbtu")
     ] = 0.0
     shortfall_price_per_mmbtu: Annotated[float, 6, About("Paid for fuel not taken.", "money/MMBtu")] = 0.0
+    initial_mmbtu: Annotated[
+        float, 7, About("Burnt before the start, in the window that is open then.", "MMBtu")
+    ] = 0.0
+    initial_h: Annotated[
+        int | None,
+        8,
+        About(
+            "For a day: how many hours before the start count towards the first day's take-or-pay. "
+            "Blank: all since midnight if `initial_mmbtu` is above 0, and otherwise none.",
+            "h",
+            at_most=23,
+        ),
+    ] = None
+
+    def earlier_h(self, start: datetime) -> int:
+        """The hours of its first day that lie before the horizon."""
+        if self.initial_h is not None:
+            return self.initial_h
+        return start.hour if self.window == "day" and self.initial_mmbtu else 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -64,6 +64,7 @@ class Case:
     hydro: Annotated[tuple[water.HydroPlant, ...], 19] = ()
     reservoirs: Annotated[tuple[water.Reservoir, ...], 35] = ()
     channels: Annotated[tuple[water.Channel, ...], 36] = ()
+    earlier_flows: Annotated[tuple[water.EarlierFlow, ...], 50] = ()
     pumps: Annotated[tuple[water.Pump, ...], 37] = ()
     withdrawals: Annotated[tuple[water.Withdrawal, ...], 38] = ()
     water_limits: Annotated[tuple[water.WaterLimit, ...], 39] = ()
@@ -71,6 +72,8 @@ class Case:
     head_curves: Annotated[tuple[water.HeadPoint, ...], 41] = ()
     turbine_curves: Annotated[tuple[water.TurbinePoint, ...], 42] = ()
     terminal_values: Annotated[tuple[water.TerminalSegment, ...], 43] = ()
+    terminal_cuts: Annotated[tuple[water.TerminalCut, ...], 51] = ()
+    terminal_cut_terms: Annotated[tuple[water.TerminalCutTerm, ...], 52] = ()
     operation_rules: Annotated[tuple[water.RulePoint, ...], 20] = ()
     volume_limits: Annotated[tuple[water.VolumeLimit, ...], 21] = ()
     gas_nodes: Annotated[tuple[gas.GasNode, ...], 22] = ()
@@ -147,6 +150,22 @@ class Case:
                 if start < end
             ]
         return tuple(outages)
+
+    def earlier_m3s(self, asset: str, quantity: str, hours: int) -> list[float]:
+        """A plant's discharge or spill, or a channel's flow, in the hours before the start, oldest first."""
+        given = self._earlier_m3s.get((asset, quantity), {})
+        return [given.get(before, given.get(None, 0.0)) for before in range(hours, 0, -1)]
+
+    @cached_property
+    def _earlier_m3s(self) -> dict[tuple[str, str], dict[int | None, float]]:
+        flows: dict[tuple[str, str], dict[int | None, float]] = {}
+        for plant in self.hydro:
+            flows[plant.unit, "discharge"] = {None: plant.initial_release_m3s}
+        for channel in self.channels:
+            flows[channel.channel, "flow"] = {None: channel.initial_flow_m3s}
+        for row in self.earlier_flows:
+            flows.setdefault((row.asset, row.quantity), {})[row.hours_before] = row.flow_m3s
+        return flows
 
     def loss_tranches(self, branch: str, forward: bool) -> tuple[tuple[float, float], ...]:
         """The flow in MW at which each tranche ends, with its share lost. Empty if there are no losses."""

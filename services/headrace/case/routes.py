@@ -24,12 +24,14 @@ def routes(case: Case) -> list[Route]:
     best, found = _best_mw_per_m3s(case), []
     for plant in case.hydro:
         node = plant.reservoir or plant.unit
-        found.append(
-            Route(node, plant.downstream, best[plant.unit], plant.initial_release_m3s * plant.delay_h)
-        )
-        found.append(Route(node, plant.spill_to or plant.downstream))
+        discharged = sum(case.earlier_m3s(plant.unit, "discharge", plant.delay_h))
+        spill_h = plant.delay_h if plant.spill_delay_h is None else plant.spill_delay_h
+        spilt = sum(case.earlier_m3s(plant.unit, "spill", spill_h))
+        found.append(Route(node, plant.downstream, best[plant.unit], discharged))
+        found.append(Route(node, plant.spill_to or plant.downstream, 0.0, spilt))
     found += [
-        Route(row.from_node, row.to_node, 0.0, row.initial_flow_m3s * row.delay_h) for row in case.channels
+        Route(row.from_node, row.to_node, 0.0, sum(case.earlier_m3s(row.channel, "flow", row.delay_h)))
+        for row in case.channels
     ]
     graph: TopologicalSorter[str | None] = TopologicalSorter()
     for route in found:

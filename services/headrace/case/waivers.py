@@ -40,6 +40,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
             * bool(case.gas_loads or case.gas_storage or case.fuel_stocks),
             *(abs(unit.fuel_price_per_mmbtu) + unit.co2_t_per_mmbtu * per_t for unit in case.thermal),
             *(contract.shortfall_price_per_mmbtu for contract in case.gas_contracts),
+            _dearest_in_cuts(case, "gas_storage", "contract", "fuel_stock"),
         ]
     )
     per_mwh = max(
@@ -51,6 +52,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
             per_mmbtu * _POOR_HEAT_RATE + max((unit.variable_cost_per_mwh for unit in units), default=0),
             *(each.price_per_mwh * _peak(case, each.price_profile) for each in case.shedding),
             *(row.value_per_unit for row in case.terminal_values if row.reservoir is None),
+            _dearest_in_cuts(case, "battery"),
         ]
     )
     mw_per_m3s = [plant.mw_per_m3s_full for plant in case.hydro if plant.mw_per_m3s_full > 0]
@@ -61,7 +63,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
         per_hm3 = max(per_hm3, ends + releases, 1.0)
     if any(node.terminal_volume_hm3 > node.min_volume_hm3 for node in case.reservoirs):
         per_hm3 = max(per_hm3, penalties.terminal_shortfall_per_hm3)
-    per_hm3 += _river_prices_per_hm3(case)
+    per_hm3 += _river_prices_per_hm3(case) + _dearest_in_cuts(case, "reservoir")
     ramp_per_mw = _MARGIN * max(per_mwh, per_hm3 * HM3_PER_M3S_HOUR / min(mw_per_m3s, default=1.0))
     waivable = [unit for unit, dry in zip(units, may_run_dry(case), strict=True) if dry]
     stop_per_h = max(
@@ -95,6 +97,10 @@ def _river_prices_per_hm3(case: Case) -> float:
         (row.value_per_unit for row in case.terminal_values if row.reservoir is not None),
     )
     return sum(max(prices, default=0.0) for prices in kinds)
+
+
+def _dearest_in_cuts(case: Case, *kinds: str) -> float:
+    return max((abs(t.value_per_unit) for t in case.terminal_cut_terms if t.kind in kinds), default=0.0)
 
 
 def _peak(case: Case, profile: str | None) -> float:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from headrace.cli.options import Subparsers, add_case_argument
+from headrace.cli.options import Subparsers, add_case_argument, add_policy_option, valued_case
 from headrace.cli.terminal import plain
 from headrace.errors import HeadraceError
 
@@ -13,14 +13,14 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("audit", help=purpose, description=f"{purpose.capitalize()}.")
     add_case_argument(parser)
     parser.add_argument("folder", metavar="DIR", type=Path, help="the results folder")
+    add_policy_option(parser, "the policy that `solve` was given, if any")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
     from headrace.results.audit import audit
 
-    report = audit(read_case(args.case), args.folder)
+    report = audit(valued_case(args), args.folder)
     print(*map(plain, str(report).split("\n")), sep="\n")
     if not report.passed:
         raise HeadraceError("the results did not pass the audit")

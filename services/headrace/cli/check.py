@@ -28,6 +28,7 @@ _NOUNS = {
         "water_limits": "limit",
         "contingent_storage": "contingent tier",
         "terminal_values": "terminal value",
+        "terminal_cuts": "terminal cut",
     },
     "gas": {
         "gas_nodes": "node",

@@ -20,6 +20,7 @@ COMMANDS = (
     "example",
     "compare",
     "evaluate",
+    "advance",
     "import_",
     "serve",
     "studies",

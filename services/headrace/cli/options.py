@@ -11,6 +11,7 @@ from headrace.cli.remote import add_client_arguments, remote_runner
 from headrace.cli.values import address, gap_share, positive_number, whole_number
 
 if TYPE_CHECKING:
+    from headrace.case.model import Case
     from headrace.contracts.study import StudyOptions
     from headrace.local import Runner
 
@@ -24,6 +25,21 @@ def add_case_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "case", metavar="CASE", help="a case folder or workbook, or a bundled name such as six-bus or ieee118"
     )
+
+
+def add_policy_option(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument("--policy", type=Path, metavar="DIR", help=purpose)
+
+
+def valued_case(args: argparse.Namespace) -> "Case":
+    """The case, with the cuts of any `--policy` as its terminal value."""
+    from headrace.case.reader import read_case
+
+    if args.policy is None:
+        return read_case(args.case)
+    from headrace.planning.rolling.valuation import with_policy
+
+    return with_policy(args.case, args.policy)
 
 
 def add_study_options(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:

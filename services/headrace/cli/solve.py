@@ -2,7 +2,15 @@
 
 import argparse
 
-from headrace.cli.options import Subparsers, add_case_argument, add_study_options, open_runner, study_options
+from headrace.cli.options import (
+    Subparsers,
+    add_case_argument,
+    add_policy_option,
+    add_study_options,
+    open_runner,
+    study_options,
+    valued_case,
+)
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -13,17 +21,17 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add_case_argument(parser)
     add_study_options(parser)
+    add_policy_option(parser, "value what is left at the end by this policy, in place of terminal targets")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
     from headrace.cli.summary import print_summary
     from headrace.contracts.study import StudyInterrupted
 
     try:
         with open_runner(args) as runner:
-            runner(read_case(args.case), study_options(args), args.out)
+            runner(valued_case(args), study_options(args), args.out)
     except StudyInterrupted as interruption:
         if interruption.written:
             print_summary(args.out)

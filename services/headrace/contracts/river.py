@@ -30,21 +30,22 @@ class River:
         self.max_hm3: Floats = np.array([node.max_volume_hm3 for node in self.nodes], float)
         self.span_hm3: Floats = self.max_hm3 - self.min_hm3
 
-        # Each arc's two ends, its delay, and its flow before the start.
-        kinds: list[list[tuple[str, str | None, int, float]]] = [
-            [(p.reservoir or p.unit, p.downstream, p.delay_h, p.initial_release_m3s) for p in plants],
+        # Each arc's two ends, its delay, and the names of its flows before the start.
+        kinds: list[list[tuple[str, str | None, int, str, str]]] = [
+            [(p.reservoir or p.unit, p.downstream, p.delay_h, p.unit, "discharge") for p in plants],
             [
                 (
                     p.reservoir or p.unit,
                     p.spill_to or p.downstream,
                     p.delay_h if p.spill_delay_h is None else p.spill_delay_h,
-                    0.0,
+                    p.unit,
+                    "spill",
                 )
                 for p in plants
             ],
-            [(c.from_node, c.to_node, c.delay_h, c.initial_flow_m3s) for c in case.channels],
-            [(pump.from_node, pump.to_node, 0, 0.0) for pump in case.pumps],
-            [(withdrawal.node, None, 0, 0.0) for withdrawal in case.withdrawals],
+            [(c.from_node, c.to_node, c.delay_h, c.channel, "flow") for c in case.channels],
+            [(pump.from_node, pump.to_node, 0, "", "") for pump in case.pumps],
+            [(withdrawal.node, None, 0, "", "") for withdrawal in case.withdrawals],
         ]
         edges, arcs = np.cumsum([0, *map(len, kinds)]).tolist(), [arc for kind in kinds for arc in kind]
         self.turbines, self.spillways, self.channels, self.pumps, self.withdrawals = map(
@@ -54,7 +55,11 @@ class River:
         self.source: Ints = np.array([self.position[arc[0]] for arc in arcs], np.int64)
         self.target: Ints = np.array([self.position[arc[1]] for arc in arcs], np.int64)
         self.delays_h: Ints = np.array([arc[2] for arc in arcs], np.int64) * (self.target != SEA)
-        self.initial_m3s: Floats = np.array([arc[3] for arc in arcs], float)
+        # By hour before the start, oldest first, and arc: the flows that are still on their way.
+        self.initial_m3s: Floats = np.zeros((self.delays_h.max(initial=0), len(arcs)))
+        for index in np.flatnonzero(self.delays_h).tolist():
+            delay_h = int(self.delays_h[index])
+            self.initial_m3s[-delay_h:, index] = case.earlier_m3s(*arcs[index][3:], delay_h)
         self.plant_node: Ints = self.source[self.turbines]
         self._own_node = [not plant.reservoir for plant in plants]
         # Arcs x nodes.
@@ -111,7 +116,7 @@ class River:
         was in a reservoir then, has flowed in since, or was on its way at the start.
         """
         since_m3s_h = self.best_route(self.delays_h.astype(float)) * (max_inflow_m3s + self.pumped_m3s)
-        at_start_m3s_h = (self.initial_m3s * self.delays_h) @ self.leaves
+        at_start_m3s_h = self.initial_m3s.sum(axis=0) @ self.leaves
         return (self.span_hm3 / HM3_PER_M3S_HOUR + since_m3s_h + at_start_m3s_h) @ self.above
 
     def volumes_hm3(self, schedule: Schedule) -> Floats:

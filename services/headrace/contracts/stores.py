@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
+from headrace.case.water import StoreKind
 from headrace.contracts.river import River
 from headrace.contracts.scuc import State
 
@@ -23,14 +24,22 @@ class Stores:
             slice, edges[:-1], edges[1:]
         )
         self.size: int = edges[-1]
+        self.keys: list[tuple[StoreKind, str]] = [
+            *(("reservoir", name) for name in river.names),
+            *(("battery", battery.unit) for battery in case.storage),
+            *(("gas_storage", store.storage) for store in case.gas_storage),
+            *(("contract", contract.contract) for contract in case.gas_contracts),
+            *(("fuel_stock", stock.stock) for stock in case.fuel_stocks),
+        ]
 
-        self.initial_release_m3s: Floats = np.tile(river.initial_m3s, (river.delays_h.max(initial=0), 1))
+        self.initial_release_m3s: Floats = river.initial_m3s
         self.initial: Floats = np.zeros(self.size)
         self.initial[self.reservoirs] = [node.initial_volume_hm3 for node in river.nodes]
         self.initial[self.reservoirs] += river.in_transit_hm3(self.initial_release_m3s)
         self.initial[self.stocks] = [stock.initial_mmbtu for stock in case.fuel_stocks]
         self.initial[self.batteries] = [battery.initial_mwh for battery in case.storage]
         self.initial[self.gas] = [store.initial_mmbtu for store in case.gas_storage]
+        self.initial[self.contracts] = [c.initial_mmbtu * (c.window == "horizon") for c in case.gas_contracts]
 
         # How far each store can usefully move; zero for one that carries nothing.
         self.span: Floats = np.zeros(self.size)
@@ -39,13 +48,29 @@ class Stores:
         self.span[self.batteries] = [battery.max_mwh for battery in case.storage]
         self.span[self.gas] = [store.max_mmbtu for store in case.gas_storage]
         carried_h = {"hour": 0, "day": 24, "period": 0, "horizon": case.horizon.hours}
-        self.span[self.contracts] = [
-            min(
-                carried_h[contract.window] * sum(fuel[unit] for unit in contract.units),
-                np.inf if contract.max_mmbtu is None else contract.max_mmbtu,
-            )
-            for contract in case.gas_contracts
+        # By contract, the most that its units could have burnt, were there no cap.
+        self.most_burnt_mmbtu: Floats = np.array(
+            [
+                hours and hours * sum(fuel[unit] for unit in contract.units) + contract.initial_mmbtu
+                for contract in case.gas_contracts
+                for hours in [carried_h[contract.window]]
+            ],
+            float,
+        )
+        caps = [
+            np.inf if contract.max_mmbtu is None else contract.max_mmbtu for contract in case.gas_contracts
         ]
+        self.span[self.contracts] = np.minimum(self.most_burnt_mmbtu, caps)
+
+
+def terminal_cuts(case: Case, stores: Stores) -> tuple[Floats, Floats]:
+    """Costs by cut, and prices by cut and store: the end pays the most of `costs - prices @ x`."""
+    cut_at = {row.cut: index for index, row in enumerate(case.terminal_cuts)}
+    store_at = {key: index for index, key in enumerate(stores.keys)}
+    prices = np.zeros((len(cut_at), stores.size))
+    for term in case.terminal_cut_terms:
+        prices[cut_at[term.cut], store_at[term.kind, term.store]] = term.value_per_unit
+    return np.array([row.cost for row in case.terminal_cuts], float), prices
 
 
 def initial_state(case: Case) -> State:

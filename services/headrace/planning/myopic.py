@@ -33,7 +33,8 @@ def winter_case(case: Case, periods: int) -> Case:
     def prorated(contract: GasContract) -> GasContract:
         share = hours / horizon.hours if contract.window == "horizon" else 1
         most = None if contract.max_mmbtu is None else contract.max_mmbtu * share
-        return replace(contract, max_mmbtu=most, take_or_pay_mmbtu=contract.take_or_pay_mmbtu * share)
+        owed, burnt = contract.take_or_pay_mmbtu * share, contract.initial_mmbtu * share
+        return replace(contract, max_mmbtu=most, take_or_pay_mmbtu=owed, initial_mmbtu=burnt)
 
     return replace(
         case,
@@ -49,6 +50,8 @@ def winter_case(case: Case, periods: int) -> Case:
         ),
         reservoirs=tuple(replace(lake, terminal_volume_hm3=lake.min_volume_hm3) for lake in case.reservoirs),
         terminal_values=(),
+        terminal_cuts=(),
+        terminal_cut_terms=(),
         fuel_stocks=tuple(replace(stock, terminal_mmbtu=0.0) for stock in case.fuel_stocks),
         storage=tuple(replace(battery, terminal_mwh=0.0) for battery in case.storage),
         gas_storage=tuple(replace(store, terminal_mmbtu=0.0) for store in case.gas_storage),

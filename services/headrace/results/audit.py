@@ -15,7 +15,18 @@ from headrace.case.settings import Coupling
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import InputError
 from headrace.results import claims
-from headrace.results.checks import gas, grid, losses, prices, reserve, resources, units, water, water_costs
+from headrace.results.checks import (
+    cost_to_go,
+    gas,
+    grid,
+    losses,
+    prices,
+    reserve,
+    resources,
+    units,
+    water,
+    water_costs,
+)
 from headrace.results.figures import Outcome, outcome_of, recompute_figures
 from headrace.results.findings import PRICES, AuditReport, Violation
 from headrace.results.reader import read_summary
@@ -43,7 +54,15 @@ _CHECKS = (
     gas.check_gas_storage,
     gas.check_contracts,
     gas.check_fuel_stocks,
+    cost_to_go.charge_cuts,
 )
+
+
+def check_schedule(replay: Replay) -> None:
+    """Every limit but the operation rules, and every cost."""
+    with np.errstate(over="ignore", invalid="ignore"):  # absurd values are violations, not warnings
+        for check in _CHECKS:
+            check(replay)
 
 
 def audit(case: Case, folder: str | Path) -> AuditReport:
@@ -96,9 +115,8 @@ class Auditor:
     def check_schedules(self, coupling: Coupling, observe: Callable[[Replay], None]) -> None:
         scenarios = self._scenarios()
         for replay in self._replays(scenarios):
-            with np.errstate(over="ignore", invalid="ignore"):  # absurd values are violations, not warnings
-                for check in _CHECKS:
-                    check(replay)
+            check_schedule(replay)
+            with np.errstate(over="ignore", invalid="ignore"):
                 if coupling == "rule":
                     water.check_rules(replay)
                 self._outcomes.append(outcome_of(replay))

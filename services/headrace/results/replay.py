@@ -18,7 +18,7 @@ from headrace.results.findings import WAIVER_UNITS, Violation
 
 _ALWAYS = ("fuel", "startup", "shutdown", "shedding", "take_or_pay")
 # Any other charge is a penalty.
-COSTS = (*_ALWAYS, "variable", "co2", "contingent_storage", "terminal_water_value")
+COSTS = (*_ALWAYS, "variable", "co2", "contingent_storage", "terminal_water_value", "cost_to_go")
 _PENALTIES = (
     "surplus",
     "reserve_shortfall",
@@ -45,6 +45,7 @@ def _charges(case: Case) -> list[str]:
         "co2": case.emissions.co2_price_per_t and column(case.thermal, "co2_t_per_mmbtu").any(),
         "contingent_storage": case.contingent_storage,
         "terminal_water_value": case.terminal_values,
+        "cost_to_go": case.terminal_cuts,
         "water_limit": case.water_limits,
         "withdrawal_shortfall": case.withdrawals,
         "fuel_stock_shortfall": case.fuel_stocks,

@@ -87,6 +87,7 @@ class Case(_message.Message):
     HYDRO_FIELD_NUMBER: _builtins.int
     RESERVOIRS_FIELD_NUMBER: _builtins.int
     CHANNELS_FIELD_NUMBER: _builtins.int
+    EARLIER_FLOWS_FIELD_NUMBER: _builtins.int
     PUMPS_FIELD_NUMBER: _builtins.int
     WITHDRAWALS_FIELD_NUMBER: _builtins.int
     WATER_LIMITS_FIELD_NUMBER: _builtins.int
@@ -94,6 +95,8 @@ class Case(_message.Message):
     HEAD_CURVES_FIELD_NUMBER: _builtins.int
     TURBINE_CURVES_FIELD_NUMBER: _builtins.int
     TERMINAL_VALUES_FIELD_NUMBER: _builtins.int
+    TERMINAL_CUTS_FIELD_NUMBER: _builtins.int
+    TERMINAL_CUT_TERMS_FIELD_NUMBER: _builtins.int
     OPERATION_RULES_FIELD_NUMBER: _builtins.int
     VOLUME_LIMITS_FIELD_NUMBER: _builtins.int
     GAS_NODES_FIELD_NUMBER: _builtins.int
@@ -163,6 +166,8 @@ class Case(_message.Message):
     @_builtins.property
     def channels(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Channel]: ...
     @_builtins.property
+    def earlier_flows(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.EarlierFlow]: ...
+    @_builtins.property
     def pumps(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Pump]: ...
     @_builtins.property
     def withdrawals(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.Withdrawal]: ...
@@ -176,6 +181,10 @@ class Case(_message.Message):
     def turbine_curves(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.TurbinePoint]: ...
     @_builtins.property
     def terminal_values(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.TerminalSegment]: ...
+    @_builtins.property
+    def terminal_cuts(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.TerminalCut]: ...
+    @_builtins.property
+    def terminal_cut_terms(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.TerminalCutTerm]: ...
     @_builtins.property
     def operation_rules(self) -> _containers.RepeatedCompositeFieldContainer[_water_pb2.RulePoint]: ...
     @_builtins.property
@@ -233,6 +242,7 @@ class Case(_message.Message):
         hydro: _abc.Iterable[_water_pb2.HydroPlant] | None = ...,
         reservoirs: _abc.Iterable[_water_pb2.Reservoir] | None = ...,
         channels: _abc.Iterable[_water_pb2.Channel] | None = ...,
+        earlier_flows: _abc.Iterable[_water_pb2.EarlierFlow] | None = ...,
         pumps: _abc.Iterable[_water_pb2.Pump] | None = ...,
         withdrawals: _abc.Iterable[_water_pb2.Withdrawal] | None = ...,
         water_limits: _abc.Iterable[_water_pb2.WaterLimit] | None = ...,
@@ -240,6 +250,8 @@ class Case(_message.Message):
         head_curves: _abc.Iterable[_water_pb2.HeadPoint] | None = ...,
         turbine_curves: _abc.Iterable[_water_pb2.TurbinePoint] | None = ...,
         terminal_values: _abc.Iterable[_water_pb2.TerminalSegment] | None = ...,
+        terminal_cuts: _abc.Iterable[_water_pb2.TerminalCut] | None = ...,
+        terminal_cut_terms: _abc.Iterable[_water_pb2.TerminalCutTerm] | None = ...,
         operation_rules: _abc.Iterable[_water_pb2.RulePoint] | None = ...,
         volume_limits: _abc.Iterable[_water_pb2.VolumeLimit] | None = ...,
         gas_nodes: _abc.Iterable[_gas_pb2.GasNode] | None = ...,
@@ -255,7 +267,7 @@ class Case(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "policy", b"policy", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "compressors", b"compressors", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "compressors", b"compressors", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -261,6 +261,8 @@ class GasContract(_message.Message):
     MAX_MMBTU_FIELD_NUMBER: _builtins.int
     TAKE_OR_PAY_MMBTU_FIELD_NUMBER: _builtins.int
     SHORTFALL_PRICE_PER_MMBTU_FIELD_NUMBER: _builtins.int
+    INITIAL_MMBTU_FIELD_NUMBER: _builtins.int
+    INITIAL_H_FIELD_NUMBER: _builtins.int
     contract: _builtins.str
     """Required. Its name."""
     window: Global___GasContract.Window.ValueType
@@ -271,6 +273,12 @@ class GasContract(_message.Message):
     """Burning less in a window is paid for."""
     shortfall_price_per_mmbtu: _builtins.float
     """Paid for fuel not taken."""
+    initial_mmbtu: _builtins.float
+    """Burnt before the start, in the window that is open then."""
+    initial_h: _builtins.int
+    """For a day: how many hours before the start count towards the first day's take-or-pay. Unset: all since
+    midnight if `initial_mmbtu` is above 0, and otherwise none.
+    """
     @_builtins.property
     def units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Required. Separated by spaces. Quote a name that has one: `"Big Bend" G2`."""
@@ -284,13 +292,20 @@ class GasContract(_message.Message):
         max_mmbtu: _builtins.float | None = ...,
         take_or_pay_mmbtu: _builtins.float = ...,
         shortfall_price_per_mmbtu: _builtins.float = ...,
+        initial_mmbtu: _builtins.float = ...,
+        initial_h: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_mmbtu", b"_max_mmbtu", "max_mmbtu", b"max_mmbtu"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_initial_h", b"_initial_h", "_max_mmbtu", b"_max_mmbtu", "initial_h", b"initial_h", "max_mmbtu", b"max_mmbtu"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_mmbtu", b"_max_mmbtu", "contract", b"contract", "max_mmbtu", b"max_mmbtu", "shortfall_price_per_mmbtu", b"shortfall_price_per_mmbtu", "take_or_pay_mmbtu", b"take_or_pay_mmbtu", "units", b"units", "window", b"window"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_initial_h", b"_initial_h", "_max_mmbtu", b"_max_mmbtu", "contract", b"contract", "initial_h", b"initial_h", "initial_mmbtu", b"initial_mmbtu", "max_mmbtu", b"max_mmbtu", "shortfall_price_per_mmbtu", b"shortfall_price_per_mmbtu", "take_or_pay_mmbtu", b"take_or_pay_mmbtu", "units", b"units", "window", b"window"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__initial_h: _TypeAlias = _typing.Literal["initial_h"]  # noqa: Y015
+    _WhichOneofArgType__initial_h: _TypeAlias = _typing.Literal["_initial_h", b"_initial_h"]  # noqa: Y015
     _WhichOneofReturnType__max_mmbtu: _TypeAlias = _typing.Literal["max_mmbtu"]  # noqa: Y015
     _WhichOneofArgType__max_mmbtu: _TypeAlias = _typing.Literal["_max_mmbtu", b"_max_mmbtu"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_h) -> _WhichOneofReturnType__initial_h | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_mmbtu) -> _WhichOneofReturnType__max_mmbtu | None: ...
 
 Global___GasContract: _TypeAlias = GasContract  # noqa: Y015

@@ -37,7 +37,7 @@ class CommitUnitsRequest(_message.Message):
     @_builtins.property
     def case(self) -> _case_pb2.Case:
         """Required. At most 168 hours. Maintenance holds. `uncertainty` and failure rates play no part, and
-        `scenarios` must be empty.
+        `scenarios` must be empty. Its `terminal_cuts` value the water and fuel that are left at the end.
         """
 
     def __init__(
@@ -74,7 +74,7 @@ class CommitUnitsResponse(_message.Message):
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
     GAP_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
-    """Fuel, starts, stops, shedding and penalties, recomputed from the schedule."""
+    """Fuel, starts, stops, shedding, penalties and any terminal value, recomputed from the schedule."""
     lower_bound: _builtins.float
     """Proven: no feasible schedule costs less."""
     gap: _builtins.float

@@ -398,6 +398,68 @@ class Channel(_message.Message):
 Global___Channel: _TypeAlias = Channel  # noqa: Y015
 
 @_typing.final
+class EarlierFlow(_message.Message):
+    """Water on its way at the start, hour by hour. A row replaces `initial_release_m3s` or `initial_flow_m3s` for
+    its hour. Water that set out longer ago than its delay has already arrived.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Quantity:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _QuantityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[EarlierFlow._Quantity.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        QUANTITY_UNSPECIFIED: EarlierFlow._Quantity.ValueType  # 0
+        QUANTITY_DISCHARGE: EarlierFlow._Quantity.ValueType  # 1
+        QUANTITY_SPILL: EarlierFlow._Quantity.ValueType  # 2
+        QUANTITY_FLOW: EarlierFlow._Quantity.ValueType  # 3
+
+    class Quantity(_Quantity, metaclass=_QuantityEnumTypeWrapper):
+        """The choices for `quantity`."""
+
+    QUANTITY_UNSPECIFIED: EarlierFlow.Quantity.ValueType  # 0
+    QUANTITY_DISCHARGE: EarlierFlow.Quantity.ValueType  # 1
+    QUANTITY_SPILL: EarlierFlow.Quantity.ValueType  # 2
+    QUANTITY_FLOW: EarlierFlow.Quantity.ValueType  # 3
+
+    ASSET_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    HOURS_BEFORE_FIELD_NUMBER: _builtins.int
+    FLOW_M3S_FIELD_NUMBER: _builtins.int
+    asset: _builtins.str
+    """Required. A plant or channel, as `quantity` needs."""
+    quantity: Global___EarlierFlow.Quantity.ValueType
+    """A plant's discharge or spill, or a channel's flow. Unset: discharge."""
+    hours_before: _builtins.int
+    """Required. 1 is the hour that ends at the start."""
+    flow_m3s: _builtins.float
+    """Required. The flow in that hour."""
+    def __init__(
+        self,
+        *,
+        asset: _builtins.str = ...,
+        quantity: Global___EarlierFlow.Quantity.ValueType = ...,
+        hours_before: _builtins.int | None = ...,
+        flow_m3s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_flow_m3s", b"_flow_m3s", "_hours_before", b"_hours_before", "flow_m3s", b"flow_m3s", "hours_before", b"hours_before"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_flow_m3s", b"_flow_m3s", "_hours_before", b"_hours_before", "asset", b"asset", "flow_m3s", b"flow_m3s", "hours_before", b"hours_before", "quantity", b"quantity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__flow_m3s: _TypeAlias = _typing.Literal["flow_m3s"]  # noqa: Y015
+    _WhichOneofArgType__flow_m3s: _TypeAlias = _typing.Literal["_flow_m3s", b"_flow_m3s"]  # noqa: Y015
+    _WhichOneofReturnType__hours_before: _TypeAlias = _typing.Literal["hours_before"]  # noqa: Y015
+    _WhichOneofArgType__hours_before: _TypeAlias = _typing.Literal["_hours_before", b"_hours_before"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__flow_m3s) -> _WhichOneofReturnType__flow_m3s | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__hours_before) -> _WhichOneofReturnType__hours_before | None: ...
+
+Global___EarlierFlow: _TypeAlias = EarlierFlow  # noqa: Y015
+
+@_typing.final
 class Pump(_message.Message):
     """Pumps lift water from one node to another within the hour. Their power is not load: it is never shed and
     needs no reserve.
@@ -822,6 +884,99 @@ class TerminalSegment(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__value_per_unit) -> _WhichOneofReturnType__value_per_unit | None: ...
 
 Global___TerminalSegment: _TypeAlias = TerminalSegment  # noqa: Y015
+
+@_typing.final
+class TerminalCut(_message.Message):
+    """The cost of all that comes after the horizon, as a convex function of what is left in store. Each cut is
+    its `cost`, less each of its terms' value times that store's final level. The last hour pays the highest
+    cut, which may be negative. Terminal targets and values still apply beside it.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CUT_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    cut: _builtins.str
+    """Required. Its name."""
+    cost: _builtins.float
+    """Required. The cut when every level is 0."""
+    def __init__(
+        self,
+        *,
+        cut: _builtins.str = ...,
+        cost: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost", "cut", b"cut"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
+    _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+
+Global___TerminalCut: _TypeAlias = TerminalCut  # noqa: Y015
+
+@_typing.final
+class TerminalCutTerm(_message.Message):
+    """What a store is worth in a cut. A store with no row is worth nothing in it. A reservoir's level is its
+    volume plus the water on its way to it, in hm³. A battery's is in MWh, and that of a gas store or fuel
+    stock in MMBtu. A contract's is the MMBtu burnt so far, and its window must be the horizon.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[TerminalCutTerm._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: TerminalCutTerm._Kind.ValueType  # 0
+        KIND_RESERVOIR: TerminalCutTerm._Kind.ValueType  # 1
+        KIND_BATTERY: TerminalCutTerm._Kind.ValueType  # 2
+        KIND_GAS_STORAGE: TerminalCutTerm._Kind.ValueType  # 3
+        KIND_CONTRACT: TerminalCutTerm._Kind.ValueType  # 4
+        KIND_FUEL_STOCK: TerminalCutTerm._Kind.ValueType  # 5
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """The choices for `kind`."""
+
+    KIND_UNSPECIFIED: TerminalCutTerm.Kind.ValueType  # 0
+    KIND_RESERVOIR: TerminalCutTerm.Kind.ValueType  # 1
+    KIND_BATTERY: TerminalCutTerm.Kind.ValueType  # 2
+    KIND_GAS_STORAGE: TerminalCutTerm.Kind.ValueType  # 3
+    KIND_CONTRACT: TerminalCutTerm.Kind.ValueType  # 4
+    KIND_FUEL_STOCK: TerminalCutTerm.Kind.ValueType  # 5
+
+    CUT_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    STORE_FIELD_NUMBER: _builtins.int
+    VALUE_PER_UNIT_FIELD_NUMBER: _builtins.int
+    cut: _builtins.str
+    """Required. The cut it belongs to."""
+    kind: Global___TerminalCutTerm.Kind.ValueType
+    """What the store is. Any node of a river is a reservoir. Unset: reservoir."""
+    store: _builtins.str
+    """Required. Its name."""
+    value_per_unit: _builtins.float
+    """Required. Money for each unit of its level."""
+    def __init__(
+        self,
+        *,
+        cut: _builtins.str = ...,
+        kind: Global___TerminalCutTerm.Kind.ValueType = ...,
+        store: _builtins.str = ...,
+        value_per_unit: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_value_per_unit", b"_value_per_unit", "value_per_unit", b"value_per_unit"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value_per_unit", b"_value_per_unit", "cut", b"cut", "kind", b"kind", "store", b"store", "value_per_unit", b"value_per_unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__value_per_unit: _TypeAlias = _typing.Literal["value_per_unit"]  # noqa: Y015
+    _WhichOneofArgType__value_per_unit: _TypeAlias = _typing.Literal["_value_per_unit", b"_value_per_unit"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value_per_unit) -> _WhichOneofReturnType__value_per_unit | None: ...
+
+Global___TerminalCutTerm: _TypeAlias = TerminalCutTerm  # noqa: Y015
 
 @_typing.final
 class RulePoint(_message.Message):

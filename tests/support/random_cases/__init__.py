@@ -9,7 +9,7 @@ import numpy as np
 
 from headrace.case.scenario import Availability, Scenario
 from headrace.case.settings import Risk
-from tests.support.random_cases import dry, electric, fuel, graphs, markets, rivers
+from tests.support.random_cases import dry, electric, ends, fuel, graphs, markets, rivers
 from tests.support.random_cases.draft import Draft
 
 _NEEDS = {
@@ -30,6 +30,9 @@ _NEEDS = {
     **dict.fromkeys(["head_curves", "turbine_curves", "terminal_values"], ("hydro",)),
     **dict.fromkeys(["link_limits", "link_losses"], ("grid", "dc_links")),
     "line_losses": ("grid",),
+    "earlier_flows": ("hydro", "initial_release"),
+    "open_windows": ("contracts",),
+    "terminal_cuts": ("hydro",),
 }
 
 
@@ -57,7 +60,7 @@ def random_case(seed, features=None):
             add(draft)
     _absorb_free_power(draft)
     _add_scenarios(draft)
-    for name, change in (_VARIATIONS | _SHORTAGES | _LAST).items():
+    for name, change in (_VARIATIONS | _SHORTAGES | _LAST | _ENDS).items():
         if name in chosen:
             change(draft)
     return draft.case
@@ -214,8 +217,13 @@ _LAST = {
     "unequal_periods": markets.split_periods,
     "discount": markets.add_discount,
 }
+_ENDS = {
+    "earlier_flows": ends.add_earlier_flows,
+    "open_windows": ends.open_windows,
+    "terminal_cuts": ends.add_terminal_cuts,
+}
 RIVER_FEATURES = ("simple_units", *_RIVER_ADDERS, *_LAST)
-FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES)
+FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES, *_ENDS)
 BRACKET_FEATURES = ("head", "head_curves")  # the reference model's bound and schedule need not meet
 # A relaxation may burn power in losses, or run water through a turbine for less than its curve gives.
 BURNING_FEATURES = ("link_losses", "line_losses", "turbine_curves")

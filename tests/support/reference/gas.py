@@ -24,6 +24,7 @@ class Gas:
         self._net = defaultdict(list)  # (gas node, node): terms in MMBtu/h
         self._arcs = defaultdict(list)  # node: (drop, flow over the pipe's largest)
         self._ways = {pipe: self._directions(pipe) for pipe in case.pipes}
+        self.burnt = {}  # (contract, a window's last node)
         self._add_stores()
         for node in tree.nodes:
             self._add_hour(node, fuel)
@@ -170,7 +171,13 @@ class Gas:
                 windows[scenario, window_of(node.hour)].append(node)
         for nodes in dict.fromkeys(map(tuple, windows.values())):
             burnt = sum(fuel[unit, node] for unit in contract.units for node in nodes)
+            hours = len(nodes)
+            if nodes[0].hour == 0:
+                burnt += contract.initial_mmbtu
+                since_midnight = horizon.start.hour * (contract.initial_mmbtu > 0)
+                hours += since_midnight if contract.initial_h is None else contract.initial_h
+            self.burnt[contract.contract, nodes[-1]] = burnt
             if contract.max_mmbtu is not None:
                 tree.limit(nodes[-1], burnt - contract.max_mmbtu, "fuel_cap_per_mmbtu")
-            owed = contract.take_or_pay_mmbtu * (len(nodes) / 24 if contract.window == "day" else 1)
+            owed = contract.take_or_pay_mmbtu * (hours / 24 if contract.window == "day" else 1)
             tree.penalise(nodes[-1], owed - burnt, contract.shortfall_price_per_mmbtu)

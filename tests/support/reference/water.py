@@ -21,6 +21,7 @@ class Water:
             for name, row in self.places.items()
         }
         self._gains = defaultdict(list)  # (place, node): terms in m3/s
+        self.on_its_way = defaultdict(list)  # likewise, when the hour ends
         self.plants = [self._add_plant(row) for row in case.hydro]
         for rows, add in (
             (case.channels, self._add_channel),
@@ -38,17 +39,38 @@ class Water:
         """False if no head varies."""
         return sum(plant.fix_head() for plant in self.plants) > 0
 
-    def _carry(self, flows, start, end, delay_h=0, initial_m3s=0):
+    def _carry(self, flows, start, end, delay_h=0, initial_m3s=0, route=None):
+        rows = self.tree.case.earlier_flows
+        before = {row.hours_before: row.flow_m3s for row in rows if (row.asset, row.quantity) == route}
+
+        def flow(node, lag):
+            earlier = self.tree.back(node, lag)
+            return flows[earlier] if earlier else before.get(lag - node.hour, initial_m3s)
+
         for node in self.tree.nodes:
-            earlier = self.tree.back(node, delay_h)
             self._gains[start, node].append(-flows[node])
-            self._gains[end, node].append(flows[earlier] if earlier else initial_m3s)
+            self._gains[end, node].append(flow(node, delay_h))
+            self.on_its_way[end, node] += [flow(node, lag) for lag in range(delay_h)]
 
     def _add_plant(self, row):
         start = row.reservoir or row.unit
         plant = Plant(self.tree, row, self.places[start], self.volume[start])
-        self._carry(plant.discharge, start, row.downstream, row.delay_h, row.initial_release_m3s)
-        self._carry(plant.spill, start, row.spill_to or row.downstream, given(row.spill_delay_h, row.delay_h))
+        self._carry(
+            plant.discharge,
+            start,
+            row.downstream,
+            row.delay_h,
+            row.initial_release_m3s,
+            (row.unit, "discharge"),
+        )
+        self._carry(
+            plant.spill,
+            start,
+            row.spill_to or row.downstream,
+            given(row.spill_delay_h, row.delay_h),
+            0,
+            (row.unit, "spill"),
+        )
         return plant
 
     def _flows(self, series, name, most_m3s):
@@ -60,7 +82,9 @@ class Water:
 
     def _add_channel(self, row):
         flows = self._flows("channel_flow_m3s", row.channel, row.max_flow_m3s)
-        self._carry(flows, row.from_node, row.to_node, row.delay_h, row.initial_flow_m3s)
+        self._carry(
+            flows, row.from_node, row.to_node, row.delay_h, row.initial_flow_m3s, (row.channel, "flow")
+        )
 
     def _add_pump(self, row):
         flows = self._flows("pump_flow_m3s", row.pump, row.max_flow_m3s)

@@ -20,6 +20,7 @@ def advise_on_defaults(inspection: Inspection) -> None:
 
 def _advise_on_water_left(inspection: Inspection) -> None:
     valued = {row.reservoir for row in inspection.case.terminal_values}
+    valued |= {term.store for term in inspection.case.terminal_cut_terms if term.kind == "reservoir"}
     unvalued = {
         name: record
         for name, record in inspection.water_nodes.items()
@@ -39,7 +40,8 @@ def empty_rivers(case: Case) -> dict[str, float]:
     """The plants whose river starts empty though they seem to be releasing, each with that flow in m3/s."""
     flows = {plant.unit: _likely_release_m3s(case, plant) for plant in case.hydro if plant.downstream}
     empty = (plant.unit for plant in case.hydro if plant.delay_h and not plant.initial_release_m3s)
-    return {name: flows[name] for name in empty if flows.get(name)}
+    given = {row.asset for row in case.earlier_flows if row.quantity != "flow"}
+    return {name: flows[name] for name in empty if flows.get(name) and name not in given}
 
 
 def _likely_release_m3s(case: Case, plant: HydroPlant) -> float:

@@ -103,6 +103,7 @@ def _fuel_caps(future: Future) -> Iterator[Shortage]:
             continue
         edges = _window_edges(case.horizon, contract.window)
         needed = np.add.reduceat(_least_fuel_mmbtu_h(future, units), edges[:-1])
+        needed[0] += contract.initial_mmbtu
         if (window := _first(needed > contract.max_mmbtu + _TOLERANCE_MMBTU)) is not None:
             cause = (
                 f"must-run {some([unit.unit for unit in units])} would burn "

@@ -33,6 +33,7 @@ def check_assets(inspection: Inspection) -> None:
     _check_needed_values(inspection)
     _check_catchments(inspection)
     _check_fuel_stocks(inspection)
+    _check_contracts(inspection)
     _check_line_losses(inspection)
     _check_compressor_ratios(inspection)
 
@@ -105,6 +106,27 @@ def _check_fuel_stocks(inspection: Inspection) -> None:
         for unit in stock.units:
             if (first := stocks.setdefault(unit, record)) is not record:
                 record.fault("units", f"{shown(unit)} already burns the stock in row {first.row}")
+
+
+def _check_contracts(inspection: Inspection) -> None:
+    horizon, windows = inspection.horizon, {}
+    for record, contract in inspection.rows("gas_contracts", "contract", "window"):
+        window = windows[contract.contract] = contract.window
+        if record.sound("initial_h") and contract.initial_h:
+            if window != "day":
+                record.fault("initial_h", f"applies only to a day's window, but this one is the {window}")
+            elif horizon and contract.initial_h > horizon.start.hour:
+                record.fault(
+                    "initial_h", f"is more than the {horizon.start.hour} h from midnight to the start"
+                )
+        opens = window == "hour" or (window == "day" and horizon and not horizon.start.hour)
+        if opens and record.sound("initial_mmbtu") and contract.initial_mmbtu:
+            record.fault("initial_mmbtu", f"must be 0, because a new {window} opens at the start")
+    for record, term in inspection.rows("terminal_cut_terms", "kind", "store"):
+        if term.kind == "contract" and (window := windows.get(term.store, "horizon")) != "horizon":
+            record.fault(
+                "store", f"the window of {shown(term.store)} must be the horizon, but is the {window}"
+            )
 
 
 def _check_line_losses(inspection: Inspection) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from headrace.case.checks.inspection import PROFILES, Inspection, Record
 from headrace.case.names import shown
-from headrace.case.schema import COMPONENTS, GROUPS, POWER_COMPONENTS, SPECS
+from headrace.case.schema import COMPONENTS, GROUPS, POWER_COMPONENTS, SPECS, STORE_TABLES
 from headrace.case.schema.futures import MAINTENANCE, OUTAGES
 
 _SHARED_NAMES = (POWER_COMPONENTS, ("pipes", "compressors"), GROUPS["waterways"])
@@ -36,6 +36,10 @@ def references(inspection: Inspection) -> Iterator[tuple[Record, str, str, str]]
                     yield record, column.name, column.about.refers, name
     for record, limit in inspection.rows("water_limits", "asset", "quantity"):
         yield record, "asset", _LIMITED.get(limit.quantity, "hydro"), limit.asset
+    for record, flow in inspection.rows("earlier_flows", "asset", "quantity"):
+        yield record, "asset", "channels" if flow.quantity == "flow" else "hydro", flow.asset
+    for record, term in inspection.rows("terminal_cut_terms", "kind", "store"):
+        yield record, "store", STORE_TABLES[term.kind], term.store
 
 
 def _check_key(inspection: Inspection, table: str) -> None:

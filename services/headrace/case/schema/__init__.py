@@ -23,3 +23,11 @@ GROUPS = {
     "waterways": WATER_COMPONENTS,
     "water_nodes": ("hydro", "reservoirs"),
 }
+# Where each kind of store is named.
+STORE_TABLES = {
+    "reservoir": "water_nodes",
+    "battery": "storage",
+    "gas_storage": "gas_storage",
+    "contract": "gas_contracts",
+    "fuel_stock": "fuel_stocks",
+}

@@ -10,6 +10,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.scuc import State
+from headrace.contracts.stores import terminal_cuts
 from headrace.coordinator.problem.tree import Node, Tree
 from headrace.coordinator.tuning import DEFAULT_TUNING, DualTuning
 
@@ -21,7 +22,23 @@ def merit_order_bound(
     hours = slice(0 if held is None else tree.case.horizon.first_stage_hours, None)
     stores = tree.stores.initial if held is None else held.stores
     leaves = [(branch or tree.trunk)[-1] for branch in tree.branches]
-    return float(tree.probabilities @ [_scenario_bound(tree, leaf, hours, stores, tuning) for leaf in leaves])
+    bounds = np.array([_scenario_bound(tree, leaf, hours, stores, tuning) for leaf in leaves])
+    if tree.case.terminal_cuts and hours.start < tree.case.horizon.hours:
+        cuts = terminal_cuts(tree.case, tree.stores)
+        bounds += [_least_cost_to_go(tree, leaf, *cuts) for leaf in leaves]
+    return float(tree.probabilities @ bounds)
+
+
+def _least_cost_to_go(tree: Tree, leaf: Node, costs: Floats, prices: Floats) -> float:
+    """No final levels cost less than any one cut does with each store at its better limit."""
+    stores, river = tree.stores, tree.stores.river
+    lowest, highest = np.zeros(stores.size), stores.span.copy()
+    held_hm3 = HM3_PER_M3S_HOUR * river.most_held_m3s_h(tree.inflows_m3s(leaf).max(axis=0, initial=0.0))
+    lowest[stores.reservoirs] = river.min_hm3
+    highest[stores.reservoirs] = river.max_hm3 + held_hm3 * (river.delays_h @ river.enters > 0)
+    highest[stores.contracts] = stores.most_burnt_mmbtu
+    least = costs - np.maximum(prices * lowest, prices * highest).sum(axis=1)
+    return float(least.max()) * tree.case.horizon.discounts[-1]
 
 
 def _scenario_bound(tree: Tree, leaf: Node, hours: slice, stores: Floats, tuning: DualTuning) -> float:

@@ -42,6 +42,7 @@ def state_after(case: Case, schedule: Schedule) -> State:
     open_h = {"day": case.horizon.time_of(schedule.hours).hour, "horizon": schedule.hours}
     stores[layout.contracts] = [
         sum(_fuel_mmbtu(case, schedule, unit, open_h.get(contract.window, 0)) for unit in contract.units)
+        + contract.initial_mmbtu * (open_h.get(contract.window, 0) >= schedule.hours)
         for contract in case.gas_contracts
     ]
     return State(

@@ -118,6 +118,7 @@ def check_contracts(replay: Replay) -> None:
     for contract in replay.case.gas_contracts:
         edges, burnt = burnt_by_window(replay, contract)
         hours, last_hours = np.diff(edges), edges[1:] - 1
+        hours[0] += contract.earlier_h(replay.case.horizon.start)
         owed = contract.take_or_pay_mmbtu * (hours / 24 if contract.window == "day" else 1)
         replay.costs["take_or_pay"][last_hours] += contract.shortfall_price_per_mmbtu * np.maximum(
             owed - burnt, 0
@@ -134,7 +135,9 @@ def burnt_by_window(replay: Replay, contract: GasContract) -> tuple[Ints, Floats
     """The first hour of each window, then the horizon's length; and the fuel burnt in each window."""
     edges = _window_edges(replay.case.horizon, contract)
     members = positions(contract.units, labels(replay.case.thermal, "unit"))
-    return edges, np.add.reduceat(replay.fuel_mmbtu_h[:, members].sum(axis=1), edges[:-1])
+    burnt = np.add.reduceat(replay.fuel_mmbtu_h[:, members].sum(axis=1), edges[:-1])
+    burnt[0] += contract.initial_mmbtu
+    return edges, burnt
 
 
 def _window_edges(horizon: Horizon, contract: GasContract) -> Ints:

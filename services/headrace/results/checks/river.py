@@ -1,6 +1,6 @@
 """The river as the audit reads it from the case: its nodes, its routes and what each plant makes of water."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -20,8 +20,12 @@ class Route(NamedTuple):
     start: str
     end: str | None
     flow_m3s: Floats
-    delay_h: int = 0
-    initial_m3s: float = 0.0
+    earlier_m3s: Sequence[float] = ()  # before the start, for each hour of its delay
+
+    @property
+    def arriving_m3s(self) -> Floats:
+        """In each hour of the schedule, and then in those after it until all has arrived."""
+        return np.append(self.earlier_m3s, self.flow_m3s)
 
 
 def spill_end(plant: HydroPlant) -> str | None:
@@ -111,11 +115,15 @@ class River:
         case = self._case
         for index, plant in enumerate(case.hydro):
             start, discharge = self.names[self.node_of[index]], schedule.hydro_discharge_m3s[:, index]
-            yield Route(start, plant.downstream, discharge, plant.delay_h, plant.initial_release_m3s)
+            yield Route(
+                start, plant.downstream, discharge, case.earlier_m3s(plant.unit, "discharge", plant.delay_h)
+            )
             delay_h = plant.delay_h if plant.spill_delay_h is None else plant.spill_delay_h
-            yield Route(start, spill_end(plant), schedule.hydro_spill_m3s[:, index], delay_h)
+            spilt_m3s = case.earlier_m3s(plant.unit, "spill", delay_h)
+            yield Route(start, spill_end(plant), schedule.hydro_spill_m3s[:, index], spilt_m3s)
         for channel, flow in zip(case.channels, schedule.channel_flow_m3s.T, strict=True):
-            yield Route(channel.from_node, channel.to_node, flow, channel.delay_h, channel.initial_flow_m3s)
+            earlier_m3s = case.earlier_m3s(channel.channel, "flow", channel.delay_h)
+            yield Route(channel.from_node, channel.to_node, flow, earlier_m3s)
         for pump, flow in zip(case.pumps, schedule.pump_flow_m3s.T, strict=True):
             yield Route(pump.from_node, pump.to_node, flow)
         for withdrawal, flow in zip(case.withdrawals, schedule.withdrawal_flow_m3s.T, strict=True):

@@ -67,8 +67,7 @@ def _check_volumes(replay: Replay, river: River, volume_hm3: Floats) -> None:
     for route in river.routes(replay.schedule):
         gain_m3s[:, position[route.start]] -= route.flow_m3s
         if route.end:
-            on_its_way = np.full(min(route.delay_h, replay.hours), route.initial_m3s)
-            gain_m3s[:, position[route.end]] += np.append(on_its_way, route.flow_m3s)[: replay.hours]
+            gain_m3s[:, position[route.end]] += route.arriving_m3s[: replay.hours]
     # A junction carries nothing from hour to hour, so each of its hours stands alone.
     cause = "holds no water, but is out of balance by {} m3/s"
     replay.flag("water balance", names, np.abs(gain_m3s) * ~river.stores, WATER_M3S, cause)

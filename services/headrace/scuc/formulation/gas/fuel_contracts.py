@@ -22,11 +22,12 @@ class FuelContracts(Family):
         opens, closes, windows, share = _windows(context)
         most, soft = values(contracts, "max_mmbtu"), context.form.waivers
         flat_out = np.array([fuel.max() for _, fuel in context.system.fuel.curves]) @ members
-        cap, ceiling = most * windows, steps.end_hour[:, None] * flat_out
+        initial = values(contracts, "initial_mmbtu")
+        cap, ceiling = most * windows, initial + steps.end_hour[:, None] * flat_out
         burnt = context.stepwise("burnt", len(contracts), upper=np.inf if soft else cap, ceiling=ceiling)
-        so_far = steps.start_hour[0] * flat_out if soft else stores.span[stores.contracts]
+        so_far = initial + steps.start_hour[0] * flat_out if soft else stores.span[stores.contracts]
         opening = context.opening("burnt", stores.contracts, 0.0, so_far)
-        change = burnt - steps.before(burnt, opening) * ~opens
+        change = burnt - steps.before(burnt, opening) * ~opens - np.outer(steps.start_hour == 0, initial)
         rows = program.require(
             "fuel burnt", change - hours.over_steps(burn), 0.0, 0.0, hour=steps.last, names=names
         )
@@ -61,6 +62,8 @@ def _windows(context: ModelContext) -> tuple[Bools, Bools, Floats, Floats]:
     }
     length_h = steps.end_hour - steps.start_hour
     for index, contract in enumerate(contracts):
+        earlier_h = contract.earlier_h(horizon.start)
+        day_h = np.diff(np.append(-earlier_h, edges["day"][1:]))
         if (
             contract.window == "day" and context.form.relaxing
         ):  # every day touched, but only whole ones are owed
@@ -69,13 +72,14 @@ def _windows(context: ModelContext) -> tuple[Bools, Bools, Floats, Floats]:
             windows[:, index] = (
                 (days[:-1] < steps.end_hour[:, None]) & (days[1:] > steps.start_hour[:, None])
             ).sum(axis=1)
-            share[:, index] = (inside[:, :-1] & inside[:, 1:]) @ np.diff(days) / 24
+            share[:, index] = (inside[:, :-1] & inside[:, 1:]) @ day_h / 24
             continue
         if contract.window == "hour" or (contract.window == "day" and length_h.max() > 1):
-            windows[:, index] = share[:, index] = length_h / (1 if contract.window == "hour" else 24)
+            counted_h = length_h + earlier_h * (steps.start_hour == 0)
+            windows[:, index] = share[:, index] = counted_h / (1 if contract.window == "hour" else 24)
             continue
         edge = edges[contract.window]
         opens[:, index], closes[:, index] = np.isin(steps.start_hour, edge), np.isin(steps.end_hour, edge)
         if contract.window == "day":
-            share[:, index] = np.diff(edge)[np.searchsorted(edge, steps.start_hour, side="right") - 1] / 24
+            share[:, index] = day_h[np.searchsorted(edge, steps.start_hour, side="right") - 1] / 24
     return opens, closes, windows, share

@@ -1,5 +1,7 @@
 """Thermal output, fuel and reserve."""
 
+from functools import cached_property
+
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
@@ -122,10 +124,16 @@ class Thermal(Family):
         context.program.require("short of point", beyond - past, upper=0.0)
         context.program.require("past point", beyond + weight[:, ordered] - past, 0.0)
 
-    @property
+    @cached_property
     def take_or_pay(self) -> Bools:
         case = self._context.case
         obliged = {unit for each in case.gas_contracts if each.take_or_pay_mmbtu > 0 for unit in each.units}
+        # A terminal cut may reward burning in the same way.
+        paid = {(t.kind, t.store, t.value_per_unit > 0) for t in case.terminal_cut_terms if t.value_per_unit}
+        obliged.update(*(c.units for c in case.gas_contracts if ("contract", c.contract, True) in paid))
+        obliged.update(*(s.units for s in case.fuel_stocks if ("fuel_stock", s.stock, False) in paid))
+        if any(("gas_storage", store.storage, False) in paid for store in case.gas_storage):
+            obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
         return np.array([unit.unit in obliged for unit in case.thermal], bool)
 
     def _may_gain_by_waste(self) -> Bools:

@@ -80,11 +80,14 @@ class WaterBalance(Family):
         highest = highest + self._lumped * reservoirs.most_held_m3s_h
         opening = program.columns("opening volume", shape, lowest, highest)[0]
         before_horizon = np.arange(len(under_way), 0, -1)[:, None] > context.hours.stretches[0].start_hour
-        most_m3s = np.where(before_horizon, river.initial_m3s, reservoirs.most_outflow_m3s[river.source])
+        known_m3s = np.roll(river.initial_m3s, -context.hours.stretches[0].start_hour, axis=0)[
+            : len(under_way)
+        ]
+        most_m3s = np.where(before_horizon, known_m3s, reservoirs.most_outflow_m3s[river.source])
         earlier_m3s = program.columns(
             "opening flow",
             (1, *under_way.shape),
-            before_horizon * river.initial_m3s,
+            before_horizon * known_m3s,
             most_m3s,
             where=under_way & (most_m3s > 0),
         )[0]
