@@ -112,9 +112,7 @@ def test_reserve_lost_to_a_stop_at_the_fork_is_no_part_of_the_first_stage(tmp_pa
     assert results.expected_cost == pytest.approx(12_420)
     calm = replace(case, penalties=replace(case.penalties, reserve_shortfall_per_mwh=0.0))
     free = replace(solve_reference(case), bound=0.0)
-    assert results.first_stage_cost == pytest.approx(
-        audited(calm, tmp_path / "calm", free, check_prices=False).first_stage_cost
-    )
+    assert results.first_stage_cost == pytest.approx(audited(calm, tmp_path / "calm", free).first_stage_cost)
 
     # The first release counted it there, and its results still pass.
     summary = {key: value for key, value in results.summary.items() if key != "notes"}

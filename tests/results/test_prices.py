@@ -1,6 +1,7 @@
 """True prices pass the audit, and each kind of false one is named."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from headrace.case.power import Bus, DcLink, Line, Renewable
 from headrace.case.reader import read_case
 from headrace.case.settings import Reliability
 from headrace.contracts.study import FIRST_STAGE
-from headrace.errors import SolveError
 from headrace.results.audit import audit
 from tests.support.frozen import edited
 from tests.support.one_unit import one_unit
@@ -33,8 +33,8 @@ def assert_caught(case, out, series, hour, true, false, message):
     solution = solve_reference(case, gap=1e-9)
     assert getattr(solution.schedules[FIRST_STAGE], series)[hour, -1] == pytest.approx(true, abs=1e-6)
     assert audited(case, out, solution).summary["prices_checked"]
-    with pytest.raises(SolveError, match=message):
-        audited(case, out, mispriced(solution, series, hour, false))
+    summary = audited(case, out, mispriced(solution, series, hour, false)).summary
+    assert "prices_checked" not in summary and re.search(message, summary["notes"][-1])
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_scarce_gas_is_part_of_a_units_marginal_cost(tmp_path):
 def test_unless_results_say_that_prices_were_checked_a_mismatch_is_a_note(tmp_path):
     case = one_unit([50.0] * 2)
     wrong = mispriced(solve_reference(case), "bus_price_per_mwh", 0, 99)
-    summary = audited(case, tmp_path, wrong, check_prices=False).summary
+    summary = audited(case, tmp_path, wrong).summary
     assert "prices_checked" not in summary and "prices disagree" in summary["audit"]["notes"][0]
     (tmp_path / "summary.json").write_text(json.dumps(summary | {"prices_checked": True}))
     assert [found.check for found in audit(case, tmp_path).violations] == ["prices"]

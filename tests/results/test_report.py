@@ -34,7 +34,6 @@ def results(tmp_path_factory):
     write_results(
         plan_of(case, solution, store_values=(value,)),
         out := tmp_path_factory.mktemp("report"),
-        check_prices=False,
     )
     return Results(out)
 

@@ -22,9 +22,7 @@ from tests.support.solved import plan_of
 
 def written(out, case=None, solution=None, **changes):
     changes = {"options": StudyOptions(gap=0.05)} | changes
-    write_results(
-        plan_of(case or frozen_case(), solution or frozen_solution(), **changes), out, check_prices=False
-    )
+    write_results(plan_of(case or frozen_case(), solution or frozen_solution(), **changes), out)
     return Results(out)
 
 

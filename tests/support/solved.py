@@ -36,10 +36,10 @@ def plan_of(case, reference, **changes):
     return Plan(**(fields | changes))
 
 
-def audited(case, out, reference=None, *, check_prices=True, **changes):
+def audited(case, out, reference=None, **changes):
     """Writes the reference model's optimum, or a given solution, through the audit."""
     reference = reference or solve_reference(case, waivers=changes.get("waivers", False), gap=1e-9)
-    write_results(plan_of(case, reference, **changes), out, check_prices=check_prices)
+    write_results(plan_of(case, reference, **changes), out)
     return Results(out)
 
 

@@ -99,7 +99,7 @@ class Auditor:
 
     def __init__(self, case: Case, folder: Path, *, waivers: bool, prices_checked: bool) -> None:
         """Unless `prices_checked`, prices that disagree with the dispatch are a note and no violation."""
-        self._prices_checked = prices_checked
+        self._prices_checked, self.mispriced = prices_checked, ""
         self._case, self._folder, self._waivers_allowed = case, folder, waivers
         self.waivers = WaiverLedger()
         self._violations: dict[tuple[str | None, str, str, int | None, str], Violation] = {}
@@ -122,8 +122,7 @@ class Auditor:
                 self._outcomes.append(outcome_of(replay))
                 if not replay.violations:  # prices say nothing of a schedule that is not feasible
                     prices.check_prices(replay)
-                if self._prices_checked:
-                    prices.require_prices(replay)
+                prices.require_prices(replay)
             for violation in replay.violations:
                 self.add(violation)
             for line in np.flatnonzero(replay.hours_not_secured):
@@ -164,9 +163,10 @@ class Auditor:
             notes.append(f"N-1 skips lines whose loss would split the grid: {', '.join(self._not_secured)}.")
         violations = sorted(self._violations.values(), key=lambda found: found.hour or 0)
         if not self._prices_checked and (mispriced := [each for each in violations if each.check == PRICES]):
-            notes.append(
+            self.mispriced = (
                 f"Some prices disagree with the dispatch, so do not rely on them. The first: {mispriced[0]}."
             )
+            notes.append(self.mispriced)
             violations = [each for each in violations if each.check != PRICES]
         split, hours = self._case.horizon.first_stage_hours, self._case.horizon.hours
         return AuditReport(

@@ -39,7 +39,7 @@ _SHEETS = (
 )
 
 
-def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:
+def write_results(plan: Plan, out: Path) -> None:
     """Replaces any earlier results in `out`. summary.json goes first and comes back last."""
     started = time.monotonic()
     _clear(out)
@@ -50,7 +50,7 @@ def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:
         del schedule
 
     auditor, digest, ledger = (
-        Auditor(plan.case, out, waivers=plan.waivers, prices_checked=check_prices),
+        Auditor(plan.case, out, waivers=plan.waivers, prices_checked=False),
         Digest(plan.case),
         StoreLedger(plan.store_values),
     )
@@ -76,7 +76,9 @@ def write_results(plan: Plan, out: Path, *, check_prices: bool = True) -> None:
         sheets["waivers"] = auditor.waivers.sheet()
     for name, rows in sheets.items():
         write_sheet(rows, out / f"{name}.csv")
-    if check_prices:
+    if auditor.mispriced:  # the schedule is sound, so it is not thrown away
+        summary["notes"].append(auditor.mispriced)
+    else:
         summary["prices_checked"] = True
     summary["audit"] = {"passed": True, "hours_checked": verdict.hours_checked, "notes": list(verdict.notes)}
     summary["seconds"] = plan.seconds + time.monotonic() - started

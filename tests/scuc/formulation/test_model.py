@@ -85,7 +85,7 @@ def test_the_cost_of_a_good_and_of_a_poor_schedule(seed, features, tmp_path):
     truth = truth_of(case)
     for solution in truth.reference, solve_reference(misled(case, seed), waivers=truth.waivers, gap=0.05):
         solution = replace(solution, bound=-1e12)
-        results = audited(case, tmp_path, solution, waivers=truth.waivers, check_prices=False)
+        results = audited(case, tmp_path, solution, waivers=truth.waivers)
         assert cost_in_the_model(case, solution.schedules, truth.waivers) == pytest.approx(
             results.expected_cost, rel=1e-6, abs=0.05
         )

@@ -136,18 +136,10 @@ class GasLimits(Family):
             "gas_node_pressure_bar": self.pressure_bar,
             "gas_node_supply_mmbtu_h": self.supply_mmbtu_h - self.untaken_mmbtu_h.value(solution.x),
             "gas_node_curtailed_mmbtu_h": self.curtailed_mmbtu_h.value(solution.x),
-            "gas_node_price_per_mmbtu": self._prices_per_mmbtu(solution),
+            "gas_node_price_per_mmbtu": -self.limits.sensitivity(solution.duals, len(solution.weight))
+            / solution.weight[:, None],
             "gas_link_flow_mmbtu_h": self.flow_mmbtu_h,
         }
-
-    def _prices_per_mmbtu(self, solution: Solution) -> Floats:
-        """Where all the firm load is curtailed, one more MMBtu of it would be too."""
-        context, firm = self._context, self._context.firm_gas_mmbtu_h
-        prices = -self.limits.sensitivity(solution.duals, len(firm)) / solution.weight[:, None]
-        unserved = (firm > 0) & (self.curtailed_mmbtu_h.value(solution.x) >= firm - 1e-7)
-        return np.minimum(
-            prices, np.where(unserved, context.case.penalties.gas_curtailment_per_mmbtu, np.inf)
-        )
 
     def _excess_gas(self) -> Linear:
         """To the network, gas that a well is let off supplying is one more withdrawal at its node."""

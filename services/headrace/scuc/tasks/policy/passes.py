@@ -36,10 +36,8 @@ class Trainer:
         ]
         self._made: list[tuple[int, float, Floats, Floats]] = []
         self._rows: list[Floats] = []
-        one_pass, samples = (
-            {"train": self._train, "test": self._test, "operate": self._operate}[task.purpose],
-            [],
-        )
+        one_pass = {"train": self._train, "test": self._test, "operate": self._operate}[task.purpose]
+        samples: list[float] = []
         while len(samples) < task.passes and (not samples or clock.remaining_s > 0):
             samples.append(one_pass())
         bound = self._expect(0, stages.initial, keep=False)[0]
