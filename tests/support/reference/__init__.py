@@ -43,16 +43,15 @@ def scenarios_of(case):
 
 
 def solve_reference(
-    case, coupling=None, *, scenarios=None, gap=1e-4, time_limit_s=None, waivers=False, fixed=None
+    case, coupling=None, *, scenarios=None, gap=1e-4, time_limit_s=None, waivers=False, fixed=None, tree=Tree
 ):
     """`scenarios` defaults to the case's own, or else the forecast. The time limit includes building.
 
     With `waivers`, hard limits give way at their prices. `fixed`, schedules by part, holds all statuses.
     """
     deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
-    problem = _Problem(
-        case, scenarios or scenarios_of(case), coupling or case.default_coupling, gap, deadline, waivers
-    )
+    whole = tree(case, scenarios or scenarios_of(case), waivers)
+    problem = _Problem(whole, coupling or case.default_coupling, gap, deadline)
     if fixed:
         problem.hold_statuses(fixed)
     problem.place_tangents()
@@ -63,8 +62,8 @@ def solve_reference(
 
 
 class _Problem:
-    def __init__(self, case, scenarios, coupling, gap, deadline, waivers):
-        tree = self.tree = Tree(case, scenarios, waivers)
+    def __init__(self, tree, coupling, gap, deadline):
+        self.tree, case, scenarios = tree, tree.case, tree.scenarios
         thermal, fuel = units.add_thermal(tree)
         self.gas, self.water = Gas(tree, fuel), Water(tree, coupling)
         units.add_fuel_stocks(tree, fuel)

@@ -1,0 +1,165 @@
+"""Policies for a pond whose costs follow from arithmetic."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from headrace.case.scenario import Scenario
+from headrace.case.settings import PolicySettings
+from headrace.contracts.stages import Stages
+from headrace.errors import InputError
+from headrace.results.audit import audit
+from headrace.results.policy.reader import Policy
+from tests.support.frozen import edited
+from tests.support.policies import simulate_inline, train_inline
+from tests.support.pond import pond
+from tests.support.whole_tree import with_every_path
+
+HM3_PER_MWH = 0.0036
+
+
+def longer_pond():
+    """Twelve hours, in which each of the last two periods may need all 40 MWh of the pond."""
+    case = pond()
+    peak = replace(case.scenarios[1], profiles={"power": np.repeat([1, 1.2, 1.2], 4)})
+    horizon = replace(case.horizon, hours=12)
+    return replace(
+        case, horizon=horizon, profiles={"power": np.ones(12)}, scenarios=(case.scenarios[0], peak)
+    )
+
+
+@pytest.fixture(scope="module")
+def policy(tmp_path_factory):
+    return train_inline(longer_pond(), tmp_path_factory.mktemp("policy"), gap=1e-6)
+
+
+def test_the_pond_is_kept_for_the_first_peak(policy, tmp_path):
+    # Fuel is 2,000 a period. With no peak the pond saves 400 at the end; with two, 40 MWh are shed.
+    expected = 6000 - 400 / 4 + 40 * 1000 / 4
+    assert [policy.lower_bound, policy.simulated_cost] == pytest.approx([expected, expected])
+    case = with_every_path(longer_pond())
+    results = simulate_inline(case, policy, tmp_path)
+    assert results.status == "simulated" and results.expected_cost == pytest.approx(expected)
+    assert audit(case, tmp_path).passed
+
+
+def test_water_is_worth_what_one_more_unit_of_it_saves(policy, tmp_path):
+    values = policy.water_values.query("period == 1")
+    half = values.iloc[len(values) // 2]
+    assert half.value * HM3_PER_MWH == pytest.approx(0.75 * 1000 + 0.25 * 10)
+    bounds = [
+        train_inline(
+            edited(longer_pond(), "hydro", half.store, initial_volume_hm3=volume), tmp_path / name
+        ).lower_bound
+        for name, volume in (("half", half.level), ("more", half.level + HM3_PER_MWH))
+    ]
+    assert bounds[0] - bounds[1] == pytest.approx(half.value * HM3_PER_MWH)
+
+
+def test_scenarios_that_agree_so_far_get_the_same_decisions(policy, tmp_path):
+    simulate_inline(with_every_path(longer_pond()), policy, tmp_path)
+    calm, late = (
+        pd.read_parquet(tmp_path / "schedule" / name / "hydro.parquet") for name in ("mild-mild", "mild-peak")
+    )
+    pd.testing.assert_frame_equal(calm[:4], late[:4])
+    assert calm.output_mw[:4].sum() == 0
+
+
+def test_aversion_to_risk_weighs_the_peak_more(tmp_path):
+    case = replace(pond(), policy=PolicySettings(cvar_level=0.5, cvar_weight=0.5))
+    summary = train_inline(case, tmp_path).summary
+    assert summary["lower_bound"] == pytest.approx(2000 + (1600 + 2000) / 2)
+    assert summary["objective_bound"] == pytest.approx(2000 + 0.25 * 1600 + 0.75 * 2000)
+
+
+def test_a_horizon_that_repeats_is_a_geometric_series(tmp_path):
+    case = replace(pond(1.0), policy=PolicySettings(repeat=True, repeat_discount=0.8))
+    assert train_inline(case, tmp_path, gap=1e-4).lower_bound == pytest.approx(
+        4000 / (1 - 0.8) - 400, rel=1e-4
+    )
+
+
+def test_a_horizon_cannot_repeat_without_a_discount(tmp_path):
+    with pytest.raises(InputError, match="repeat_discount"):
+        train_inline(replace(pond(), policy=PolicySettings(repeat=True)), tmp_path)
+
+
+def test_a_river_that_remembers_has_longer_droughts(tmp_path):
+    case = edited(longer_pond(), "hydro", "H1", inflow_profile="river", initial_volume_hm3=0.0)
+    case = edited(case, "hydro", "H1", max_mw=50.0, ramp_mw_h=50.0)
+    years = tuple(
+        Scenario(name=name, probability=0.5, profiles={"river": np.repeat([0.0, flow, flow], 4)})
+        for name, flow in (("dry", 2.0), ("wet", 10.0))
+    )
+    case = replace(
+        case, profiles={"power": np.repeat([1, 1, 1.2], 4), "river": np.zeros(12)}, scenarios=years
+    )
+    assert Stages(case, "autoregressive").memory[:, 0] == pytest.approx([0, 0, 0.95])
+    # The last period needs 40 MWh. Only two dry periods, of 8 MWh each, fall short.
+    independent = train_inline(case, tmp_path / "independent", gap=1e-6).lower_bound
+    assert independent == pytest.approx(6000 + 24 * 1000 / 4 - 10 * (8 + 8 + 40) / 4)
+    remembering = train_inline(
+        case, tmp_path / "remembering", gap=1e-6, inflow_model="autoregressive"
+    ).lower_bound
+
+    def cost(first_m3s, drawn_m3s):
+        last_m3s = drawn_m3s * (0.05 + 0.95 * first_m3s / 6) / (0.05 + 0.95 * drawn_m3s / 6)
+        short_mwh = 40 - 4 * (first_m3s + last_m3s)
+        return 6000 + short_mwh * (1000 if short_mwh > 0 else 10)
+
+    assert remembering == pytest.approx(np.mean([cost(a, b) for a in (2, 10) for b in (2, 10)]))
+    assert remembering > independent
+
+
+def test_earlier_cuts_are_kept_only_where_the_future_is_as_it_was(policy, tmp_path):
+    lower = edited(longer_pond(), "hydro", "H1", initial_volume_hm3=0.1)
+    warm = train_inline(lower, tmp_path / "warm", start_from=policy)
+    assert f"from {len(policy.cuts)} of" in warm.summary["notes"][0]
+    assert warm.lower_bound == pytest.approx(train_inline(lower, tmp_path / "cold").lower_bound)
+    cheaper = edited(longer_pond(), "thermal", "G1", fuel_price_per_mmbtu=0.5)
+    assert "from 0 of" in train_inline(cheaper, tmp_path / "cheaper", start_from=policy).summary["notes"][0]
+
+
+def test_training_resumes_from_its_cuts(tmp_path):
+    def interrupt(progress):
+        if progress.phase == "simulate":
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train_inline(longer_pond(), tmp_path, on_progress=interrupt)
+    assert not (tmp_path / "policy.json").exists()
+    whole = train_inline(longer_pond(), tmp_path / "whole")
+    train_inline(longer_pond(), tmp_path)
+    first_passes = [pd.read_csv(each / "iterations.csv").iteration[0] for each in (tmp_path, whole.folder)]
+    assert first_passes[0] > first_passes[1]
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (pond(), "horizon"),
+        (edited(longer_pond(), "hydro", "H1", max_volume_hm3=1.0), "max_volume_hm3 of 'H1'"),
+    ],
+)
+def test_another_calendar_or_system_is_refused_with_the_difference(policy, tmp_path, other, message):
+    with pytest.raises(InputError, match=message):
+        simulate_inline(other, policy, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("policy.json", lambda text: json.dumps(json.loads(text) | {"format": 99}).encode(), "format 99"),
+        ("cuts.parquet", lambda content: content[:100], "cuts.parquet.*cannot be read"),
+        ("system.json", lambda _: b"{}", "system.json.*lacks calendar"),
+    ],
+)
+def test_a_damaged_policy_is_refused(policy, tmp_path, name, damage, message):
+    folder = shutil.copytree(policy.folder, tmp_path / "policy")
+    (folder / name).write_bytes(damage((folder / name).read_bytes()))
+    with pytest.raises(InputError, match=message):
+        simulate_inline(longer_pond(), Policy(folder), tmp_path / "out")
