@@ -62,5 +62,5 @@ def solve(
 
 
 def audit(case: Case | str | Path, results: Results | str | Path) -> AuditReport:
-    """Rechecks results hour by hour, with no solver."""
+    """Rechecks results hour by hour, in code apart from the solver's."""
     return audit_folder(checked_case(case), results.folder if isinstance(results, Results) else results)

@@ -9,7 +9,7 @@ from headrace.errors import HeadraceError
 
 
 def add_parser(subparsers: Subparsers) -> None:
-    purpose = "recheck results hour by hour, with no solver"
+    purpose = "recheck results hour by hour, independently of the solver"
     parser = subparsers.add_parser("audit", help=purpose, description=f"{purpose.capitalize()}.")
     add_case_argument(parser)
     parser.add_argument("folder", metavar="DIR", type=Path, help="the results folder")

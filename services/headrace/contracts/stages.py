@@ -55,7 +55,9 @@ class Stages:
 
     @property
     def initial(self) -> Floats:
-        return np.append(self.stores.initial, np.ones(len(self.remembering)))
+        state = np.append(self.stores.initial, np.ones(len(self.remembering)))
+        state[self.stores.contracts] = 0.0  # the first period itself counts what was burnt before it
+        return state
 
     def outcomes(self, stage: int) -> tuple[tuple[Scenario, ...], Floats]:
         """What a stage may draw, and how likely each is."""

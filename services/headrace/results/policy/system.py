@@ -8,6 +8,7 @@ from typing import Any
 from headrace.case.model import Case
 from headrace.case.schema import TABLES
 from headrace.contracts.outages import outages_in, stretch_of
+from headrace.contracts.river import River
 from headrace.contracts.stages import Stages
 
 # The tables that say what the system is. The others say what happens to it, or where it starts.
@@ -124,6 +125,8 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
             "water_limits",
             "contingent_storage",
             "terminal_values",
+            "terminal_cuts",
+            "terminal_cut_terms",
         )
     }
     settings = case.reliability, case.penalties, case.security, case.emissions, case.grid, case.policy
@@ -139,6 +142,7 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
         start, stop = case.horizon.time_of(first), case.horizon.time_of(end)
         digest = hashlib.sha256(common + stages.memory[period].tobytes())
         digest.update(repr([limit for limit in case.volume_limits if start <= limit.time < stop]).encode())
+        digest.update(repr(_start_within(case, stages.stores.river, first)).encode())
         for scenario, probability in zip(*stages.outcomes(period), strict=True):
             stretch = stretch_of(case, scenario, first, end, outages[scenario.name])
             digest.update(repr((round(float(probability), 12), sorted(map(repr, stretch.outages)))).encode())
@@ -146,3 +150,14 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
                 digest.update(stretch.profiles[name].round(9).tobytes())
         digests.append(digest.hexdigest()[:24])
     return digests
+
+
+def _start_within(case: Case, river: River, hour: int) -> list[object]:
+    """What of the case's start, apart from its stores, still bears on a period that begins at this hour."""
+    held = [
+        (unit.unit, unit.initial_h - hour)
+        for unit in case.thermal
+        if unit.must_run and -unit.min_down_h < unit.initial_h - hour and unit.initial_h < 0
+    ]
+    burnt = [(row.contract, row.initial_mmbtu, row.initial_h) for row in case.gas_contracts if hour == 0]
+    return [river.initial_m3s[hour:].round(9).tolist(), held, burnt]

@@ -11,6 +11,7 @@ import pandas as pd
 from headrace.arrays import Floats
 from headrace.contracts.policy import TrainedPolicy
 from headrace.contracts.stages import Stages
+from headrace.contracts.stores import terminal_cuts
 from headrace.contracts.study import Iteration
 from headrace.results.figures import relative_gap
 from headrace.results.policy.reader import FORMAT
@@ -119,7 +120,11 @@ def _end_values(stages: Stages, at: int, states: Floats) -> Floats:
         *((0.0, 0.0) for _ in case.gas_contracts),
         *((row.terminal_mmbtu, penalties.gas_curtailment_per_mmbtu) for row in case.fuel_stocks),
     ]
-    values: Floats = (level < targets[at][0]) * float(targets[at][1])
+    values = np.where(level < targets[at][0], float(targets[at][1]), 0.0)
+    if case.terminal_cuts:
+        costs, prices = terminal_cuts(case, stores)
+        highest = (costs - states[:, : stores.size] @ prices.T).argmax(axis=1)
+        values += prices[highest, at]
     if at < len(river.nodes):
         stored_mwh = (states[:, stores.reservoirs] - np.maximum(river.min_hm3, 0.0)) @ river.mwh_per_hm3
         for name, held, per_hm3 in ((river.names[at], level, 1.0), (None, stored_mwh, river.mwh_per_hm3[at])):

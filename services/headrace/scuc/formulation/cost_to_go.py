@@ -12,11 +12,12 @@ from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.water.balance import WaterBalance
 
 
-class CostToGo(Family):
+class TerminalCost(Family):
     """Levels are measured from the case's initial ones, and money from their cost, so rows stay small."""
 
     def __init__(self, context: ModelContext) -> None:
         hours, program, stores = context.hours, context.program, context.system.stores
+        self.least = 0.0  # that it can be
         final = np.flatnonzero(context.final[hours.ends, 0])
         if not (context.case.terminal_cuts and len(final)):
             return
@@ -42,6 +43,7 @@ class CostToGo(Family):
         by_cut = (unmoved - base - moved @ slopes.T) * (1 / money)
         least, most = program.range_of(by_cut)
         floor, ceiling = least.max(axis=1, keepdims=True), most.max(axis=1, keepdims=True)
+        self.least = float(floor.min() * money + base)
         paid = program.columns("terminal cost", floor.shape, floor, ceiling=ceiling, hour=hour)
         first = np.arange(len(costs)) == unmoved.argmax()
         program.require("first terminal cut", paid - by_cut, 0.0, where=first, hour=hour)

@@ -5,7 +5,7 @@ from headrace.contracts.scuc import Effort
 from headrace.scuc.algebra.linear import concatenate
 from headrace.scuc.algebra.lp import Lp, WarmStart
 from headrace.scuc.formulation.context import Family, ModelContext, Operation
-from headrace.scuc.formulation.cost_to_go import CostToGo
+from headrace.scuc.formulation.cost_to_go import TerminalCost
 from headrace.scuc.formulation.flexibility.ramps import Ramps
 from headrace.scuc.formulation.flexibility.reserve import Reserve
 from headrace.scuc.formulation.flexibility.reserve_before_stop import ReserveBeforeStop
@@ -46,7 +46,7 @@ FAMILIES: list[type[Family]] = [
     GasStores,
     FuelContracts,
     FuelStocks,
-    CostToGo,
+    TerminalCost,
     Renewables,
     DcLinks,
     LineLosses,

@@ -15,7 +15,8 @@ class OperationRules(Family):
         hours = context.hours
         self._steps = np.flatnonzero(np.isin(hours.steps.end_hour, context.case.horizon.boundaries[1:-1]))
         volume_hm3, hour = context[Reservoirs].volume_hm3[self._steps], hours.steps.last[self._steps]
-        if context.start is None and not context.form.waivers:  # the period before pays for any miss
+        # With waivers the period before pays for any miss. Blocks that relax open with water in transit too.
+        if context.start is None and not (context.form.waivers or context.form.relaxing):
             volume_hm3, hour = (
                 concatenate([volume_hm3, context[WaterBalance].opening_hm3[None]]),
                 np.append(hour, 0),

@@ -10,6 +10,7 @@ from headrace.contracts.risk import risk_weights
 from headrace.contracts.scuc import Cuts, Effort, Paths, PolicyResult, PolicyTask
 from headrace.contracts.stages import FORECAST, Stages, repeat_discount
 from headrace.scuc.algebra.clock import Clock
+from headrace.scuc.formulation.cost_to_go import TerminalCost
 from headrace.scuc.tasks.cache import SolverCache
 from headrace.scuc.tasks.policy.cost_to_go import CostToGo
 from headrace.scuc.tasks.policy.stage import Answer, InflowRecord, Stage
@@ -24,7 +25,11 @@ class Trainer:
         self._stages = Stages(case, "autoregressive" if task.autoregressive else "independent")
         record = InflowRecord(self._stages)
         self._lps = [Stage(cache, self._stages, task, number, record) for number in range(len(self._stages))]
-        self._least, self._resume = _least_cost(cache, self._stages), (0, self._stages.initial)
+        last = self._lps[case.horizon.periods - 1].draws
+        self._least = _least_fuel_cost(cache, self._stages) + min(
+            0.0, *(draw.lp.model.context[TerminalCost].least for draw in last)
+        )
+        self._resume = 0, self._stages.initial
         self._discount = repeat_discount(case) if case.policy.repeat else 0.0
 
     def run(self, task: PolicyTask) -> PolicyResult:
@@ -132,8 +137,8 @@ def variant_of(task: PolicyTask) -> tuple[object, ...]:
     return task.coupling, task.waivers, task.autoregressive
 
 
-def _least_cost(cache: SolverCache, stages: Stages) -> float:
-    """No cost-to-go is below this: only fuel at a negative price earns anything."""
+def _least_fuel_cost(cache: SolverCache, stages: Stages) -> float:
+    """Within the horizon, only fuel at a negative price earns anything."""
     case, earned = stages.case, 0.0
     for unit, (_, fuel) in zip(case.thermal, cache.system.fuel.curves, strict=True):
         name = unit.fuel_price_profile

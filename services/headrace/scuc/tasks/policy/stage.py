@@ -78,20 +78,22 @@ class Stage:
         gradient = np.append(found.by_store, by_scale * self._memory / draw.expected)
         return Answer(found.value, found.cost, found.end, gradient, inflow_m3s)
 
-    def figures(self, outcome: int, answer: Answer) -> list[float | Floats]:
+    def figures(self, outcome: int, answer: Answer) -> Floats:
         """Of the last solve, in the order of `Paths` after its states."""
         lp = self.draws[outcome].lp
         model, x, system = lp.model, lp.x, self._cache.system
         duration_h, load_mw = model.hours.duration_h, np.maximum(model.context.bus_load_mw, 0.0)
         prices = model.grid.prices_per_mwh(Solution(x, lp.duals(), duration_h * model.hours.discount))
-        return [
-            answer.cost,
-            duration_h @ model.grid.shed_mw.value(x),
-            duration_h @ (prices * load_mw).sum(axis=1) / max(duration_h @ load_mw.sum(axis=1), 1e-9),
-            duration_h @ answer.inflow_m3s @ system.river.mwh_per_hm3 * HM3_PER_M3S_HOUR,
-            duration_h @ model.thermal.output_mw.value(x).sum(axis=1),
-            duration_h @ model.thermal.fuel_mmbtu_h.value(x) @ system.unit_at_gas_node.sum(axis=1),
-        ]
+        return np.array(
+            [
+                answer.cost,
+                duration_h @ model.grid.shed_mw.value(x),
+                duration_h @ (prices * load_mw).sum(axis=1) / max(duration_h @ load_mw.sum(axis=1), 1e-9),
+                duration_h @ answer.inflow_m3s @ system.river.mwh_per_hm3 * HM3_PER_M3S_HOUR,
+                duration_h @ model.thermal.output_mw.value(x).sum(axis=1),
+                duration_h @ model.thermal.fuel_mmbtu_h.value(x) @ system.unit_at_gas_node.sum(axis=1),
+            ]
+        )
 
     def _draw(self, scenario: Scenario) -> Draw:
         stages, period = self._stages, self._period

@@ -153,7 +153,8 @@ class StageLp:
     def _add_limits(self) -> int:
         """Line limits and proven gas cuts."""
         model, x = self.model, self.x
-        if not (model.separate(x) or model.gas.ask_relaxation(x)):
+        overloads = model.grid.separate(x) if model.context.case.lines else 0
+        if not (overloads + model.gas.separate(x) or model.gas.ask_relaxation(x)):
             return 0
         rows, numbers = self._restrict(model.program.rows_since(self._row_count), self._row_count)
         matrix, self._row_count = rows.matrix, model.program.row_count
