@@ -21,6 +21,7 @@ nav:
       - how-to/jade.md
       - how-to/river.md
       - how-to/planning.md
+      - how-to/policy.md
       - how-to/week-to-week.md
       - how-to/operations.md
       - how-to/kubernetes.md
@@ -28,6 +29,7 @@ nav:
   - Explanation:
       - explanation/formulation.md
       - explanation/method.md
+      - explanation/policy.md
       - explanation/scenarios.md
       - explanation/gas.md
       - explanation/performance.md

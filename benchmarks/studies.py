@@ -12,6 +12,7 @@ from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.settings import Security
 from headrace.contracts.study import StudyOptions
+from headrace.importers.jade.convert import import_jade
 from headrace.importers.pglib_uc.convert import import_pglib_uc
 from headrace.importers.rts_gmlc.convert import import_rts_gmlc
 from tests.support.needs import DATA
@@ -26,7 +27,7 @@ _PGLIB = {
     for path in sorted(DATA.glob("pglib-uc/*/*.json"))
 }
 CASES: dict[str, Callable[[], Case]] = {
-    **{name: partial(read_case, name) for name in ("six-bus", "six-bus-storage", "ieee118")},
+    **{name: partial(read_case, name) for name in ("six-bus", "six-bus-storage", "ieee118", "two-lakes")},
     **{name: partial(read_case, f"tests/data/{name}") for name in ("small-winter", "small-cascade")},
     "six-bus-days": lambda: first_hours(read_case("six-bus"), 4 * 24, 24),
     "six-bus-weeks": lambda: first_hours(read_case("six-bus"), 4 * 168, 168),
@@ -34,6 +35,9 @@ CASES: dict[str, Callable[[], Case]] = {
     "ieee118-n-1": lambda: replace(read_case("ieee118"), security=Security(n_minus_1=True)),
     "rts-gmlc": lambda: import_rts_gmlc(DATA / "rts-gmlc/SourceData").case,
     "rts-gmlc-weeks": lambda: first_hours(CASES["rts-gmlc"](), 2 * 168, 168),
+    "jade-test1": lambda: import_jade(DATA / "jade-nz-tests/test1").case,
+    "jade-test7": lambda: import_jade(DATA / "jade-nz-tests/test7").case,
+    "jade-2024": lambda: import_jade(DATA / "jade-nz-2024", years=range(2009, 2021)).case,
     **_PGLIB,
 }
 

@@ -8,7 +8,7 @@ from headrace import read_case
 from headrace.errors import InfeasibleError
 from tests.support.frozen import edited
 from tests.support.in_process import solve_inline
-from tests.support.paper import with_settings
+from tests.support.reference.paper import with_settings
 
 DATA = Path(__file__).parents[1] / "data"
 

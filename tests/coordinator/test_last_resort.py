@@ -11,7 +11,14 @@ from headrace.case.water import RulePoint
 from headrace.errors import InfeasibleError
 from tests.support.in_process import solve_inline
 from tests.support.one_unit import one_unit
-from tests.support.paper import HOUR_HM3, on_gas, with_outage, with_plant, with_profiles, with_settings
+from tests.support.reference.paper import (
+    HOUR_HM3,
+    on_gas,
+    with_outage,
+    with_plant,
+    with_profiles,
+    with_settings,
+)
 from tests.support.soak import PATHS
 
 

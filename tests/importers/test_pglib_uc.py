@@ -6,8 +6,8 @@ from headrace.case.checks import check_case
 from headrace.errors import InputError
 from headrace.importers.pglib_uc.convert import import_pglib_uc
 from tests.support.needs import shared_data
-from tests.support.pglib_model import optimum, random_instance
 from tests.support.reference import solve_reference
+from tests.support.reference.pglib_model import optimum, random_instance
 
 
 def saved(instance, folder):

@@ -13,7 +13,7 @@ from headrace.importers.matpower.convert import import_matpower
 from headrace.importers.pglib_uc.convert import import_pglib_uc
 from headrace.importers.rts_gmlc.convert import import_rts_gmlc
 from tests.support.needs import shared_data
-from tests.support.pglib_model import optimum, random_instance
+from tests.support.reference.pglib_model import optimum, random_instance
 
 
 def solved(case, out, gap):

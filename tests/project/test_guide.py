@@ -11,8 +11,8 @@ from headrace.scuc.formulation import model
 from tests.support.in_process import solve_inline
 from tests.support.needs import ROOT
 from tests.support.one_unit import one_unit
-from tests.support.paper import with_unit
 from tests.support.reference import solve_reference, units
+from tests.support.reference.paper import with_unit
 from tests.support.soak import PATHS
 
 

@@ -10,10 +10,10 @@ from headrace.case.waivers import waiver_prices
 from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import HeadraceError
 from headrace.rpc.schedules import decode_schedule
-from tests.support.paper import in_one_period, with_settings
 from tests.support.pond import valued_pond
 from tests.support.probes import assert_true_price, telling_places
 from tests.support.random_cases import random_case
+from tests.support.reference.paper import in_one_period, with_settings
 
 FIELD = Path(__file__).parents[1] / "data" / "field"
 

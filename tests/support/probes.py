@@ -7,8 +7,8 @@ import numpy as np
 
 from headrace.case.power import Bus, DcLink, Load
 from headrace.contracts.study import FIRST_STAGE
-from tests.support.paper import with_profiles, with_settings
 from tests.support.reference import scenarios_of, solve_reference
+from tests.support.reference.paper import with_profiles, with_settings
 
 
 def telling_places(case, schedules, series):

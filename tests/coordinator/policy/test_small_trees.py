@@ -9,7 +9,7 @@ from headrace.case.settings import Risk
 from headrace.scuc.tuning import PolicyTuning, SolverTuning
 from tests.support.policies import simulate_inline, train_inline
 from tests.support.random_cases import FEATURES, random_case
-from tests.support.whole_tree import solve_whole_tree, with_every_path
+from tests.support.reference.whole_tree import solve_whole_tree, with_every_path
 
 IN_BLOCKS = SolverTuning(policy=PolicyTuning(hourly_asset_hours=0))
 HEEDED = [name for name in FEATURES if name not in ("risk", "lole_cap")]
@@ -35,7 +35,7 @@ def features_of(seed):
 
 def check_enclosed(case, out):
     """Returns the bound on hours, the optimum and the cost of operating."""
-    reference = solve_whole_tree(case, gap=1e-4)
+    reference = solve_whole_tree(case, gap=1e-4, time_limit_s=10)
     hourly, in_blocks = (
         train_inline(case, out / name, tuning, gap=1e-3)
         for name, tuning in (("hours", None), ("blocks", IN_BLOCKS))

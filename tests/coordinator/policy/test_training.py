@@ -17,7 +17,7 @@ from headrace.results.policy.reader import Policy
 from tests.support.frozen import edited
 from tests.support.policies import simulate_inline, train_inline
 from tests.support.pond import pond
-from tests.support.whole_tree import with_every_path
+from tests.support.reference.whole_tree import with_every_path
 
 HM3_PER_MWH = 0.0036
 

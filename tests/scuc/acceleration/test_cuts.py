@@ -4,7 +4,7 @@ import pytest
 
 from headrace.scuc.tuning import AccelerationTuning, SolverTuning
 from tests.support.one_unit import one_unit
-from tests.support.paper import on_gas, optimum, relaxed, with_unit
+from tests.support.reference.paper import on_gas, optimum, relaxed, with_unit
 
 
 def test_a_cover_makes_the_last_megawatts_pay_for_a_whole_start():

@@ -6,7 +6,7 @@ import pytest
 from headrace.scuc.acceleration.likely_commitments import likely_choices
 from headrace.scuc.acceleration.pieces import cut_hours
 from tests.support.one_unit import one_unit
-from tests.support.paper import HOUR_HM3, relaxed, with_plant, with_unit
+from tests.support.reference.paper import HOUR_HM3, relaxed, with_plant, with_unit
 
 
 @pytest.mark.parametrize(("startup_cost", "on"), [(3900.0, [0, 1, 0, 0]), (4100.0, [0, 0, 0, 0])])

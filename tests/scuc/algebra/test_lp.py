@@ -11,7 +11,7 @@ from headrace.scuc.algebra.safe_bound import safe_bound
 from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.tuning import SimplexTuning
 from tests.support.one_unit import one_unit
-from tests.support.paper import relaxed
+from tests.support.reference.paper import relaxed
 
 
 def solved(costs=(1.0, 3.0)):

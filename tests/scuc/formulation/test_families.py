@@ -14,7 +14,7 @@ from headrace.case.water import RulePoint
 from headrace.gas.checker import LocalGasChecker
 from headrace.scuc.solver import ScucSolver
 from tests.support.one_unit import one_unit
-from tests.support.paper import (
+from tests.support.reference.paper import (
     HOUR_HM3,
     on_gas,
     optimum,

@@ -12,9 +12,9 @@ from headrace.scuc.algebra.linear import Linear
 from headrace.scuc.formulation.context import Solution
 from headrace.scuc.tasks.cache import SolverCache
 from headrace.scuc.tasks.extensive_form import state_tree
-from tests.support.paper import whole_task, with_settings
 from tests.support.random_cases import random_case
 from tests.support.reference import solve_reference
+from tests.support.reference.paper import whole_task, with_settings
 from tests.support.soak import truth_of
 from tests.support.soak.design import each_feature_once
 from tests.support.solved import audited

@@ -14,7 +14,7 @@ from headrace.scuc.heuristics.round_runs import round_runs
 from headrace.scuc.heuristics.search import Search
 from headrace.scuc.tuning import HeuristicTuning, SolverTuning
 from tests.support.one_unit import one_unit
-from tests.support.paper import HOUR_HM3, optimum, relaxed, with_plant, with_unit
+from tests.support.reference.paper import HOUR_HM3, optimum, relaxed, with_plant, with_unit
 
 LOAD_MW = [50, 105, 105, 50, 50, 50]
 SHED = 400 * 10 + 10 * 100
