@@ -13,6 +13,7 @@ from prometheus_client import Counter, Histogram
 
 from headrace.errors import HeadraceError
 from headrace.rpc import limits
+from headrace.rpc.access.caller import UNNAMED, note_caller
 from headrace.rpc.logs import logging_study
 from headrace.rpc.security import Credentials
 from headrace.rpc.status import DRAINING, CallError, call_error, invalid, to_status
@@ -54,10 +55,12 @@ class Gate(grpc.ServerInterceptor):
             return grpc.stream_stream_rpc_method_handler(_refusal(labels))  # without reading the request
 
         def unary(data: bytes, context: grpc.ServicerContext) -> Any:
+            note_caller(context, UNNAMED)
             with logging_study(""), _reported(labels, context), self._admitted("calls"):
                 return handler.unary_unary(_parse(handler, data), context)
 
         def stream(data: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+            note_caller(context, UNNAMED)
             with _reported(labels, context), self._admitted("streams"):
                 if handler.request_streaming:
                     yield from handler.stream_stream((_parse(handler, each) for each in data), context)
