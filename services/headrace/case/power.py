@@ -332,6 +332,9 @@ class Storage:
     discharge_efficiency: Annotated[
         float, 9, About("Energy given over energy drawn from the store.", above=0, at_most=1)
     ] = 1.0
+    variable_cost_per_mwh: Annotated[
+        float, 13, About("Paid for each MWh given to the grid.", "money/MWh")
+    ] = 0.0
     max_reserve_mw: Annotated[
         float,
         12,

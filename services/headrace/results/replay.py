@@ -41,7 +41,7 @@ class Miss:
 def _charges(case: Case) -> list[str]:
     """The names of a case's costs and penalties. Some are there only if the case can incur them."""
     optional = {
-        "variable": column(case.thermal + case.hydro, "variable_cost_per_mwh").any(),
+        "variable": column(case.thermal + case.hydro + case.storage, "variable_cost_per_mwh").any(),
         "co2": case.emissions.co2_price_per_t and column(case.thermal, "co2_t_per_mmbtu").any(),
         "contingent_storage": case.contingent_storage,
         "terminal_water_value": case.terminal_values,

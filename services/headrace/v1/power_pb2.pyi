@@ -781,6 +781,7 @@ class Storage(_message.Message):
     TERMINAL_MWH_FIELD_NUMBER: _builtins.int
     CHARGE_EFFICIENCY_FIELD_NUMBER: _builtins.int
     DISCHARGE_EFFICIENCY_FIELD_NUMBER: _builtins.int
+    VARIABLE_COST_PER_MWH_FIELD_NUMBER: _builtins.int
     MAX_RESERVE_MW_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
@@ -802,6 +803,8 @@ class Storage(_message.Message):
     """Energy stored over energy taken. Unset: 1."""
     discharge_efficiency: _builtins.float
     """Energy given over energy drawn from the store. Unset: 1."""
+    variable_cost_per_mwh: _builtins.float
+    """Paid for each MWh given to the grid."""
     max_reserve_mw: _builtins.float
     """The most spinning reserve that it may give, as far as its headroom and energy allow."""
     mttf_h: _builtins.float
@@ -820,13 +823,14 @@ class Storage(_message.Message):
         terminal_mwh: _builtins.float = ...,
         charge_efficiency: _builtins.float | None = ...,
         discharge_efficiency: _builtins.float | None = ...,
+        variable_cost_per_mwh: _builtins.float = ...,
         max_reserve_mw: _builtins.float = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency", "_discharge_efficiency", b"_discharge_efficiency", "_initial_mwh", b"_initial_mwh", "_max_charge_mw", b"_max_charge_mw", "_max_discharge_mw", b"_max_discharge_mw", "_max_mwh", b"_max_mwh", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "charge_efficiency", b"charge_efficiency", "discharge_efficiency", b"discharge_efficiency", "initial_mwh", b"initial_mwh", "max_charge_mw", b"max_charge_mw", "max_discharge_mw", b"max_discharge_mw", "max_mwh", b"max_mwh", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency", "_discharge_efficiency", b"_discharge_efficiency", "_initial_mwh", b"_initial_mwh", "_max_charge_mw", b"_max_charge_mw", "_max_discharge_mw", b"_max_discharge_mw", "_max_mwh", b"_max_mwh", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "charge_efficiency", b"charge_efficiency", "discharge_efficiency", b"discharge_efficiency", "initial_mwh", b"initial_mwh", "max_charge_mw", b"max_charge_mw", "max_discharge_mw", b"max_discharge_mw", "max_mwh", b"max_mwh", "max_reserve_mw", b"max_reserve_mw", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "terminal_mwh", b"terminal_mwh", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency", "_discharge_efficiency", b"_discharge_efficiency", "_initial_mwh", b"_initial_mwh", "_max_charge_mw", b"_max_charge_mw", "_max_discharge_mw", b"_max_discharge_mw", "_max_mwh", b"_max_mwh", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "charge_efficiency", b"charge_efficiency", "discharge_efficiency", b"discharge_efficiency", "initial_mwh", b"initial_mwh", "max_charge_mw", b"max_charge_mw", "max_discharge_mw", b"max_discharge_mw", "max_mwh", b"max_mwh", "max_reserve_mw", b"max_reserve_mw", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "terminal_mwh", b"terminal_mwh", "unit", b"unit", "variable_cost_per_mwh", b"variable_cost_per_mwh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__charge_efficiency: _TypeAlias = _typing.Literal["charge_efficiency"]  # noqa: Y015
     _WhichOneofArgType__charge_efficiency: _TypeAlias = _typing.Literal["_charge_efficiency", b"_charge_efficiency"]  # noqa: Y015

@@ -70,6 +70,8 @@ def add_emissions(draft):
         )
     for index, plant in enumerate(draft.case.hydro):
         draft.edit("hydro", index, variable_cost_per_mwh=draft.real(0, 6) if plant.max_mw else 0.0)
+    for index in range(len(draft.case.storage)):
+        draft.edit("storage", index, variable_cost_per_mwh=2.5)
 
 
 def add_fuel_stocks(draft):

@@ -32,6 +32,7 @@ def add_batteries(tree):
             gain = charge * unit.charge_efficiency - discharge / unit.discharge_efficiency
             tree.require(energy[node] == energy[tree.back(node)] + gain)
             tree.injection[unit.bus, node].append(discharge - charge)
+            tree.cost[node].append(unit.variable_cost_per_mwh * discharge)
             if node.hour == tree.hours - 1:
                 tree.penalise(
                     node, unit.terminal_mwh - energy[node], tree.case.penalties.storage_shortfall_per_mwh

@@ -53,6 +53,8 @@ def check_batteries(replay: Replay) -> None:
         gains=charge * column(units, "charge_efficiency") - discharge / column(units, "discharge_efficiency"),
         tolerance=tolerance,
     )
+    if "variable" in replay.costs:
+        replay.charge("variable", discharge, column(units, "variable_cost_per_mwh"))
     missing_mwh = column(units, "terminal_mwh") - energy[-1]
     replay.charge("storage_shortfall", missing_mwh, replay.case.penalties.storage_shortfall_per_mwh)
 

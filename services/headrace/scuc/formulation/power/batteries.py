@@ -25,6 +25,8 @@ class Batteries(Family):
             values(units, "terminal_mwh"),
             context.case.penalties.storage_shortfall_per_mwh,
         )
+        if (cost := values(units, "variable_cost_per_mwh")).any():
+            context.charge(self.discharge_mw, cost)
         context.inject((self.discharge_mw - self.charge_mw) @ system.at_bus(units))
 
     def series(self, solution: Solution) -> dict[str, Floats]:
