@@ -10,7 +10,7 @@ from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.settings import Coupling
 from headrace.contracts.study import DualMethod, Progress, StudyOptions
-from headrace.errors import Fault, InputError
+from headrace.errors import InputError
 from headrace.local import local_runner
 from headrace.results.audit import audit as audit_folder
 from headrace.results.findings import AuditReport
@@ -52,8 +52,6 @@ def solve(
     A first Ctrl-C writes the best schedule so far, if there is one, and then raises KeyboardInterrupt.
     `on_progress` is called at least every few seconds, from other threads, one call at a time.
     """
-    if workers is not None and workers < 1:
-        raise InputError([Fault("workers", "must be at least 1")])
     options = StudyOptions(
         gap=gap, time_limit_s=time_limit, scenarios=scenarios, seed=seed, coupling=coupling, dual=dual
     )

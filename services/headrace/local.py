@@ -7,7 +7,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -16,12 +16,11 @@ from headrace.case.model import Case
 from headrace.case.schedule import Schedule
 from headrace.contracts.scuc import Result, Task
 from headrace.contracts.study import Progress, StudyOptions
-from headrace.errors import CancelledError
+from headrace.errors import CancelledError, Fault, InputError
 from headrace.slots import Slot, SlotLostError
 
 if TYPE_CHECKING:
-    from headrace.contracts.policy import PolicyOptions
-    from headrace.results.policy.reader import Policy
+    from headrace.coordinator.runtime.purpose import Purpose
     from headrace.scuc.solver import ScucSolver
 
 _ATTEMPTS = 3  # a solver may be killed from outside, by the kernel for one
@@ -31,7 +30,13 @@ class Runner(Protocol):
     """Runs a study to its results folder, here or on a server."""
 
     def __call__(
-        self, case: Case, options: StudyOptions, out: Path, first_stage: Schedule | None = None
+        self,
+        case: Case,
+        options: StudyOptions,
+        out: Path,
+        first_stage: Schedule | None = None,
+        *,
+        purpose: "Purpose | None" = None,
     ) -> None: ...
 
 
@@ -47,73 +52,35 @@ def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
 
 
 def local_runner(workers: int | None = None, on_progress: Callable[[Progress], None] | None = None) -> Runner:
-    def run(case: Case, options: StudyOptions, out: Path, first_stage: Schedule | None = None) -> None:
-        from headrace.coordinator.study import run_study
+    if workers is not None and workers < 1:
+        raise InputError([Fault("workers", "must be at least 1")])
+
+    def run(
+        case: Case,
+        options: StudyOptions,
+        out: Path,
+        first_stage: Schedule | None = None,
+        *,
+        purpose: "Purpose | None" = None,
+    ) -> None:
+        from headrace.coordinator.job import carry_out
         from headrace.scenarios.source import LocalScenarioSource
 
-        with closing(LocalPool(case, workers or usable_cores())) as pool:
-            run_study(
-                case,
-                options,
-                out,
-                scenarios=LocalScenarioSource(),
-                pool=pool,
-                on_progress=on_progress or (lambda _: None),
-                cancel=threading.Event(),
-                first_stage=first_stage,
-            )
+        slots = workers or usable_cores()
+        carry_out(
+            case,
+            options,
+            out,
+            first_stage=first_stage,
+            purpose=purpose,
+            scenarios=LocalScenarioSource(),
+            open_pool=lambda solved: LocalPool(solved, slots),
+            slots=lambda: slots,
+            on_progress=on_progress or (lambda _: None),
+            cancel=threading.Event(),
+        )
 
     return run
-
-
-def train_locally(
-    case: Case,
-    options: "PolicyOptions",
-    out: Path,
-    workers: int | None,
-    on_progress: Callable[[Progress], None] | None,
-    start_from: "Policy | None" = None,
-) -> None:
-    from headrace.coordinator.policy.training import run_training, with_draws
-    from headrace.scenarios.source import LocalScenarioSource
-
-    case, options = with_draws(case, options, LocalScenarioSource())
-    slots = workers or usable_cores()
-    with closing(LocalPool(case, slots)) as pool:
-        run_training(
-            case,
-            options,
-            out,
-            pool=pool,
-            slots=slots,
-            on_progress=on_progress or (lambda _: None),
-            cancel=threading.Event(),
-            start_from=start_from,
-        )
-
-
-def simulate_locally(
-    case: Case,
-    policy: "Policy",
-    options: StudyOptions,
-    out: Path,
-    workers: int | None,
-    on_progress: Callable[[Progress], None] | None,
-) -> None:
-    from headrace.coordinator.policy.simulation import run_simulation
-    from headrace.scenarios.source import LocalScenarioSource
-
-    with closing(LocalPool(case, workers or usable_cores())) as pool:
-        run_simulation(
-            case,
-            policy,
-            options,
-            out,
-            scenarios=LocalScenarioSource(),
-            pool=pool,
-            on_progress=on_progress or (lambda _: None),
-            cancel=threading.Event(),
-        )
 
 
 def _make_solver(case: Case, solver_tuning: Any) -> "ScucSolver":

@@ -2,28 +2,35 @@
 
 import threading
 
-from headrace.contracts.policy import PolicyOptions
 from headrace.contracts.study import StudyOptions
 from headrace.coordinator.policy.simulation import run_simulation
-from headrace.coordinator.policy.training import run_training, with_draws
+from headrace.coordinator.policy.training import run_training
+from headrace.coordinator.runtime.purpose import Simulation, Training
 from headrace.results.policy.reader import Policy
 from headrace.results.reader import Results
 from headrace.scenarios.source import LocalScenarioSource
 from tests.support.in_process import InlinePool
 
 
-def train_inline(case, out, solver_tuning=None, start_from=None, on_progress=lambda _: None, **options):
-    case, options = with_draws(case, PolicyOptions(**options), LocalScenarioSource())
-    pool = InlinePool(case, solver_tuning)
+def train_inline(
+    case,
+    out,
+    solver_tuning=None,
+    start_from=None,
+    on_progress=lambda _: None,
+    inflow_model="independent",
+    **options,
+):
     run_training(
         case,
-        options,
+        Training(inflow_model, start_from),
+        StudyOptions(**options),
         out,
-        pool=pool,
-        slots=1,
+        scenarios=LocalScenarioSource(),
+        open_pool=lambda drawn: InlinePool(drawn, solver_tuning),
+        slots=lambda: 1,
         on_progress=on_progress,
         cancel=threading.Event(),
-        start_from=start_from,
     )
     return Policy(out)
 
@@ -31,7 +38,7 @@ def train_inline(case, out, solver_tuning=None, start_from=None, on_progress=lam
 def simulate_inline(case, policy, out, **options):
     run_simulation(
         case,
-        policy,
+        Simulation(policy),
         StudyOptions(**options),
         out,
         scenarios=LocalScenarioSource(),

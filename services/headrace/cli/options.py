@@ -42,11 +42,13 @@ def valued_case(args: argparse.Namespace) -> "Case":
     return with_policy(args.case, args.policy)
 
 
-def add_study_options(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:
-    """All the options of a study, or those named."""
+def add_study_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """The options of a study. Any that a command goes without keep their defaults."""
 
     def add(flag: str, **how: Any) -> None:
-        if only is None or flag in only:
+        if flag in without:
+            parser.set_defaults(**{flag.removeprefix("--").replace("-", "_"): how.get("default")})
+        else:
             parser.add_argument(flag, **how)
 
     add(
@@ -84,8 +86,7 @@ def add_study_options(parser: argparse.ArgumentParser, only: Collection[str] | N
         help="how water prices are updated (default: bundle)",
     )
     add("--server", type=address, metavar="HOST:PORT", help="run on this coordinator, and fetch the results")
-    if only is None:
-        add_client_arguments(parser)
+    add_client_arguments(parser)
     parser.set_defaults(after_interrupt="Finished work is kept: run the same command again to resume.")
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from headrace.cli.options import Subparsers, add_case_argument, add_study_options, sigterm_as_interrupt
+from headrace.cli.options import Subparsers, add_case_argument, add_study_options, open_runner, study_options
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -13,7 +13,7 @@ def add_parser(subparsers: Subparsers) -> None:
         description="Train a cost-to-go for every store. Run again with the same input and DIR, it resumes.",
     )
     add_case_argument(parser)
-    add_study_options(parser, ("--out", "--gap", "--time-limit", "--workers", "--seed", "--coupling"))
+    add_study_options(parser, without=("--scenarios", "--dual"))
     parser.add_argument(
         "--inflow-model",
         choices=("independent", "autoregressive"),
@@ -27,21 +27,12 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.cli.display import progress_display
+    from headrace.case.reader import read_case
     from headrace.cli.summary import print_policy
-    from headrace.planning.policies import train_policy
+    from headrace.coordinator.runtime.purpose import Training
+    from headrace.results.policy.reader import Policy
 
-    with sigterm_as_interrupt(), progress_display() as on_progress:
-        policy = train_policy(
-            args.case,
-            args.out,
-            gap=args.gap,
-            time_limit=args.time_limit,
-            workers=args.workers,
-            seed=args.seed,
-            coupling=args.coupling,
-            inflow_model=args.inflow_model,
-            start_from=args.start_from,
-            on_progress=on_progress,
-        )
-    print_policy(policy.summary, args.out)
+    training = Training(args.inflow_model, args.start_from and Policy(args.start_from))
+    with open_runner(args) as runner:
+        runner(read_case(args.case), study_options(args), args.out, purpose=training)
+    print_policy(args.out)

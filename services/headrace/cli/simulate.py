@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from headrace.cli.options import Subparsers, add_case_argument, add_study_options, sigterm_as_interrupt
+from headrace.cli.options import Subparsers, add_case_argument, add_study_options, open_runner, study_options
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -15,24 +15,17 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add_case_argument(parser)
     parser.add_argument("policy", type=Path, metavar="POLICY", help="a folder written by `headrace policy`")
-    add_study_options(parser, ("--out", "--gap", "--workers", "--scenarios", "--seed"))
+    add_study_options(parser, without=("--time-limit", "--coupling", "--dual"))
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.cli.display import progress_display
+    from headrace.case.reader import read_case
     from headrace.cli.summary import print_summary
-    from headrace.planning.policies import simulate
+    from headrace.coordinator.runtime.purpose import Simulation
+    from headrace.results.policy.reader import Policy
 
-    with sigterm_as_interrupt(), progress_display() as on_progress:
-        simulate(
-            args.case,
-            args.policy,
-            args.out,
-            gap=args.gap,
-            workers=args.workers,
-            scenarios=args.scenarios,
-            seed=args.seed,
-            on_progress=on_progress,
-        )
+    simulation = Simulation(Policy(args.policy))
+    with open_runner(args) as runner:
+        runner(read_case(args.case), study_options(args), args.out, purpose=simulation)
     print_summary(args.out)

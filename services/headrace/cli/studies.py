@@ -84,10 +84,10 @@ def _cancel(client: "Client", args: argparse.Namespace) -> None:
 
 
 def _fetch(client: "Client", args: argparse.Namespace) -> None:
-    from headrace.cli.summary import print_summary
+    from headrace.cli.summary import print_policy, print_summary
 
     client.fetch(args.study, args.out)
-    print_summary(args.out)
+    (print_policy if (args.out / "policy.json").exists() else print_summary)(args.out)
 
 
 def _delete(client: "Client", args: argparse.Namespace) -> None:
@@ -117,6 +117,10 @@ def _outcome(study: "Study") -> tuple[str, str, str]:
     if study.HasField("summary"):
         status = summary.Status.Name(summary.status).removeprefix("STATUS_").lower()
         return status, money(summary.expected_cost), percent(summary.gap)
+    if study.HasField("policy_summary"):
+        policy = study.policy_summary
+        status = summary.Status.Name(policy.status).removeprefix("STATUS_").lower()
+        return f"policy, {status}", money(policy.simulated_cost), percent(policy.gap)
     detail = "waiting for workers" if study.waiting_for_workers else study.failure.message or progress.phase
     cost = progress.best_cost if progress.HasField("best_cost") else None
     gap = progress.gap if progress.HasField("gap") else None

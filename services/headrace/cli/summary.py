@@ -49,7 +49,8 @@ def print_summary(folder: Path) -> None:
     screen.print(f"Results  {plain(folder)}\nReport   {plain(folder / 'report.html')}", soft_wrap=True)
 
 
-def print_policy(summary: Mapping[str, Any], folder: Path) -> None:
+def print_policy(folder: Path) -> None:
+    summary = json.loads((folder / "policy.json").read_text(encoding="utf-8"))
     screen, (outcome, style) = console(), _OUTCOMES[summary["status"]]
     screen.print(f"\n{outcome}\n", style=style)
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))

@@ -13,6 +13,8 @@ from headrace.case.scenario import Scenario
 from headrace.case.schedule import Schedule
 from headrace.client.download import check_folder, download
 from headrace.contracts.study import FIRST_STAGE, StudyOptions
+from headrace.coordinator.runtime.purpose import Purpose
+from headrace.coordinator.studies.purpose_messages import write_purpose
 from headrace.errors import InputError
 from headrace.rpc import limits
 from headrace.rpc.codec import decode, encode
@@ -83,6 +85,7 @@ class Client:
         request_id: str | None = None,
         display_name: str = "",
         first_stage: Schedule | None = None,
+        purpose: Purpose | None = None,
     ) -> Study:
         request = api.SubmitStudyRequest(
             case=case_message(case),
@@ -91,6 +94,8 @@ class Client:
             display_name=display_name,
             first_stage=None if first_stage is None else encode_schedule(case, first_stage),
         )
+        if purpose is not None:
+            write_purpose(purpose, request)
         return self._call("SubmitStudy", request)
 
     def get(self, name: str) -> Study:

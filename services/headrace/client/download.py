@@ -11,14 +11,14 @@ from headrace.v1.study_pb2 import ResultFile
 
 WORK = ".work"
 _STAGING = f"{WORK}/download"
-_SUMMARY = "summary.json"
+_SUMMARIES = ("summary.json", "policy.json")
 
 
 def check_folder(out: Path, files: Sequence[ResultFile]) -> None:
     """Refuses a folder that holds anything but these results, whole or partly downloaded."""
     if out.exists() and not out.is_dir():
         raise invalid(str(out), "is a file, not a folder")
-    if any(file.path == _SUMMARY and _matches(out / _SUMMARY, file) for file in files):
+    if any(file.path in _SUMMARIES and _matches(out / file.path, file) for file in files):
         return
     held = [path for path in (*out.glob("*"), *out.glob(f"{WORK}/*")) if not path.name.startswith(".")]
     if set(held) - {out / _STAGING}:
@@ -40,9 +40,10 @@ def download(files: Sequence[ResultFile], read: Callable[[ResultFile], Iterable[
             if not _matches(target, file):
                 raise HeadraceError(f"{file.path} does not match its checksum: the server's copy is damaged")
     # The summary marks a folder as finished, so it leaves first and arrives last.
-    (out / _SUMMARY).unlink(missing_ok=True)
+    for name in _SUMMARIES:
+        (out / name).unlink(missing_ok=True)
     entries = {target.relative_to(staging).parts[0] for target in targets}
-    for entry in sorted(entries, key=lambda name: name == _SUMMARY):
+    for entry in sorted(entries, key=lambda name: name in _SUMMARIES):
         if (out / entry).is_dir():
             shutil.rmtree(out / entry)
         (staging / entry).replace(out / entry)

@@ -4,6 +4,7 @@ import json
 import shutil
 import uuid
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import grpc
@@ -14,6 +15,7 @@ from headrace.client.calls import Client
 from headrace.client.download import WORK
 from headrace.contracts.study import Progress, StudyOptions
 from headrace.coordinator.runtime.folder import Folder, study_identity
+from headrace.coordinator.runtime.purpose import Purpose
 from headrace.errors import CancelledError, InputError, SolveError
 from headrace.heartbeat import heartbeat
 from headrace.rpc.codec import decode
@@ -30,18 +32,29 @@ class RemoteRunner:
         self._client, self._on_progress = client, on_progress
 
     def __call__(
-        self, case: Case, options: StudyOptions, out: Path, first_stage: Schedule | None = None
+        self,
+        case: Case,
+        options: StudyOptions,
+        out: Path,
+        first_stage: Schedule | None = None,
+        *,
+        purpose: Purpose | None = None,
     ) -> None:
-        out = Path(out)
+        out, submit = (
+            Path(out),
+            partial(self._client.submit, case, options, first_stage=first_stage, purpose=purpose),
+        )
         folder, unclaimed = Folder(out), not (out / WORK).exists()
         with (
             heartbeat(self._on_progress, Progress(phase="submitting")) as report,
-            folder.claim(study_identity(case, options, first_stage)),
+            folder.claim(
+                purpose.identity(case, options) if purpose else study_identity(case, options, first_stage)
+            ),
         ):
-            if folder.has_reached(options.gap):
+            if purpose.is_done(folder, options.gap) if purpose else folder.has_reached(options.gap):
                 return
             try:
-                study = self._submit(case, options, out / WORK / "remote.json", first_stage)
+                study = self._submit(submit, out / WORK / "remote.json")
             except InputError:
                 if unclaimed:  # so that the mended input can use the folder
                     shutil.rmtree(out / WORK, ignore_errors=True)
@@ -50,10 +63,10 @@ class RemoteRunner:
             follow(self._client, study.name, report)
             self._client.fetch(study.name, out, replace=True)
 
-    def _submit(self, case: Case, options: StudyOptions, ticket: Path, first_stage: Schedule | None) -> Study:
+    def _submit(self, submit: Callable[..., Study], ticket: Path) -> Study:
         if request_id := _read_ticket(ticket):
             try:
-                study = self._client.submit(case, options, request_id=request_id, first_stage=first_stage)
+                study = submit(request_id=request_id)
                 if study.state not in (Study.STATE_FAILED, Study.STATE_CANCELLED):
                     return study
             except CallError as error:
@@ -64,7 +77,7 @@ class RemoteRunner:
                 )
         request_id = str(uuid.uuid4())
         ticket.write_text(json.dumps({"format": _TICKET_FORMAT, "request_id": request_id}))
-        return self._client.submit(case, options, request_id=request_id, first_stage=first_stage)
+        return submit(request_id=request_id)
 
 
 def follow(client: Client, name: str, on_progress: Callable[[Progress], None]) -> Study:

@@ -1,25 +1,13 @@
-"""What training a policy is asked, and what it hands to the writer."""
+"""What training a policy hands to the writer."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.settings import Coupling
 from headrace.contracts.scuc import Cuts, Paths
-from headrace.contracts.stages import InflowModel, Stages
-from headrace.contracts.study import Iteration, Status
-
-
-@dataclass(frozen=True, kw_only=True)
-class PolicyOptions:
-    """None means the case's own setting, or no limit."""
-
-    gap: float = 0.01
-    time_limit_s: float | None = None
-    seed: int | None = None
-    coupling: Coupling | None = None
-    inflow_model: InflowModel = "independent"
+from headrace.contracts.stages import Stages
+from headrace.contracts.study import Iteration, Status, StudyOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +23,7 @@ class Estimate:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrainedPolicy:
     stages: Stages  # its case holds the scenarios that were drawn from
-    options: PolicyOptions
+    options: StudyOptions
     status: Status
     cuts: Cuts
     lower_bound: float  # on the expected cost of any way of operating

@@ -24,6 +24,7 @@ class Stages:
 
     def __init__(self, case: Case, inflow_model: InflowModel) -> None:
         horizon, self.case, self.stores = case.horizon, case, Stores(case)
+        self.inflow_model = inflow_model
         periods, known = horizon.periods, min(horizon.first_stage_periods, horizon.periods)
         again = known * case.policy.repeat
         self.period: Ints = np.append(np.arange(periods), np.arange(again))

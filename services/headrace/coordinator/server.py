@@ -97,7 +97,7 @@ class CoordinatorServer(Service, stubs.CoordinatorServiceServicer):
         return Empty()
 
     def GetSchedule(self, request: api.GetScheduleRequest, context: _Context) -> api.GetScheduleResponse:
-        study = self._succeeded(request.name, "name")
+        study = self._scheduled(request.name, "name")
         with self._reading:
             case = decode(Case, self._store.request_of(study.name).case)
             return outputs.schedule_part(request, study, case, self._store.folder_of(study))
@@ -106,7 +106,7 @@ class CoordinatorServer(Service, stubs.CoordinatorServiceServicer):
         self, request: api.ListWaterValuesRequest, context: _Context
     ) -> api.ListWaterValuesResponse:
         first, size = _page(request, usual=1000, most=10_000)
-        folder = self._store.folder_of(self._succeeded(request.parent, "parent"))
+        folder = self._store.folder_of(self._scheduled(request.parent, "parent"))
         rows = outputs.water_values(folder, first or 0, size + 1)
         return api.ListWaterValuesResponse(
             water_values=rows[:size], next_page_token=_after(first, size, rows)
@@ -143,6 +143,14 @@ class CoordinatorServer(Service, stubs.CoordinatorServiceServicer):
         study = self._queue.get(name, field)
         if study.state != Study.STATE_SUCCEEDED:
             message = f"{name} has no results: it is in {Study.State.Name(study.state)}"
+            raise CallError(grpc.StatusCode.FAILED_PRECONDITION, message)
+        return study
+
+    def _scheduled(self, name: str, field: str) -> Study:
+        if (study := self._succeeded(name, field)).kind == Study.KIND_POLICY:
+            message = (
+                f"{name} trained a policy, so it has no schedule. Its file water_values.csv has its values"
+            )
             raise CallError(grpc.StatusCode.FAILED_PRECONDITION, message)
         return study
 

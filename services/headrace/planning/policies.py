@@ -6,11 +6,10 @@ from pathlib import Path
 from headrace.api import checked_case
 from headrace.case.model import Case
 from headrace.case.settings import Coupling
-from headrace.contracts.policy import PolicyOptions
 from headrace.contracts.stages import InflowModel
 from headrace.contracts.study import Progress, StudyOptions
-from headrace.errors import Fault, InputError
-from headrace.local import simulate_locally, train_locally
+from headrace.coordinator.runtime.purpose import Simulation, Training
+from headrace.local import local_runner
 from headrace.results.policy.reader import Policy
 from headrace.results.reader import Results
 
@@ -32,11 +31,9 @@ def train_policy(
 
     `start_from` is an earlier policy, whose cuts are kept where they still hold.
     """
-    options = PolicyOptions(
-        gap=gap, time_limit_s=time_limit, seed=seed, coupling=coupling, inflow_model=inflow_model
-    )
-    earlier = None if start_from is None else _opened(start_from)
-    train_locally(checked_case(case), options, Path(out), _checked(workers), on_progress, earlier)
+    options = StudyOptions(gap=gap, time_limit_s=time_limit, seed=seed, coupling=coupling)
+    training = Training(inflow_model, None if start_from is None else _opened(start_from))
+    local_runner(workers, on_progress)(checked_case(case), options, Path(out), purpose=training)
     return Policy(out)
 
 
@@ -53,15 +50,10 @@ def simulate(
 ) -> Results:
     """Operates the case's scenarios hour by hour under the policy, and returns the audited results."""
     options = StudyOptions(gap=gap, scenarios=scenarios, seed=seed)
-    simulate_locally(checked_case(case), _opened(policy), options, Path(out), _checked(workers), on_progress)
+    simulation = Simulation(_opened(policy))
+    local_runner(workers, on_progress)(checked_case(case), options, Path(out), purpose=simulation)
     return Results(Path(out))
 
 
 def _opened(policy: Policy | str | Path) -> Policy:
     return policy if isinstance(policy, Policy) else Policy(policy)
-
-
-def _checked(workers: int | None) -> int | None:
-    if workers is not None and workers < 1:
-        raise InputError([Fault("workers", "must be at least 1")])
-    return workers

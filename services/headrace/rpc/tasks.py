@@ -13,6 +13,7 @@ KINDS: dict[str, tuple[Any, Any]] = {
     "bound": (scuc.BoundTask, scuc.BoundResult),
     "commit": (scuc.CommitTask, scuc.CommitResult),
     "whole": (scuc.ExtensiveFormTask, scuc.ExtensiveFormResult),
+    "policy": (scuc.PolicyTask, scuc.PolicyResult),
 }
 _KIND_OF = {each: kind for kind, pair in KINDS.items() for each in pair}
 

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from headrace.v1 import case_pb2 as _case_pb2
 from headrace.v1 import schedule_pb2 as _schedule_pb2
 from headrace.v1 import study_pb2 as _study_pb2
@@ -32,6 +33,8 @@ class SubmitStudyRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     DISPLAY_NAME_FIELD_NUMBER: _builtins.int
     FIRST_STAGE_FIELD_NUMBER: _builtins.int
+    TRAIN_POLICY_FIELD_NUMBER: _builtins.int
+    SIMULATE_POLICY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """An idempotency key of at most 128 characters, such as a UUID. While its study is kept, the same request
     with the same key returns that study, and a different request with it gets ALREADY_EXISTS.
@@ -50,6 +53,14 @@ class SubmitStudyRequest(_message.Message):
         stage's hours, with every asset and series, as `GetSchedule` returns them.
         """
 
+    @_builtins.property
+    def train_policy(self) -> Global___PolicyTraining:
+        """Train a policy, as `headrace policy` does. The study's files are then a policy's folder."""
+
+    @_builtins.property
+    def simulate_policy(self) -> Global___PolicyFiles:
+        """Operate the case's scenarios under this policy, as `headrace simulate` does."""
+
     def __init__(
         self,
         *,
@@ -58,14 +69,91 @@ class SubmitStudyRequest(_message.Message):
         request_id: _builtins.str = ...,
         display_name: _builtins.str = ...,
         first_stage: _schedule_pb2.Schedule | None = ...,
+        train_policy: Global___PolicyTraining | None = ...,
+        simulate_policy: Global___PolicyFiles | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "first_stage", b"first_stage", "options", b"options"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "first_stage", b"first_stage", "options", b"options", "purpose", b"purpose", "simulate_policy", b"simulate_policy", "train_policy", b"train_policy"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "display_name", b"display_name", "first_stage", b"first_stage", "options", b"options", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "display_name", b"display_name", "first_stage", b"first_stage", "options", b"options", "purpose", b"purpose", "request_id", b"request_id", "simulate_policy", b"simulate_policy", "train_policy", b"train_policy"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_purpose: _TypeAlias = _typing.Literal["train_policy", "simulate_policy"]  # noqa: Y015
+    _WhichOneofArgType_purpose: _TypeAlias = _typing.Literal["purpose", b"purpose"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_purpose) -> _WhichOneofReturnType_purpose | None: ...
+
+Global___SubmitStudyRequest: _TypeAlias = SubmitStudyRequest  # noqa: Y015
+
+@_typing.final
+class PolicyTraining(_message.Message):
+    """How to train a policy, beyond the study's options."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _InflowModel:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _InflowModelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[PolicyTraining._InflowModel.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        INFLOW_MODEL_UNSPECIFIED: PolicyTraining._InflowModel.ValueType  # 0
+        """Independent."""
+        INFLOW_MODEL_INDEPENDENT: PolicyTraining._InflowModel.ValueType  # 1
+        INFLOW_MODEL_AUTOREGRESSIVE: PolicyTraining._InflowModel.ValueType  # 2
+
+    class InflowModel(_InflowModel, metaclass=_InflowModelEnumTypeWrapper):
+        """How a period's inflows depend on the last one's."""
+
+    INFLOW_MODEL_UNSPECIFIED: PolicyTraining.InflowModel.ValueType  # 0
+    """Independent."""
+    INFLOW_MODEL_INDEPENDENT: PolicyTraining.InflowModel.ValueType  # 1
+    INFLOW_MODEL_AUTOREGRESSIVE: PolicyTraining.InflowModel.ValueType  # 2
+
+    INFLOW_MODEL_FIELD_NUMBER: _builtins.int
+    START_FROM_FIELD_NUMBER: _builtins.int
+    inflow_model: Global___PolicyTraining.InflowModel.ValueType
+    @_builtins.property
+    def start_from(self) -> Global___PolicyFiles:
+        """An earlier policy, whose cuts are kept where they still hold."""
+
+    def __init__(
+        self,
+        *,
+        inflow_model: Global___PolicyTraining.InflowModel.ValueType = ...,
+        start_from: Global___PolicyFiles | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start_from", b"start_from"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inflow_model", b"inflow_model", "start_from", b"start_from"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___SubmitStudyRequest: _TypeAlias = SubmitStudyRequest  # noqa: Y015
+Global___PolicyTraining: _TypeAlias = PolicyTraining  # noqa: Y015
+
+@_typing.final
+class PolicyFiles(_message.Message):
+    """The three files of a policy's folder that operation needs, as they were written."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POLICY_JSON_FIELD_NUMBER: _builtins.int
+    SYSTEM_JSON_FIELD_NUMBER: _builtins.int
+    CUTS_PARQUET_FIELD_NUMBER: _builtins.int
+    policy_json: _builtins.bytes
+    system_json: _builtins.bytes
+    cuts_parquet: _builtins.bytes
+    def __init__(
+        self,
+        *,
+        policy_json: _builtins.bytes = ...,
+        system_json: _builtins.bytes = ...,
+        cuts_parquet: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cuts_parquet", b"cuts_parquet", "policy_json", b"policy_json", "system_json", b"system_json"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PolicyFiles: _TypeAlias = PolicyFiles  # noqa: Y015
 
 @_typing.final
 class GetStudyRequest(_message.Message):

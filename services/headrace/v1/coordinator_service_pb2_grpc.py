@@ -31,7 +31,7 @@ class CoordinatorServiceStub:
     """Queues studies, runs them one at a time on the other services, and keeps their results.
 
     An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
-    FAILED_PRECONDITION.
+    FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
     def __init__(self, channel):
@@ -96,7 +96,7 @@ class CoordinatorServiceServicer:
     """Queues studies, runs them one at a time on the other services, and keeps their results.
 
     An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
-    FAILED_PRECONDITION.
+    FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
     def SubmitStudy(self, request, context):
@@ -235,7 +235,7 @@ class CoordinatorService:
     """Queues studies, runs them one at a time on the other services, and keeps their results.
 
     An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
-    FAILED_PRECONDITION.
+    FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
     @staticmethod

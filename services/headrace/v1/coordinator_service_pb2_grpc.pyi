@@ -18,7 +18,7 @@ class CoordinatorServiceStub:
     """Queues studies, runs them one at a time on the other services, and keeps their results.
 
     An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
-    FAILED_PRECONDITION.
+    FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
     def __init__(self, channel: _grpc.Channel) -> None: ...
@@ -49,7 +49,7 @@ class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
     """Queues studies, runs them one at a time on the other services, and keeps their results.
 
     An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
-    FAILED_PRECONDITION.
+    FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
     @_abc_1.abstractmethod

@@ -27,7 +27,7 @@ from headrace.v1 import gas_pb2 as headrace_dot_v1_dot_gas__pb2
 from headrace.v1 import internal_task_pb2 as headrace_dot_v1_dot_internal__task__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"headrace/v1/internal_service.proto\x12\x0bheadrace.v1\x1a\x16headrace/v1/case.proto\x1a\x15headrace/v1/gas.proto\x1a\x1fheadrace/v1/internal_task.proto\"\x17\n\x15\x44\x65scribeWorkerRequest\"8\n\x16\x44\x65scribeWorkerResponse\x12\r\n\x05slots\x18\x01 \x01(\x05\x12\x0f\n\x07version\x18\x02 \x01(\t\"2\n\x0fLoadCaseRequest\x12\x1f\n\x04\x63\x61se\x18\x01 \x01(\x0b\x32\x11.headrace.v1.Case\"#\n\x10LoadCaseResponse\x12\x0f\n\x07\x63\x61se_id\x18\x01 \x01(\t\"\x82\x02\n\x10SolveTaskRequest\x12\x0f\n\x07\x63\x61se_id\x18\x01 \x01(\t\x12\x10\n\x08study_id\x18\x02 \x01(\t\x12\x10\n\x08\x61\x66\x66inity\x18\x03 \x01(\t\x12,\n\x06sketch\x18\x04 \x01(\x0b\x32\x1a.headrace.v1.LoadBlockTaskH\x00\x12\'\n\x05\x62ound\x18\x05 \x01(\x0b\x32\x16.headrace.v1.BoundTaskH\x00\x12)\n\x06\x63ommit\x18\x06 \x01(\x0b\x32\x17.headrace.v1.CommitTaskH\x00\x12/\n\x05whole\x18\x07 \x01(\x0b\x32\x1e.headrace.v1.ExtensiveFormTaskH\x00\x42\x06\n\x04task\"\xd8\x01\n\x11SolveTaskResponse\x12.\n\x06sketch\x18\x01 \x01(\x0b\x32\x1c.headrace.v1.LoadBlockResultH\x00\x12)\n\x05\x62ound\x18\x02 \x01(\x0b\x32\x18.headrace.v1.BoundResultH\x00\x12+\n\x06\x63ommit\x18\x03 \x01(\x0b\x32\x19.headrace.v1.CommitResultH\x00\x12\x31\n\x05whole\x18\x04 \x01(\x0b\x32 .headrace.v1.ExtensiveFormResultH\x00\x42\x08\n\x06result\"l\n\x0fSeparateRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.headrace.v1.GasNetwork\x12/\n\x12withdrawal_mmbtu_h\x18\x02 \x01(\x0b\x32\x13.headrace.v1.Matrix\"6\n\x10SeparateResponse\x12\"\n\x04\x63uts\x18\x01 \x01(\x0b\x32\x14.headrace.v1.GasCuts\"k\n\x0e\x44\x65liverRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.headrace.v1.GasNetwork\x12/\n\x12withdrawal_mmbtu_h\x18\x02 \x01(\x0b\x32\x13.headrace.v1.Matrix\"\xe8\x01\n\x0f\x44\x65liverResponse\x12\x13\n\x0b\x64\x65liverable\x18\x01 \x03(\x08\x12\x19\n\x11shortfall_mmbtu_h\x18\x02 \x03(\x01\x12)\n\x0cpressure_bar\x18\x03 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12+\n\x0esupply_mmbtu_h\x18\x04 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12)\n\x0c\x66low_mmbtu_h\x18\x05 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12\"\n\x04\x63uts\x18\x06 \x01(\x0b\x32\x14.headrace.v1.GasCuts\"d\n\x07GasCuts\x12$\n\x07weights\x18\x01 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12\x15\n\rlimit_mmbtu_h\x18\x02 \x03(\x01\x12\x0e\n\x06proven\x18\x03 \x03(\x08\x12\x0c\n\x04hour\x18\x04 \x03(\x03\x32\x94\x02\n\x13InternalScucService\x12^\n\x0e\x44\x65scribeWorker\x12\".headrace.v1.DescribeWorkerRequest\x1a#.headrace.v1.DescribeWorkerResponse\"\x03\x90\x02\x01\x12L\n\x08LoadCase\x12\x1c.headrace.v1.LoadCaseRequest\x1a\x1d.headrace.v1.LoadCaseResponse\"\x03\x90\x02\x02\x12O\n\tSolveTask\x12\x1d.headrace.v1.SolveTaskRequest\x1a\x1e.headrace.v1.SolveTaskResponse\"\x03\x90\x02\x01\x32\xad\x01\n\x12InternalGasService\x12L\n\x08Separate\x12\x1c.headrace.v1.SeparateRequest\x1a\x1d.headrace.v1.SeparateResponse\"\x03\x90\x02\x01\x12I\n\x07\x44\x65liver\x12\x1b.headrace.v1.DeliverRequest\x1a\x1c.headrace.v1.DeliverResponse\"\x03\x90\x02\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"headrace/v1/internal_service.proto\x12\x0bheadrace.v1\x1a\x16headrace/v1/case.proto\x1a\x15headrace/v1/gas.proto\x1a\x1fheadrace/v1/internal_task.proto\"\x17\n\x15\x44\x65scribeWorkerRequest\"8\n\x16\x44\x65scribeWorkerResponse\x12\r\n\x05slots\x18\x01 \x01(\x05\x12\x0f\n\x07version\x18\x02 \x01(\t\"2\n\x0fLoadCaseRequest\x12\x1f\n\x04\x63\x61se\x18\x01 \x01(\x0b\x32\x11.headrace.v1.Case\"#\n\x10LoadCaseResponse\x12\x0f\n\x07\x63\x61se_id\x18\x01 \x01(\t\"\xad\x02\n\x10SolveTaskRequest\x12\x0f\n\x07\x63\x61se_id\x18\x01 \x01(\t\x12\x10\n\x08study_id\x18\x02 \x01(\t\x12\x10\n\x08\x61\x66\x66inity\x18\x03 \x01(\t\x12,\n\x06sketch\x18\x04 \x01(\x0b\x32\x1a.headrace.v1.LoadBlockTaskH\x00\x12\'\n\x05\x62ound\x18\x05 \x01(\x0b\x32\x16.headrace.v1.BoundTaskH\x00\x12)\n\x06\x63ommit\x18\x06 \x01(\x0b\x32\x17.headrace.v1.CommitTaskH\x00\x12/\n\x05whole\x18\x07 \x01(\x0b\x32\x1e.headrace.v1.ExtensiveFormTaskH\x00\x12)\n\x06policy\x18\x08 \x01(\x0b\x32\x17.headrace.v1.PolicyTaskH\x00\x42\x06\n\x04task\"\x85\x02\n\x11SolveTaskResponse\x12.\n\x06sketch\x18\x01 \x01(\x0b\x32\x1c.headrace.v1.LoadBlockResultH\x00\x12)\n\x05\x62ound\x18\x02 \x01(\x0b\x32\x18.headrace.v1.BoundResultH\x00\x12+\n\x06\x63ommit\x18\x03 \x01(\x0b\x32\x19.headrace.v1.CommitResultH\x00\x12\x31\n\x05whole\x18\x04 \x01(\x0b\x32 .headrace.v1.ExtensiveFormResultH\x00\x12+\n\x06policy\x18\x05 \x01(\x0b\x32\x19.headrace.v1.PolicyResultH\x00\x42\x08\n\x06result\"l\n\x0fSeparateRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.headrace.v1.GasNetwork\x12/\n\x12withdrawal_mmbtu_h\x18\x02 \x01(\x0b\x32\x13.headrace.v1.Matrix\"6\n\x10SeparateResponse\x12\"\n\x04\x63uts\x18\x01 \x01(\x0b\x32\x14.headrace.v1.GasCuts\"k\n\x0e\x44\x65liverRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.headrace.v1.GasNetwork\x12/\n\x12withdrawal_mmbtu_h\x18\x02 \x01(\x0b\x32\x13.headrace.v1.Matrix\"\xe8\x01\n\x0f\x44\x65liverResponse\x12\x13\n\x0b\x64\x65liverable\x18\x01 \x03(\x08\x12\x19\n\x11shortfall_mmbtu_h\x18\x02 \x03(\x01\x12)\n\x0cpressure_bar\x18\x03 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12+\n\x0esupply_mmbtu_h\x18\x04 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12)\n\x0c\x66low_mmbtu_h\x18\x05 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12\"\n\x04\x63uts\x18\x06 \x01(\x0b\x32\x14.headrace.v1.GasCuts\"d\n\x07GasCuts\x12$\n\x07weights\x18\x01 \x01(\x0b\x32\x13.headrace.v1.Matrix\x12\x15\n\rlimit_mmbtu_h\x18\x02 \x03(\x01\x12\x0e\n\x06proven\x18\x03 \x03(\x08\x12\x0c\n\x04hour\x18\x04 \x03(\x03\x32\x94\x02\n\x13InternalScucService\x12^\n\x0e\x44\x65scribeWorker\x12\".headrace.v1.DescribeWorkerRequest\x1a#.headrace.v1.DescribeWorkerResponse\"\x03\x90\x02\x01\x12L\n\x08LoadCase\x12\x1c.headrace.v1.LoadCaseRequest\x1a\x1d.headrace.v1.LoadCaseResponse\"\x03\x90\x02\x02\x12O\n\tSolveTask\x12\x1d.headrace.v1.SolveTaskRequest\x1a\x1e.headrace.v1.SolveTaskResponse\"\x03\x90\x02\x01\x32\xad\x01\n\x12InternalGasService\x12L\n\x08Separate\x12\x1c.headrace.v1.SeparateRequest\x1a\x1d.headrace.v1.SeparateResponse\"\x03\x90\x02\x01\x12I\n\x07\x44\x65liver\x12\x1b.headrace.v1.DeliverRequest\x1a\x1c.headrace.v1.DeliverResponse\"\x03\x90\x02\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -53,21 +53,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LOADCASERESPONSE']._serialized_start=266
   _globals['_LOADCASERESPONSE']._serialized_end=301
   _globals['_SOLVETASKREQUEST']._serialized_start=304
-  _globals['_SOLVETASKREQUEST']._serialized_end=562
-  _globals['_SOLVETASKRESPONSE']._serialized_start=565
-  _globals['_SOLVETASKRESPONSE']._serialized_end=781
-  _globals['_SEPARATEREQUEST']._serialized_start=783
-  _globals['_SEPARATEREQUEST']._serialized_end=891
-  _globals['_SEPARATERESPONSE']._serialized_start=893
-  _globals['_SEPARATERESPONSE']._serialized_end=947
-  _globals['_DELIVERREQUEST']._serialized_start=949
-  _globals['_DELIVERREQUEST']._serialized_end=1056
-  _globals['_DELIVERRESPONSE']._serialized_start=1059
-  _globals['_DELIVERRESPONSE']._serialized_end=1291
-  _globals['_GASCUTS']._serialized_start=1293
-  _globals['_GASCUTS']._serialized_end=1393
-  _globals['_INTERNALSCUCSERVICE']._serialized_start=1396
-  _globals['_INTERNALSCUCSERVICE']._serialized_end=1672
-  _globals['_INTERNALGASSERVICE']._serialized_start=1675
-  _globals['_INTERNALGASSERVICE']._serialized_end=1848
+  _globals['_SOLVETASKREQUEST']._serialized_end=605
+  _globals['_SOLVETASKRESPONSE']._serialized_start=608
+  _globals['_SOLVETASKRESPONSE']._serialized_end=869
+  _globals['_SEPARATEREQUEST']._serialized_start=871
+  _globals['_SEPARATEREQUEST']._serialized_end=979
+  _globals['_SEPARATERESPONSE']._serialized_start=981
+  _globals['_SEPARATERESPONSE']._serialized_end=1035
+  _globals['_DELIVERREQUEST']._serialized_start=1037
+  _globals['_DELIVERREQUEST']._serialized_end=1144
+  _globals['_DELIVERRESPONSE']._serialized_start=1147
+  _globals['_DELIVERRESPONSE']._serialized_end=1379
+  _globals['_GASCUTS']._serialized_start=1381
+  _globals['_GASCUTS']._serialized_end=1481
+  _globals['_INTERNALSCUCSERVICE']._serialized_start=1484
+  _globals['_INTERNALSCUCSERVICE']._serialized_end=1760
+  _globals['_INTERNALGASSERVICE']._serialized_start=1763
+  _globals['_INTERNALGASSERVICE']._serialized_end=1936
 # @@protoc_insertion_point(module_scope)

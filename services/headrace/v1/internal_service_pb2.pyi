@@ -121,6 +121,7 @@ class SolveTaskRequest(_message.Message):
     BOUND_FIELD_NUMBER: _builtins.int
     COMMIT_FIELD_NUMBER: _builtins.int
     WHOLE_FIELD_NUMBER: _builtins.int
+    POLICY_FIELD_NUMBER: _builtins.int
     case_id: _builtins.str
     study_id: _builtins.str
     """For the worker's log."""
@@ -134,6 +135,8 @@ class SolveTaskRequest(_message.Message):
     def commit(self) -> _internal_task_pb2.CommitTask: ...
     @_builtins.property
     def whole(self) -> _internal_task_pb2.ExtensiveFormTask: ...
+    @_builtins.property
+    def policy(self) -> _internal_task_pb2.PolicyTask: ...
     def __init__(
         self,
         *,
@@ -144,12 +147,13 @@ class SolveTaskRequest(_message.Message):
         bound: _internal_task_pb2.BoundTask | None = ...,
         commit: _internal_task_pb2.CommitTask | None = ...,
         whole: _internal_task_pb2.ExtensiveFormTask | None = ...,
+        policy: _internal_task_pb2.PolicyTask | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "commit", b"commit", "sketch", b"sketch", "task", b"task", "whole", b"whole"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "commit", b"commit", "policy", b"policy", "sketch", b"sketch", "task", b"task", "whole", b"whole"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affinity", b"affinity", "bound", b"bound", "case_id", b"case_id", "commit", b"commit", "sketch", b"sketch", "study_id", b"study_id", "task", b"task", "whole", b"whole"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affinity", b"affinity", "bound", b"bound", "case_id", b"case_id", "commit", b"commit", "policy", b"policy", "sketch", b"sketch", "study_id", b"study_id", "task", b"task", "whole", b"whole"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_task: _TypeAlias = _typing.Literal["sketch", "bound", "commit", "whole"]  # noqa: Y015
+    _WhichOneofReturnType_task: _TypeAlias = _typing.Literal["sketch", "bound", "commit", "whole", "policy"]  # noqa: Y015
     _WhichOneofArgType_task: _TypeAlias = _typing.Literal["task", b"task"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_task) -> _WhichOneofReturnType_task | None: ...
 
@@ -165,6 +169,7 @@ class SolveTaskResponse(_message.Message):
     BOUND_FIELD_NUMBER: _builtins.int
     COMMIT_FIELD_NUMBER: _builtins.int
     WHOLE_FIELD_NUMBER: _builtins.int
+    POLICY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def sketch(self) -> _internal_task_pb2.LoadBlockResult: ...
     @_builtins.property
@@ -173,6 +178,8 @@ class SolveTaskResponse(_message.Message):
     def commit(self) -> _internal_task_pb2.CommitResult: ...
     @_builtins.property
     def whole(self) -> _internal_task_pb2.ExtensiveFormResult: ...
+    @_builtins.property
+    def policy(self) -> _internal_task_pb2.PolicyResult: ...
     def __init__(
         self,
         *,
@@ -180,12 +187,13 @@ class SolveTaskResponse(_message.Message):
         bound: _internal_task_pb2.BoundResult | None = ...,
         commit: _internal_task_pb2.CommitResult | None = ...,
         whole: _internal_task_pb2.ExtensiveFormResult | None = ...,
+        policy: _internal_task_pb2.PolicyResult | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "commit", b"commit", "result", b"result", "sketch", b"sketch", "whole", b"whole"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "commit", b"commit", "policy", b"policy", "result", b"result", "sketch", b"sketch", "whole", b"whole"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "commit", b"commit", "result", b"result", "sketch", b"sketch", "whole", b"whole"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "commit", b"commit", "policy", b"policy", "result", b"result", "sketch", b"sketch", "whole", b"whole"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_result: _TypeAlias = _typing.Literal["sketch", "bound", "commit", "whole"]  # noqa: Y015
+    _WhichOneofReturnType_result: _TypeAlias = _typing.Literal["sketch", "bound", "commit", "whole", "policy"]  # noqa: Y015
     _WhichOneofArgType_result: _TypeAlias = _typing.Literal["result", b"result"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_result) -> _WhichOneofReturnType_result | None: ...
 

@@ -12,6 +12,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from headrace.v1 import case_pb2 as _case_pb2
 import builtins as _builtins
 import sys
@@ -857,3 +858,202 @@ class ExtensiveFormResult(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ExtensiveFormResult: _TypeAlias = ExtensiveFormResult  # noqa: Y015
+
+@_typing.final
+class PolicyCuts(_message.Message):
+    """From the start of its stage, the cost-to-go is at least cost - prices . state. A row a cut."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAGE_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    PRICES_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def stage(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def prices(self) -> Global___Matrix: ...
+    @_builtins.property
+    def state(self) -> Global___Matrix:
+        """Where each was made."""
+
+    def __init__(
+        self,
+        *,
+        stage: _abc.Iterable[_builtins.int] | None = ...,
+        cost: _abc.Iterable[_builtins.float] | None = ...,
+        prices: Global___Matrix | None = ...,
+        state: Global___Matrix | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["prices", b"prices", "state", b"state"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "prices", b"prices", "stage", b"stage", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PolicyCuts: _TypeAlias = PolicyCuts  # noqa: Y015
+
+@_typing.final
+class PolicyTask(_message.Message):
+    """Passes of SDDP over the case's scenarios. The first four fields are as in `LoadBlockTask`, with no stretches."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Purpose:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _PurposeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[PolicyTask._Purpose.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        PURPOSE_UNSPECIFIED: PolicyTask._Purpose.ValueType  # 0
+        PURPOSE_TRAIN: PolicyTask._Purpose.ValueType  # 1
+        PURPOSE_TEST: PolicyTask._Purpose.ValueType  # 2
+        PURPOSE_OPERATE: PolicyTask._Purpose.ValueType  # 3
+
+    class Purpose(_Purpose, metaclass=_PurposeEnumTypeWrapper):
+        """What is done with the cuts."""
+
+    PURPOSE_UNSPECIFIED: PolicyTask.Purpose.ValueType  # 0
+    PURPOSE_TRAIN: PolicyTask.Purpose.ValueType  # 1
+    PURPOSE_TEST: PolicyTask.Purpose.ValueType  # 2
+    PURPOSE_OPERATE: PolicyTask.Purpose.ValueType  # 3
+
+    STRETCHES_FIELD_NUMBER: _builtins.int
+    COUPLING_FIELD_NUMBER: _builtins.int
+    SHED_HOUR_PRICE_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_S_FIELD_NUMBER: _builtins.int
+    WAIVERS_FIELD_NUMBER: _builtins.int
+    PURPOSE_FIELD_NUMBER: _builtins.int
+    CUTS_FIELD_NUMBER: _builtins.int
+    AUTOREGRESSIVE_FIELD_NUMBER: _builtins.int
+    RISK_AVERSE_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    PASSES_FIELD_NUMBER: _builtins.int
+    coupling: _case_pb2.Coupling.ValueType
+    shed_hour_price: _builtins.float
+    time_limit_s: _builtins.float
+    waivers: _builtins.bool
+    """Hard limits may give way, at a price."""
+    purpose: Global___PolicyTask.Purpose.ValueType
+    autoregressive: _builtins.bool
+    risk_averse: _builtins.bool
+    seed: _builtins.int
+    passes: _builtins.int
+    """The most."""
+    @_builtins.property
+    def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
+    @_builtins.property
+    def cuts(self) -> Global___PolicyCuts: ...
+    def __init__(
+        self,
+        *,
+        stretches: _abc.Iterable[Global___Stretch] | None = ...,
+        coupling: _case_pb2.Coupling.ValueType = ...,
+        shed_hour_price: _builtins.float = ...,
+        time_limit_s: _builtins.float | None = ...,
+        waivers: _builtins.bool = ...,
+        purpose: Global___PolicyTask.Purpose.ValueType = ...,
+        cuts: Global___PolicyCuts | None = ...,
+        autoregressive: _builtins.bool = ...,
+        risk_averse: _builtins.bool = ...,
+        seed: _builtins.int = ...,
+        passes: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
+    _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
+
+Global___PolicyTask: _TypeAlias = PolicyTask  # noqa: Y015
+
+@_typing.final
+class PolicyPaths(_message.Message):
+    """Operation in the training model. A row is one period of one run through the horizon."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATES_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    SHED_MWH_FIELD_NUMBER: _builtins.int
+    PRICE_PER_MWH_FIELD_NUMBER: _builtins.int
+    INFLOW_MWH_FIELD_NUMBER: _builtins.int
+    THERMAL_MWH_FIELD_NUMBER: _builtins.int
+    GAS_MMBTU_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def states(self) -> Global___Matrix: ...
+    @_builtins.property
+    def cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def shed_mwh(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def price_per_mwh(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def inflow_mwh(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def thermal_mwh(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def gas_mmbtu(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        states: Global___Matrix | None = ...,
+        cost: _abc.Iterable[_builtins.float] | None = ...,
+        shed_mwh: _abc.Iterable[_builtins.float] | None = ...,
+        price_per_mwh: _abc.Iterable[_builtins.float] | None = ...,
+        inflow_mwh: _abc.Iterable[_builtins.float] | None = ...,
+        thermal_mwh: _abc.Iterable[_builtins.float] | None = ...,
+        gas_mmbtu: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["states", b"states"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "gas_mmbtu", b"gas_mmbtu", "inflow_mwh", b"inflow_mwh", "price_per_mwh", b"price_per_mwh", "shed_mwh", b"shed_mwh", "states", b"states", "thermal_mwh", b"thermal_mwh"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PolicyPaths: _TypeAlias = PolicyPaths  # noqa: Y015
+
+@_typing.final
+class PolicyResult(_message.Message):
+    """The answer to a `PolicyTask`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CUTS_FIELD_NUMBER: _builtins.int
+    BOUND_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
+    PATHS_FIELD_NUMBER: _builtins.int
+    EFFORT_FIELD_NUMBER: _builtins.int
+    bound: _builtins.float
+    @_builtins.property
+    def cuts(self) -> Global___PolicyCuts:
+        """The new ones."""
+
+    @_builtins.property
+    def samples(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """By pass."""
+
+    @_builtins.property
+    def paths(self) -> Global___PolicyPaths: ...
+    @_builtins.property
+    def effort(self) -> Global___Effort: ...
+    def __init__(
+        self,
+        *,
+        cuts: Global___PolicyCuts | None = ...,
+        bound: _builtins.float = ...,
+        samples: _abc.Iterable[_builtins.float] | None = ...,
+        paths: Global___PolicyPaths | None = ...,
+        effort: Global___Effort | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "effort", b"effort", "paths", b"paths"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "cuts", b"cuts", "effort", b"effort", "paths", b"paths", "samples", b"samples"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PolicyResult: _TypeAlias = PolicyResult  # noqa: Y015

@@ -38,7 +38,7 @@ class Study(_message.Message):
         """Waiting for earlier studies."""
         STATE_RUNNING: Study._State.ValueType  # 2
         STATE_SUCCEEDED: Study._State.ValueType  # 3
-        """A schedule has passed the audit. `summary.status` says whether the gap was reached."""
+        """A schedule has passed the audit, or a policy is trained. Its summary says whether the gap was reached."""
         STATE_FAILED: Study._State.ValueType  # 4
         STATE_CANCELLED: Study._State.ValueType  # 5
 
@@ -50,9 +50,30 @@ class Study(_message.Message):
     """Waiting for earlier studies."""
     STATE_RUNNING: Study.State.ValueType  # 2
     STATE_SUCCEEDED: Study.State.ValueType  # 3
-    """A schedule has passed the audit. `summary.status` says whether the gap was reached."""
+    """A schedule has passed the audit, or a policy is trained. Its summary says whether the gap was reached."""
     STATE_FAILED: Study.State.ValueType  # 4
     STATE_CANCELLED: Study.State.ValueType  # 5
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[Study._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: Study._Kind.ValueType  # 0
+        """Solve, in a study that an earlier release stored."""
+        KIND_SOLVE: Study._Kind.ValueType  # 1
+        KIND_POLICY: Study._Kind.ValueType  # 2
+        KIND_SIMULATE: Study._Kind.ValueType  # 3
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """The command that does the same on one machine."""
+
+    KIND_UNSPECIFIED: Study.Kind.ValueType  # 0
+    """Solve, in a study that an earlier release stored."""
+    KIND_SOLVE: Study.Kind.ValueType  # 1
+    KIND_POLICY: Study.Kind.ValueType  # 2
+    KIND_SIMULATE: Study.Kind.ValueType  # 3
 
     NAME_FIELD_NUMBER: _builtins.int
     DISPLAY_NAME_FIELD_NUMBER: _builtins.int
@@ -65,6 +86,8 @@ class Study(_message.Message):
     START_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
     WAITING_FOR_WORKERS_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    POLICY_SUMMARY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """"studies/" and an id."""
     display_name: _builtins.str
@@ -72,6 +95,7 @@ class Study(_message.Message):
     state: Global___Study.State.ValueType
     waiting_for_workers: _builtins.bool
     """True while it has work to hand out and no SCUC worker can be reached."""
+    kind: Global___Study.Kind.ValueType
     @_builtins.property
     def options(self) -> Global___StudyOptions: ...
     @_builtins.property
@@ -80,7 +104,7 @@ class Study(_message.Message):
 
     @_builtins.property
     def summary(self) -> Global___Summary:
-        """Set if it succeeded."""
+        """Set if it succeeded, unless it trained a policy."""
 
     @_builtins.property
     def failure(self) -> Global___Failure:
@@ -94,6 +118,10 @@ class Study(_message.Message):
 
     @_builtins.property
     def end_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def policy_summary(self) -> Global___PolicySummary:
+        """Set if it trained a policy."""
+
     def __init__(
         self,
         *,
@@ -108,14 +136,73 @@ class Study(_message.Message):
         start_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
         waiting_for_workers: _builtins.bool = ...,
+        kind: Global___Study.Kind.ValueType = ...,
+        policy_summary: Global___PolicySummary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "options", b"options", "progress", b"progress", "start_time", b"start_time", "summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "options", b"options", "policy_summary", b"policy_summary", "progress", b"progress", "start_time", b"start_time", "summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "display_name", b"display_name", "end_time", b"end_time", "failure", b"failure", "name", b"name", "options", b"options", "progress", b"progress", "start_time", b"start_time", "state", b"state", "summary", b"summary", "waiting_for_workers", b"waiting_for_workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "display_name", b"display_name", "end_time", b"end_time", "failure", b"failure", "kind", b"kind", "name", b"name", "options", b"options", "policy_summary", b"policy_summary", "progress", b"progress", "start_time", b"start_time", "state", b"state", "summary", b"summary", "waiting_for_workers", b"waiting_for_workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Study: _TypeAlias = Study  # noqa: Y015
+
+@_typing.final
+class PolicySummary(_message.Message):
+    """A trained policy's key figures, as in its policy.json."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATUS_FIELD_NUMBER: _builtins.int
+    LOWER_BOUND_FIELD_NUMBER: _builtins.int
+    SIMULATED_COST_FIELD_NUMBER: _builtins.int
+    SIMULATED_LOW_FIELD_NUMBER: _builtins.int
+    SIMULATED_HIGH_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_BOUND_FIELD_NUMBER: _builtins.int
+    ITERATIONS_FIELD_NUMBER: _builtins.int
+    SECONDS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    status: Global___Summary.Status.ValueType
+    lower_bound: _builtins.float
+    """No way of operating has a lower expected cost, under the policy's model of the future."""
+    simulated_cost: _builtins.float
+    """The cost of following it in the training model, with its 95% confidence limits."""
+    simulated_low: _builtins.float
+    simulated_high: _builtins.float
+    gap: _builtins.float
+    """1 - lower_bound / simulated_high."""
+    objective_bound: _builtins.float
+    """With risk aversion: a bound on the nested risk measure."""
+    iterations: _builtins.int
+    seconds: _builtins.float
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """For people to read."""
+
+    def __init__(
+        self,
+        *,
+        status: Global___Summary.Status.ValueType = ...,
+        lower_bound: _builtins.float = ...,
+        simulated_cost: _builtins.float = ...,
+        simulated_low: _builtins.float = ...,
+        simulated_high: _builtins.float = ...,
+        gap: _builtins.float = ...,
+        objective_bound: _builtins.float | None = ...,
+        iterations: _builtins.int = ...,
+        seconds: _builtins.float = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_objective_bound", b"_objective_bound", "objective_bound", b"objective_bound"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_objective_bound", b"_objective_bound", "gap", b"gap", "iterations", b"iterations", "lower_bound", b"lower_bound", "notes", b"notes", "objective_bound", b"objective_bound", "seconds", b"seconds", "simulated_cost", b"simulated_cost", "simulated_high", b"simulated_high", "simulated_low", b"simulated_low", "status", b"status"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__objective_bound: _TypeAlias = _typing.Literal["objective_bound"]  # noqa: Y015
+    _WhichOneofArgType__objective_bound: _TypeAlias = _typing.Literal["_objective_bound", b"_objective_bound"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__objective_bound) -> _WhichOneofReturnType__objective_bound | None: ...
+
+Global___PolicySummary: _TypeAlias = PolicySummary  # noqa: Y015
 
 @_typing.final
 class StudyOptions(_message.Message):

@@ -90,7 +90,7 @@ def test_a_horizon_cannot_repeat_without_a_discount(tmp_path):
 
 def test_a_river_that_remembers_has_longer_droughts(tmp_path):
     case = edited(longer_pond(), "hydro", "H1", inflow_profile="river", initial_volume_hm3=0.0)
-    case = edited(case, "hydro", "H1", max_mw=50.0, ramp_mw_h=50.0)
+    case = edited(case, "hydro", "H1", max_mw=50.0, max_discharge_m3s=50.0, ramp_mw_h=50.0)
     years = tuple(
         Scenario(name=name, probability=0.5, profiles={"river": np.repeat([0.0, flow, flow], 4)})
         for name, flow in (("dry", 2.0), ("wet", 10.0))

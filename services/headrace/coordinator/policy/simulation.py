@@ -1,6 +1,5 @@
 """Simulates a policy, from a case to its audited results folder."""
 
-import hashlib
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,8 +22,9 @@ from headrace.coordinator.problem.options import with_defaults
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.store_values import store_values
 from headrace.coordinator.problem.tree import Tree
-from headrace.coordinator.runtime.folder import Folder, study_identity
+from headrace.coordinator.runtime.folder import Folder
 from headrace.coordinator.runtime.journal import Journal
+from headrace.coordinator.runtime.purpose import Simulation
 from headrace.coordinator.runtime.stopping import run_until_cancelled
 from headrace.coordinator.runtime.task_runner import TaskRunner
 from headrace.coordinator.study import load_schedule
@@ -40,7 +40,7 @@ _WAIVERS = "Some period had no schedule within every hard limit, so from then on
 
 def run_simulation(
     case: Case,
-    policy: Policy,
+    simulation: Simulation,
     options: StudyOptions,
     out: Path,
     *,
@@ -51,16 +51,16 @@ def run_simulation(
     tuning: Tuning = DEFAULT_TUNING,
 ) -> None:
     """Called again with the same input and folder, it resumes. The gap is for each period's schedule."""
+    policy, folder = simulation.policy, Folder(Path(out))
     policy.check_fits(case)
-    options = with_defaults(
-        case, replace(options, coupling=options.coupling or policy.summary.get("coupling")), None
-    )
+    options = with_defaults(case, simulation.coupled(options), None)
     assert options.coupling and options.scenarios and options.seed is not None
-    folder, cuts = Folder(Path(out)), hashlib.sha256(policy.cuts.cost.tobytes()).hexdigest()
     with (
         heartbeat(on_progress, Progress(phase="scenarios"), tuning.heartbeat_s) as report,
-        folder.claim(study_identity(case, options, None) | {"purpose": "simulation", "policy": cuts}),
+        folder.claim(simulation.identity(case, options)),
     ):
+        if simulation.is_done(folder, options.gap):
+            return
         runner = TaskRunner(pool, Journal(folder.journal), options.time_limit_s, report, tuning)
         drawn = scenarios.generate(
             case, samples=case.uncertainty.samples, count=options.scenarios, seed=options.seed

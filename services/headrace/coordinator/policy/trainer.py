@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from headrace.arrays import Floats
-from headrace.contracts.policy import Estimate, PolicyOptions
+from headrace.contracts.policy import Estimate
 from headrace.contracts.scuc import Cuts, Paths, PolicyResult, PolicyTask
 from headrace.contracts.stages import Stages
-from headrace.contracts.study import Iteration
+from headrace.contracts.study import Iteration, StudyOptions
 from headrace.coordinator.policy.cuts import select
 from headrace.coordinator.runtime.task_runner import TaskRunner, together
 from headrace.coordinator.tuning import TrainingTuning
@@ -32,9 +32,9 @@ class Trainer:
     """One set of cuts: neutral to risk, or averse."""
 
     stages: Stages
-    options: PolicyOptions
+    options: StudyOptions
     runner: TaskRunner
-    slots: int  # how many tasks to keep running
+    slots: Callable[[], int]  # how many tasks to keep running
     tuning: TrainingTuning
     waivers: bool
     risk_averse: bool
@@ -45,7 +45,7 @@ class Trainer:
     _tasks: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
-        self._name = f"cuts-{self.options.inflow_model}-{self.risk_averse}-{self.waivers}"
+        self._name = f"cuts-{self.stages.inflow_model}-{self.risk_averse}-{self.waivers}"
         if (saved := self.runner.journal.read(self._name, Checkpoint)) is not None:
             self.cuts, self.passes = saved.cuts, saved.passes
 
@@ -109,7 +109,7 @@ class Trainer:
                 ):
                     return
 
-        await together(work() for _ in range(self.slots))
+        await together(work() for _ in range(self.slots()))
         self.cuts = select(self.cuts)
         self._record("passes", None)
         return relative_gap(before, self.bound) if np.isfinite(before) else np.inf
@@ -139,10 +139,10 @@ class Trainer:
         async def work() -> None:
             while not results or not (len(_samples(results)) >= most or enough(results)):
                 results.append(
-                    await self._ask(purpose, -(-most // (2 * self.slots)), self.tuning.least_round_s)
+                    await self._ask(purpose, -(-most // (2 * self.slots())), self.tuning.least_round_s)
                 )
 
-        await together(work() for _ in range(self.slots))
+        await together(work() for _ in range(self.slots()))
         return results
 
     async def _ask(
@@ -157,7 +157,7 @@ class Trainer:
             time_limit_s=float(np.clip(limit_s, 0.0, self.tuning.longest_task_s)),
             purpose=purpose,
             cuts=self.cuts,
-            autoregressive=self.options.inflow_model == "autoregressive",
+            autoregressive=self.stages.inflow_model == "autoregressive",
             risk_averse=self.risk_averse,
             seed=zlib.crc32(repr((self.options.seed, self.passes, self._tasks)).encode()),
             passes=passes,

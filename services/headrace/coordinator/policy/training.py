@@ -2,14 +2,13 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import get_args
 
-from headrace.case.fingerprint import fingerprint
 from headrace.case.model import Case
-from headrace.contracts.policy import PolicyOptions, TrainedPolicy
+from headrace.contracts.policy import TrainedPolicy
 from headrace.contracts.scenarios import ScenarioSource
 from headrace.contracts.scuc import Cuts, ScucPool
 from headrace.contracts.stages import InflowModel, Stages, repeat_discount
@@ -19,6 +18,7 @@ from headrace.coordinator.policy.trainer import Trainer
 from headrace.coordinator.problem.options import with_defaults
 from headrace.coordinator.runtime.folder import Folder
 from headrace.coordinator.runtime.journal import Journal
+from headrace.coordinator.runtime.purpose import Training
 from headrace.coordinator.runtime.stopping import run_until_cancelled
 from headrace.coordinator.runtime.task_runner import TaskRunner
 from headrace.coordinator.tuning import DEFAULT_TUNING, Tuning
@@ -31,58 +31,49 @@ _WAIVERS = "Some period has no schedule within every hard limit, so those limits
 _NO_CAP = "A policy does not heed max_lole_h."
 
 
-def with_draws(case: Case, options: PolicyOptions, scenarios: ScenarioSource) -> tuple[Case, PolicyOptions]:
-    """The case with the scenarios that each period draws from, and the options checked and filled in."""
-    asked = StudyOptions(
-        gap=options.gap, time_limit_s=options.time_limit_s, seed=options.seed, coupling=options.coupling
-    )
-    filled = with_defaults(case, asked, None)
-    assert filled.scenarios and filled.seed is not None
-    if options.inflow_model not in get_args(InflowModel):
+def check_training(case: Case, training: Training) -> None:
+    if training.inflow_model not in get_args(InflowModel):
         raise InputError([Fault("inflow model", "must be independent or autoregressive")])
     if case.policy.repeat and repeat_discount(case) >= 1:
         cause = "needs policy.repeat_discount or horizon.discount_rate, or its cost would have no end"
         raise InputError([Fault("case.toml", cause, column="policy.repeat")])
-    drawn = scenarios.generate(
-        case, samples=case.uncertainty.samples, count=filled.scenarios, seed=filled.seed
-    )
-    return case.with_futures(drawn), replace(options, seed=filled.seed, coupling=filled.coupling)
 
 
 def run_training(
     case: Case,
-    options: PolicyOptions,
+    training: Training,
+    options: StudyOptions,
     out: Path,
     *,
-    pool: ScucPool,
-    slots: int,
+    scenarios: ScenarioSource,
+    open_pool: Callable[[Case], ScucPool],
+    slots: Callable[[], int],
     on_progress: Callable[[Progress], None],
     cancel: threading.Event,
-    start_from: Policy | None = None,
     tuning: Tuning = DEFAULT_TUNING,
 ) -> None:
-    """For what `with_draws` returned, and a pool of solvers for that case. Called again, it resumes."""
-    folder = Folder(Path(out))
-    identity = {
-        "purpose": "policy",
-        "case": fingerprint(case),
-        "inflow model": options.inflow_model,
-        "coupling": options.coupling,
-    }
+    """The solvers get the case with the scenarios that each period draws from. Called again, it resumes."""
+    check_training(case, training)
+    options, folder = with_defaults(case, options, None), Folder(Path(out))
+    assert options.scenarios and options.seed is not None
     with (
-        heartbeat(on_progress, Progress(phase="water values"), tuning.heartbeat_s) as report,
-        folder.claim(identity),
+        heartbeat(on_progress, Progress(phase="scenarios"), tuning.heartbeat_s) as report,
+        folder.claim(training.identity(case, options)),
     ):
-        finished = Policy(out) if (folder.out / "policy.json").exists() else None
-        if finished and finished.status == "gap_reached" and finished.summary["target_gap"] <= options.gap:
+        if training.is_done(folder, options.gap):
             return
-        runner = TaskRunner(pool, Journal(folder.journal), options.time_limit_s, report, tuning)
-        stages = Stages(case, options.inflow_model)
-        train = partial(_train, stages, options, runner, slots, tuning, finished or start_from)
-        try:
-            policy = run_until_cancelled(train(waivers=False), cancel)
-        except InfeasibleError:
-            policy = run_until_cancelled(train(waivers=True), cancel)
+        earlier = Policy(out) if (folder.out / "policy.json").exists() else training.start_from
+        draws = scenarios.generate(
+            case, samples=case.uncertainty.samples, count=options.scenarios, seed=options.seed
+        )
+        stages = Stages(case.with_futures(draws), training.inflow_model)
+        with closing(open_pool(stages.case)) as pool:
+            runner = TaskRunner(pool, Journal(folder.journal), options.time_limit_s, report, tuning)
+            train = partial(_train, stages, options, runner, slots, tuning, earlier)
+            try:
+                policy = run_until_cancelled(train(waivers=False), cancel)
+            except InfeasibleError:
+                policy = run_until_cancelled(train(waivers=True), cancel)
         write_policy(policy, folder.out)
         if policy.status == "gap_reached":
             folder.drop_journal()
@@ -90,9 +81,9 @@ def run_training(
 
 async def _train(
     stages: Stages,
-    options: PolicyOptions,
+    options: StudyOptions,
     runner: TaskRunner,
-    slots: int,
+    slots: Callable[[], int],
     tuning: Tuning,
     earlier: Policy | None,
     *,

@@ -74,6 +74,10 @@ class Folder:
         summary = _read(self.out / "summary.json")
         return summary.get("status") == "gap_reached" and summary.get("gap", 1.0) <= gap + 1e-6
 
+    def was_simulated(self, gap: float) -> bool:
+        summary = _read(self.out / "summary.json")
+        return summary.get("status") == "simulated" and summary.get("target_gap", 1.0) <= gap
+
     def drop_journal(self) -> None:
         shutil.rmtree(self.journal, ignore_errors=True)
 

@@ -194,8 +194,8 @@ class Dispatcher:
         if error.reason != status.DRAINING:
             job.failures[reason] += 1
             job.failed_on.add(worker.address)
-        first = job.task.stretches[0]
-        what = f"the {tasks.kind_of(job.task)} task for {first.scenario} from hour {first.start_hour}"
+        where = "".join(f" for {s.scenario} from hour {s.start_hour}" for s in job.task.stretches[:1])
+        what = f"the {tasks.kind_of(job.task)} task{where}"
         if job.failures[reason] >= _TRIES[reason] or error.code == grpc.StatusCode.INVALID_ARGUMENT:
             return SolveError(
                 f"{what} failed {job.failures.total()} times, last on {worker.address}: {error}"

@@ -9,15 +9,26 @@ from google.protobuf import json_format
 
 from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
+from headrace.results.policy.reader import Policy
 from headrace.results.reader import Results, read_summary
 from headrace.results.tables import ScheduleReader
 from headrace.rpc.requests import check_range
 from headrace.rpc.schedules import encode_schedule, values_per_hour
 from headrace.rpc.status import CallError, invalid
 from headrace.v1.coordinator_service_pb2 import GetScheduleRequest, GetScheduleResponse
-from headrace.v1.study_pb2 import ResultFile, Study, Summary, WaterValue
+from headrace.v1.study_pb2 import PolicySummary, ResultFile, Study, Summary, WaterValue
 
 _VALUES_PER_MESSAGE = 350_000  # keeps under the 4 MiB that gRPC clients accept by default
+
+
+def outcome_of(folder: Path) -> Study:
+    """The fields of a study that has succeeded."""
+    if not (folder / "policy.json").exists():
+        return Study(state=Study.STATE_SUCCEEDED, summary=summary_of(folder))
+    figures = Policy(folder).summary
+    figures["status"] = f"STATUS_{figures['status'].upper()}"
+    summary = json_format.ParseDict(figures, PolicySummary(), ignore_unknown_fields=True)
+    return Study(state=Study.STATE_SUCCEEDED, policy_summary=summary)
 
 
 def summary_of(folder: Path) -> Summary:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import grpc
 
 from headrace.coordinator.studies import metrics
+from headrace.coordinator.studies.purpose_messages import kind_of
 from headrace.coordinator.studies.run import Run, RunSettings
 from headrace.coordinator.studies.store import Store
 from headrace.coordinator.studies.submission import read_submission
@@ -45,6 +46,7 @@ class StudyQueue:
             display_name=request.display_name or case.name,
             state=Study.STATE_QUEUED,
             options=request.options,
+            kind=kind_of(request),
         )
         study.create_time.GetCurrentTime()
         with self._changed:

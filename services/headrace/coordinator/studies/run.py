@@ -5,18 +5,19 @@ import logging
 import threading
 from dataclasses import dataclass, replace
 
+from headrace.case.model import Case
 from headrace.contracts.study import Progress
+from headrace.coordinator.job import carry_out
 from headrace.coordinator.studies import metrics, outputs
 from headrace.coordinator.studies.dispatcher import Dispatcher
 from headrace.coordinator.studies.store import Store
 from headrace.coordinator.studies.submission import read_submission
 from headrace.coordinator.studies.workers import Workers
-from headrace.coordinator.study import run_study
 from headrace.errors import CancelledError, HeadraceError, InputError
 from headrace.rpc.codec import encode
 from headrace.rpc.peer import Endpoint
 from headrace.rpc.remote import RemoteScenarioSource
-from headrace.v1 import study_pb2
+from headrace.v1 import case_pb2, study_pb2
 from headrace.v1.study_pb2 import Failure, ResultFile, Study
 
 _log = logging.getLogger(__name__)
@@ -56,34 +57,39 @@ class Run:
         """The fields that say how the study ended, or None if it was stopped; and its files."""
         try:
             self._plan()
-            summary = outputs.summary_of(self._folder)
+            outcome = outputs.outcome_of(self._folder)
             files = outputs.seal_files(self.name, self._folder)
         except (Exception, asyncio.CancelledError) as error:  # the planner awaits the futures that we drop
             if self._cancel.is_set():
                 return None, []
             return Study(state=Study.STATE_FAILED, failure=self._failure(error)), []
-        return Study(state=Study.STATE_SUCCEEDED, summary=summary), files
+        return outcome, files
 
     def _plan(self) -> None:
         request, settings = self._store.request_of(self.name), self._settings
         submission = read_submission(request)
         metrics.reset_study(submission.options.gap)
-        self._pool = Dispatcher(settings.workers, request.case, self.study_id, settings.task_timeout_s)
-        try:
+
+        def open_pool(case: Case) -> Dispatcher:
+            message = request.case if case is submission.case else encode(case, case_pb2.Case())
+            self._pool = Dispatcher(settings.workers, message, self.study_id, settings.task_timeout_s)
             if self._cancel.is_set():
+                self._pool.close()
                 raise CancelledError("the study was stopped")
-            run_study(
-                submission.case,
-                submission.options,
-                self._folder,
-                scenarios=RemoteScenarioSource(settings.scenarios, self._cancel),
-                pool=self._pool,
-                on_progress=self._report,
-                cancel=self._cancel,
-                first_stage=submission.first_stage,
-            )
-        finally:
-            self._pool.close()
+            return self._pool
+
+        carry_out(
+            submission.case,
+            submission.options,
+            self._folder,
+            first_stage=submission.first_stage,
+            purpose=submission.purpose,
+            scenarios=RemoteScenarioSource(settings.scenarios, self._cancel),
+            open_pool=open_pool,
+            slots=lambda: max(1, sum(worker.slots for worker in settings.workers.reachable())),
+            on_progress=self._report,
+            cancel=self._cancel,
+        )
 
     def _report(self, progress: Progress) -> None:
         last, self._progress = self._progress, progress

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from headrace.case.model import Case
 from headrace.case.schedule import Schedule
 from headrace.contracts.study import StudyOptions
+from headrace.coordinator.policy.training import check_training
+from headrace.coordinator.runtime.purpose import Purpose, Training
+from headrace.coordinator.studies.purpose_messages import read_purpose
 from headrace.rpc.codec import decode_request
 from headrace.rpc.requests import check_coupling, check_gap, check_sampling, read_case_message
 from headrace.rpc.schedules import decode_schedule
@@ -19,6 +22,7 @@ class Submission:
     case: Case
     options: StudyOptions
     first_stage: Schedule | None
+    purpose: Purpose | None
 
 
 def read_submission(request: SubmitStudyRequest) -> Submission:
@@ -26,7 +30,20 @@ def read_submission(request: SubmitStudyRequest) -> Submission:
         if len(text := getattr(request, field)) > longest or not text.isprintable():
             raise invalid(field, f"must be at most {longest} printable characters")
     case = read_case_message(request.case)
-    return Submission(case, _read_options(request, case), _read_first_stage(request, case))
+    return Submission(
+        case, _read_options(request, case), _read_first_stage(request, case), _read_purpose(request, case)
+    )
+
+
+def _read_purpose(request: SubmitStudyRequest, case: Case) -> Purpose | None:
+    purpose = read_purpose(request)
+    if purpose is not None and request.HasField("first_stage"):
+        raise invalid("first_stage", "cannot be held in training or simulating a policy")
+    if isinstance(purpose, Training):
+        check_training(case, purpose)
+    elif purpose is not None:
+        purpose.policy.check_fits(case)
+    return purpose
 
 
 def _read_options(request: SubmitStudyRequest, case: Case) -> StudyOptions:

@@ -2,14 +2,17 @@
 
 import json
 import os
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from headrace.arrays import Floats
 from headrace.case.model import Case
@@ -19,6 +22,16 @@ from headrace.results.policy.system import calendar_difference, stores_of, syste
 from headrace.results.sheets import read_sheet
 
 FORMAT = 1
+ESSENTIAL_FILES = ("policy.json", "system.json", "cuts.parquet")
+_SYSTEM_KEYS = {
+    "calendar": list,
+    "stores": list,
+    "assets": dict,
+    "following": list,
+    "factor": list,
+    "remembering": dict,
+}
+_MOST_NUMBERS = 100_000_000  # in all cuts together
 
 
 class Policy:
@@ -55,14 +68,18 @@ class Policy:
 
     @cached_property
     def system(self) -> dict[str, Any]:
-        return self._json(
-            "system.json", ("calendar", "stores", "assets", "following", "factor", "remembering")
-        )
+        system = self._json("system.json", tuple(_SYSTEM_KEYS))
+        if wrong := [key for key, kind in _SYSTEM_KEYS.items() if not isinstance(system[key], kind)]:
+            raise self._fault("system.json", f"has a damaged {wrong[0]!r}")
+        return system
 
     @cached_property
     def cuts(self) -> Cuts:
         try:
-            rows = pd.read_parquet(self.folder / "cuts.parquet")
+            table = pq.ParquetFile(BytesIO(self.read("cuts.parquet")))
+            if table.metadata.num_rows * table.metadata.num_columns > _MOST_NUMBERS:
+                raise ValueError(f"it holds over {_MOST_NUMBERS:,} numbers")
+            rows = table.read().to_pandas()
             size = len(self.system["stores"]) + len(self.system["remembering"])
             prices, state = (
                 rows[[f"{part}_{at}" for at in range(size)]].to_numpy(float) for part in ("price", "state")
@@ -80,6 +97,11 @@ class Policy:
         ):
             raise self._fault("cuts.parquet", "does not hold the cuts that policy.json counts")
         return cuts
+
+    def check_whole(self) -> None:
+        """Raises InputError if a file that operation needs is missing or damaged."""
+        if len(self.cuts) and self.cuts.stage.max() >= len(self.system["following"]):
+            raise self._fault("cuts.parquet", "has cuts for a stage that system.json does not know")
 
     def check_fits(self, case: Case, *, calendar: bool = True) -> None:
         """Raises InputError, with the differences, if the case is of another system or calendar."""
@@ -117,9 +139,12 @@ class Policy:
             (time - self.boundaries[0]) / timedelta(hours=8760)
         )
 
+    def read(self, name: str) -> bytes:
+        return (self.folder / name).read_bytes()
+
     def _json(self, name: str, keys: tuple[str, ...]) -> dict[str, Any]:
         try:
-            content = json.loads((self.folder / name).read_text(encoding="utf-8-sig"))
+            content = json.loads(self.read(name).decode("utf-8-sig"))
         except FileNotFoundError:
             raise InputError(
                 [Fault(str(self.folder), f"holds no finished policy: there is no {name}")]
@@ -132,3 +157,14 @@ class Policy:
 
     def _fault(self, name: str, cause: str) -> InputError:
         return InputError([Fault(str(self.folder / name), cause)])
+
+
+class SentPolicy(Policy):
+    """One that came as the bytes of its essential files. Faults place them under `label`."""
+
+    def __init__(self, label: str, files: Mapping[str, bytes]) -> None:
+        self._files = files
+        super().__init__(label)
+
+    def read(self, name: str) -> bytes:
+        return self._files[name]

@@ -56,7 +56,7 @@ def _summary(policy: TrainedPolicy) -> dict[str, Any]:
         "iterations": policy.passes,
         "cuts": len(policy.cuts),
         "scenarios": len(case.scenarios),
-        "inflow_model": policy.options.inflow_model,
+        "inflow_model": policy.stages.inflow_model,
         "repeats": case.policy.repeat,
         "coupling": policy.options.coupling,
         "seed": policy.options.seed,

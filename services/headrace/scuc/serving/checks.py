@@ -7,7 +7,7 @@ from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.settings import Coupling
 from headrace.contracts.outages import outages_in
-from headrace.contracts.scuc import CommitTask, ExtensiveFormTask, Stretch, Task
+from headrace.contracts.scuc import CommitTask, ExtensiveFormTask, PolicyTask, Stretch, Task
 from headrace.contracts.stores import Stores
 from headrace.contracts.study import FIRST_STAGE
 from headrace.rpc import limits
@@ -63,7 +63,13 @@ def read_commitment(request: CommitUnitsRequest) -> tuple[Case, ExtensiveFormTas
 def check_task(case: Case, task: Task) -> None:
     """Refuses a task whose sizes do not fit its case."""
     kind, size = kind_of(task), Stores(case).size
-    if not task.stretches:
+    if isinstance(task, PolicyTask):
+        cuts = task.cuts
+        if not case.scenarios:
+            raise invalid("case.scenarios", "must hold the draws of a policy")
+        if cuts.prices.shape[1] < size or not len(cuts) == len(cuts.cost) == len(cuts.prices):
+            raise invalid("policy.cuts", f"must each have a cost, and a price for each of {size} stores")
+    elif not task.stretches:
         raise invalid(f"{kind}.stretches", "needs at least one")
     for index, stretch in enumerate(task.stretches):
         field = f"{kind}.stretches[{index}]"
