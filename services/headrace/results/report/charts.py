@@ -1,17 +1,14 @@
-"""The report's charts, as plotly.js figures. report.js adds the styling that they share."""
+"""The report's charts, as plotly.js figures. draw.js adds the styling that they share."""
 
 import html
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from headrace.contracts.study import FIRST_STAGE
+from headrace.results.report.plots import ALARM, GAS, INK, WATER, Figure, numbers, series, time_figure
 
-Figure = dict[str, Any]
-
-INK, WATER, GAS, ALARM = "#16232e", "#1f78b4", "#e08a1e", "#c0392b"
 _PALETTE = (
     "#1f78b4",
     "#e08a1e",
@@ -40,24 +37,6 @@ _DAY_MS = 86_400_000
 _WIDE_SPREAD = 20  # of the highest value over the median, past which the axis is logarithmic
 
 
-def _numbers(values: Iterable[Any]) -> list[float | None]:
-    return [float(f"{value:.7g}") if pd.notna(value) and np.isfinite(value) else None for value in values]
-
-
-def _trace(name: str, x: Iterable[Any], y: Iterable[Any], **style: Any) -> dict[str, Any]:
-    # plotly.js reads tags in a name, and turns entities back into the characters that were typed.
-    return {"name": html.escape(name, quote=False), "x": [str(at) for at in x], "y": _numbers(y), **style}
-
-
-def _figure(traces: Sequence[dict[str, Any]], unit: str, **layout: Any) -> Figure:
-    months = [{"dtickrange": ["M1", None], "value": "%b\n%Y"}]  # two short lines fit a phone
-    axes = {
-        "xaxis": {"type": "date", "tickformatstops": months, "hoverformat": "%-d %b %Y %H:%M"},
-        "yaxis": {"title": {"text": unit}, "rangemode": "tozero"},
-    }
-    return {"data": list(traces), "layout": axes | layout}
-
-
 def paths(
     rows: pd.DataFrame,
     column: str,
@@ -84,20 +63,22 @@ def paths(
             line = {"color": _PALETTE[index % len(_PALETTE)], "width": 1.2 + 2.5 * probability}
             x, y = zip(*shared[-1:], *points[name], strict=True)
             traces.append(
-                _trace(f"{name} ({probability:.0%})", x, y, mode=mode, line=line, marker={"size": 5})
+                series(f"{name} ({probability:.0%})", x, y, mode=mode, line=line, marker={"size": 5})
             )
     if FIRST_STAGE in points:
         x, y = zip(*shared, strict=True)
         line = {"color": INK, "width": 3.5}
-        traces.append(_trace("First stage", x, y, mode="lines+markers", line=line, legendrank=1))
+        traces.append(series("First stage", x, y, mode="lines+markers", line=line, legendrank=1))
     positive = rows[column][rows[column] > 1e-6]
     if start is None and positive.max() > _WIDE_SPREAD * positive.median():
         ends = np.log10([max(positive.min(), positive.median() / _WIDE_SPREAD) / 1.5, positive.max() * 1.5])
-        yaxis = {"title": {"text": f"{unit}, log scale"}, "type": "log", "range": _numbers(ends), "dtick": 1}
-        return _figure(traces, unit, yaxis=yaxis)
+        yaxis = {"title": {"text": f"{unit}, log scale"}, "type": "log", "range": numbers(ends), "dtick": 1}
+        return time_figure(traces, unit, yaxis=yaxis)
     if start and rows[column].max() - rows[column].min() > 0.01 * abs(start[1]):
-        return _figure(traces, unit, yaxis={"title": {"text": unit}})  # from zero, a deep store looks flat
-    return _figure(traces, unit)
+        return time_figure(
+            traces, unit, yaxis={"title": {"text": unit}}
+        )  # from zero, a deep store looks flat
+    return time_figure(traces, unit)
 
 
 def generation(daily: pd.DataFrame) -> Figure:
@@ -106,14 +87,14 @@ def generation(daily: pd.DataFrame) -> Figure:
     bars = {"type": "bar", "xperiod": _DAY_MS if by_day else "M1", "xperiodalignment": "middle"}
     scale, unit = (1000, "GWh") if totals["load_mwh"].max() >= 10_000 else (1, "MWh")
     traces = [
-        _trace(name, totals.index, totals[column] / scale, marker={"color": colour}, **bars)
+        series(name, totals.index, totals[column] / scale, marker={"color": colour}, **bars)
         for column, (name, colour) in _KINDS.items()
         if totals[column].sum() > 1e-3
     ]
     xaxis = {"type": "date", "ticklabelmode": "period", "tickformat": "%-d %b" if by_day else "%b\n%Y"}
     xaxis["hoverformat"] = "%-d %b %Y" if by_day else "%b %Y"
     ticks = {"dtick": bars["xperiod"]} if len(totals) <= 6 else {}
-    return _figure(traces, unit, xaxis=xaxis | ticks, barmode="stack", hovermode="x unified")
+    return time_figure(traces, unit, xaxis=xaxis | ticks, barmode="stack", hovermode="x unified")
 
 
 def daily_total(daily: pd.DataFrame, column: str, name: str, unit: str, colour: str) -> Figure:
@@ -125,7 +106,9 @@ def daily_total(daily: pd.DataFrame, column: str, name: str, unit: str, colour: 
         "fill": "tozeroy",
         "fillcolor": colour + "33",
     }
-    return _figure([_trace(name, days, totals + totals[-1:], mode="lines", **style)], unit, showlegend=False)
+    return time_figure(
+        [series(name, days, totals + totals[-1:], mode="lines", **style)], unit, showlegend=False
+    )
 
 
 def gas_use(daily: pd.DataFrame) -> Figure:
@@ -133,7 +116,7 @@ def gas_use(daily: pd.DataFrame) -> Figure:
         line = {"color": colour, "width": width, "shape": "hv"}
         ends = daily["time"].iloc[-1] + pd.Timedelta(days=1)
         means = (daily[column] / (1 if column.endswith("_h") else daily["hours"])).tolist()
-        return _trace(name, [*daily["time"], ends], means + means[-1:], mode="lines", line=line, **style)
+        return series(name, [*daily["time"], ends], means + means[-1:], mode="lines", line=line, **style)
 
     traces = [
         trace("Burnt", "power_gas_mmbtu", GAS, 0, fill="tozeroy", fillcolor=GAS + "aa"),
@@ -145,7 +128,7 @@ def gas_use(daily: pd.DataFrame) -> Figure:
         traces.append(trace("Firm demand", "firm_gas_mmbtu", WATER, 1))
     if daily["curtailed_gas_mmbtu"].sum() > 0.1:
         traces.append(trace("Firm demand curtailed", "curtailed_gas_mmbtu", ALARM))
-    return _figure(traces, "MMBtu/h", hovermode="x unified")
+    return time_figure(traces, "MMBtu/h", hovermode="x unified")
 
 
 def shedding_calendar(daily: pd.DataFrame) -> Figure:
@@ -161,8 +144,8 @@ def shedding_calendar(daily: pd.DataFrame) -> Figure:
         "type": "heatmap",
         "x": list(energy.columns),
         "y": list(energy.index),
-        "z": [_numbers(row) for row in energy.to_numpy()],
-        "customdata": [_numbers(row) for row in hours.to_numpy()],
+        "z": [numbers(row) for row in energy.to_numpy()],
+        "customdata": [numbers(row) for row in hours.to_numpy()],
         "zmin": 0,
         "zmax": float(daily["shed_mwh"].max()),
         "colorscale": [[0, "#edf1f4"], [0.002, "#fde3c8"], [0.25, "#f08a4b"], [1, "#8e1b10"]],
@@ -184,7 +167,7 @@ def shedding_calendar(daily: pd.DataFrame) -> Figure:
 def convergence(iterations: pd.DataFrame) -> Figure:
     steps = [html.escape(str(step)) for step in iterations["step"]]
     traces = [
-        _trace(
+        series(
             name,
             iterations["iteration"],
             iterations[column],
@@ -198,4 +181,4 @@ def convergence(iterations: pd.DataFrame) -> Figure:
         )
     ]
     xaxis = {"type": "linear", "title": {"text": "Iteration"}, "dtick": max(1, len(iterations) // 8)}
-    return _figure(traces, "", xaxis=xaxis, yaxis={"title": {"text": "Cost"}}, hovermode="x unified")
+    return time_figure(traces, "", xaxis=xaxis, yaxis={"title": {"text": "Cost"}}, hovermode="x unified")

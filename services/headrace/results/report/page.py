@@ -5,27 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
 
 from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
 from headrace.results.findings import SOFT_LIMIT_LABELS, WAIVER_LABELS
 from headrace.results.report import charts
+from headrace.results.report.render import render
 
 
 def write_report(
     case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame], path: Path
 ) -> None:
-    templates = Environment(
-        loader=PackageLoader("headrace.results.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["number"] = _number
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     horizon, stores, daily = case.horizon, _stores(case, summary, sheets), sheets["daily"]
     figures: dict[str, Any] = {
         "generation": charts.generation(daily),
@@ -37,7 +27,9 @@ def write_report(
         "calendar": charts.shedding_calendar(daily) if summary["lole_h"] else None,
         "convergence": charts.convergence(sheets["iterations"]) if len(sheets["iterations"]) else None,
     }
-    page = templates.get_template("report.html.jinja").render(
+    render(
+        "report.html.jinja",
+        path,
         case=case,
         summary=summary,
         last_hour=horizon.time_of(horizon.hours - 1),
@@ -55,18 +47,7 @@ def write_report(
         waiver_labels=WAIVER_LABELS,
         figures=figures,
         store_figures={kind: [store["figures"] for store in found] for kind, found in stores.items()},
-        plotly=get_plotlyjs(),
     )
-    path.write_text(page, encoding="utf-8")
-
-
-def _number(value: float | None, decimals: int | None = None) -> str:
-    """By default, about four figures, and never an exponent."""
-    if value is None or pd.isna(value):
-        return "\N{EN DASH}"
-    if decimals is None:
-        decimals = 0 if abs(value) >= 1000 or abs(value) < 0.005 else 1 if abs(value) >= 100 else 2
-    return f"{value:z,.{decimals}f}"
 
 
 def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
