@@ -63,14 +63,15 @@ def print_policy(folder: Path) -> None:
     )
     if "objective_bound" in summary:
         table.add_row("Bound with risk aversion", money(summary["objective_bound"]))
+    for key, label in (("perfect_foresight", "Perfect foresight"), ("mean_inflows", "Re-planning on means")):
+        if extra := summary.get("extra_cost_of", {}).get(key):
+            table.add_row(f"{label} adds", f"{money(extra['low'])} to {money(extra['high'])}")
     table.add_row("Iterations", f"{summary['iterations']:,}")
     table.add_row("Time", duration(summary["seconds"]))
     screen.print(table)
     for note in summary["notes"]:
         screen.print(f"\nNote: {plain(note)}", style="yellow")
-    screen.print(
-        f"\nPolicy        {plain(folder)}\nWater values  {plain(folder / 'water_values.csv')}", soft_wrap=True
-    )
+    screen.print(f"\nPolicy  {plain(folder)}\nReport  {plain(folder / 'report.html')}", soft_wrap=True)
 
 
 def _figures(summary: Mapping[str, Any]) -> Table:

@@ -20,6 +20,14 @@ class Estimate:
     samples: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """What each way of operating adds to the policy's cost."""
+
+    perfect_foresight: Estimate  # never positive
+    mean_inflows: Estimate  # planning again in each period, on the means of all later ones
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrainedPolicy:
     stages: Stages  # its case holds the scenarios that were drawn from
@@ -30,6 +38,7 @@ class TrainedPolicy:
     objective_bound: float | None  # on the nested risk measure, if there is one
     cost: Estimate  # of following the cuts in the training model
     paths: Paths  # of doing so
+    comparison: Comparison | None
     passes: int
     iterations: tuple[Iteration, ...]
     seconds: float

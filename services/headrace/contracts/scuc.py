@@ -15,6 +15,8 @@ from headrace.case.scenario import Outage
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
 
+PolicyPurpose = Literal["train", "test", "operate", "foresee"]
+
 
 def _empty() -> Floats:
     return np.zeros(0)
@@ -157,15 +159,16 @@ class PolicyTask(_Task):
     """Passes of SDDP over the solver's case, whose scenarios are the draws. It has no stretches.
 
     `train` improves the cuts as it goes. `test` holds them fixed, and measures what they overlook along each
-    path. `operate` only follows them.
+    path. `operate` only follows them. `foresee` does that, and plans each path again knowing all of it.
     """
 
-    purpose: Literal["train", "test", "operate"]
+    purpose: PolicyPurpose
     cuts: Cuts
     autoregressive: bool
     risk_averse: bool
     seed: int
     passes: int  # the most; past the time limit no more are begun
+    on_means: bool = False  # train cuts for a future that brings every profile's mean, and no failure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -243,6 +246,7 @@ class PolicyResult:
     cuts: Cuts  # the new ones
     bound: float  # proven, from the given cuts; after `train`, from the new ones too
     # By pass. `test`: unbiased estimates of the policy's cost, less the bound. `operate`: the paths' costs.
+    # `foresee`: each path's cost with foresight, less the policy's.
     samples: Floats
     paths: Paths  # empty unless operating
     effort: Effort = field(default_factory=Effort)

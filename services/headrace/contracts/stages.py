@@ -1,5 +1,7 @@
 """The future as a policy sees it: a chain of stages, each of which draws one of the case's scenarios."""
 
+from dataclasses import replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -63,6 +65,17 @@ class Stages:
     def outcomes(self, stage: int) -> tuple[tuple[Scenario, ...], Floats]:
         """What a stage may draw, and how likely each is."""
         return ((FORECAST,), np.ones(1)) if self.known[stage] else (self.case.scenarios, self.probabilities)
+
+    @cached_property
+    def mean_future(self) -> Scenario:
+        """Every profile at its mean over the draws, and no failures."""
+        case = self.case
+        profiles = {
+            name: self.probabilities @ np.array([each.profiles.get(name, usual) for each in case.scenarios])
+            for name, usual in case.profiles.items()
+            if any(name in each.profiles for each in case.scenarios)
+        }
+        return replace(FORECAST, profiles=profiles)
 
     def mean_inflows_m3s(self, scenario: Scenario) -> Floats:
         """Periods x nodes."""

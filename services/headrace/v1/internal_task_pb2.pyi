@@ -911,6 +911,7 @@ class PolicyTask(_message.Message):
         PURPOSE_TRAIN: PolicyTask._Purpose.ValueType  # 1
         PURPOSE_TEST: PolicyTask._Purpose.ValueType  # 2
         PURPOSE_OPERATE: PolicyTask._Purpose.ValueType  # 3
+        PURPOSE_FORESEE: PolicyTask._Purpose.ValueType  # 4
 
     class Purpose(_Purpose, metaclass=_PurposeEnumTypeWrapper):
         """What is done with the cuts."""
@@ -919,6 +920,7 @@ class PolicyTask(_message.Message):
     PURPOSE_TRAIN: PolicyTask.Purpose.ValueType  # 1
     PURPOSE_TEST: PolicyTask.Purpose.ValueType  # 2
     PURPOSE_OPERATE: PolicyTask.Purpose.ValueType  # 3
+    PURPOSE_FORESEE: PolicyTask.Purpose.ValueType  # 4
 
     STRETCHES_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
@@ -931,6 +933,7 @@ class PolicyTask(_message.Message):
     RISK_AVERSE_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     PASSES_FIELD_NUMBER: _builtins.int
+    ON_MEANS_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -942,6 +945,8 @@ class PolicyTask(_message.Message):
     seed: _builtins.int
     passes: _builtins.int
     """The most."""
+    on_means: _builtins.bool
+    """Train cuts for a future that brings every mean."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -960,10 +965,11 @@ class PolicyTask(_message.Message):
         risk_averse: _builtins.bool = ...,
         seed: _builtins.int = ...,
         passes: _builtins.int = ...,
+        on_means: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015

@@ -163,3 +163,22 @@ def test_a_damaged_policy_is_refused(policy, tmp_path, name, damage, message):
     (folder / name).write_bytes(damage((folder / name).read_bytes()))
     with pytest.raises(InputError, match=message):
         simulate_inline(longer_pond(), Policy(folder), tmp_path / "out")
+
+
+def test_foresight_and_means_cost_what_arithmetic_says(tmp_path):
+    # Fuel costs half as much in the last period, whose peak of 40 MWh comes one time in ten.
+    case = longer_pond()
+    case = replace(
+        edited(case, "thermal", "G1", fuel_price_profile="fuel"),
+        profiles=case.profiles | {"fuel": np.repeat([1, 1, 0.5], 4)},
+        scenarios=(
+            Scenario(name="mild", probability=0.9),
+            Scenario(name="peak", probability=0.1, profiles={"power": np.repeat([1, 1, 1.2], 4)}),
+        ),
+    )
+    extra = train_inline(case, tmp_path, gap=1e-6).summary["extra_cost_of"]
+    # The policy keeps the pond. Foresight spends it early when no peak will come, for 10 a MWh and not 5.
+    # On means, 4 MWh are kept and 36 spent: that gains 5 on each, or loses 990 on each in a peak.
+    for way, expected in ("perfect_foresight", -0.9 * 40 * 5), ("mean_inflows", 36 * (0.1 * 990 - 0.9 * 5)):
+        margin = extra[way]["high"] - extra[way]["low"]  # four standard errors
+        assert extra[way]["mean"] == pytest.approx(expected, abs=margin) and margin < 2 * abs(expected)

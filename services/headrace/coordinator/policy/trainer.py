@@ -1,16 +1,16 @@
 """SDDP's outer loop: solvers make cuts in batches of passes, and a statistical test says when to stop."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import partial
 
 import numpy as np
 from scipy.special import stdtrit
 
 from headrace.arrays import Floats
 from headrace.contracts.policy import Estimate
-from headrace.contracts.scuc import Cuts, Paths, PolicyResult, PolicyTask
+from headrace.contracts.scuc import Cuts, Paths, PolicyPurpose, PolicyResult, PolicyTask
 from headrace.contracts.stages import Stages
 from headrace.contracts.study import Iteration, StudyOptions
 from headrace.coordinator.policy.cuts import select
@@ -19,6 +19,8 @@ from headrace.coordinator.tuning import TrainingTuning
 from headrace.results.figures import relative_gap
 
 _LEAST_GAP = 1e-6  # the solver's own precision
+
+Ask = Callable[[int, float], Awaitable[PolicyResult]]  # for at most so many paths, in about so many seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,18 +79,24 @@ class Trainer:
 
     async def operate(self) -> tuple[Paths, Estimate]:
         """Follows the cuts along fresh paths."""
-        tuning, until_s = self.tuning, self._in(self.tuning.operating_share)
         self.runner.begin("simulate")
-        results = await self._gather(
-            "operate",
-            tuning.paths,
-            lambda found: len(_samples(found)) >= tuning.least_tests and self.runner.elapsed_s > until_s,
+        results = await self.sample(
+            partial(self.ask, "operate"), self.tuning.least_tests, self.tuning.operating_share
         )
         paths = {
             name: np.concatenate([getattr(each.paths, name) for each in results])
             for name in vars(results[0].paths)
         }
-        return Paths(**paths), _estimate(_samples(results))
+        return Paths(**paths), estimate_of(samples_of(results))
+
+    async def sample(self, ask: Ask, least: int, time_share: float) -> list[PolicyResult]:
+        """At least so many paths, and more for this share of the time so far."""
+        until_s = self._in(time_share)
+        return await self._gather(
+            ask,
+            self.tuning.paths,
+            lambda found: len(samples_of(found)) >= least and self.runner.elapsed_s > until_s,
+        )
 
     async def _train_a_while(self, spare_s: float) -> float:
         """Returns the share by which the bound rose."""
@@ -98,7 +106,7 @@ class Trainer:
 
         async def work() -> None:
             while True:
-                result = await self._ask("train", self.tuning.most_passes, until_s - runner.elapsed_s)
+                result = await self.ask("train", self.tuning.most_passes, until_s - runner.elapsed_s)
                 self.cuts, self.passes = self.cuts + result.cuts, self.passes + len(result.samples)
                 runner.report(iteration=self.passes, lower_bound=self.bound)
                 self._save()
@@ -120,37 +128,39 @@ class Trainer:
         self.runner.begin("simulate")
 
         def enough(found: list[PolicyResult]) -> bool:
-            missed = _samples(found)
+            missed = samples_of(found)
             if len(missed) < tuning.pilot_tests:
                 return len(missed) > 1 and self.runner.remaining_s <= 0
             hopeless = not last and relative_gap(self.bound, found[0].bound + missed.mean()) > gap
             due = len(missed) >= tuning.least_tests and self.runner.elapsed_s > until_s
             return hopeless or due or self.runner.remaining_s <= 0
 
-        results = await self._gather("test", tuning.most_tests, enough)
+        results = await self._gather(partial(self.ask, "test"), tuning.most_tests, enough)
         found = sum((each.cuts for each in results), Cuts.none(self.stages.size))
-        return _estimate(results[0].bound + _samples(results)), found
+        return estimate_of(results[0].bound + samples_of(results)), found
 
     async def _gather(
-        self, purpose: Literal["test", "operate"], most: int, enough: Callable[[list[PolicyResult]], bool]
+        self, ask: Ask, most: int, enough: Callable[[list[PolicyResult]], bool]
     ) -> list[PolicyResult]:
         results: list[PolicyResult] = []
 
         async def work() -> None:
-            while not results or not (len(_samples(results)) >= most or enough(results)):
-                results.append(
-                    await self._ask(purpose, -(-most // (2 * self.slots())), self.tuning.least_round_s)
-                )
+            while not results or not (len(samples_of(results)) >= most or enough(results)):
+                results.append(await ask(-(-most // (2 * self.slots())), self.tuning.least_round_s))
 
         await together(work() for _ in range(self.slots()))
         return results
 
-    async def _ask(
-        self, purpose: Literal["train", "test", "operate"], passes: int, limit_s: float
-    ) -> PolicyResult:
+    async def ask(self, purpose: PolicyPurpose, passes: int, limit_s: float) -> PolicyResult:
+        result = await self.runner.ask(self.task(purpose, passes, limit_s))
+        self.bound = max(self.bound, result.bound)
+        return result
+
+    def task(self, purpose: PolicyPurpose, passes: int, limit_s: float) -> PolicyTask:
+        """With paths of its own."""
         assert self.options.coupling
         self._tasks += 1
-        task = PolicyTask(
+        return PolicyTask(
             stretches=(),
             coupling=self.options.coupling,
             waivers=self.waivers,
@@ -162,9 +172,6 @@ class Trainer:
             seed=zlib.crc32(repr((self.options.seed, self.passes, self._tasks)).encode()),
             passes=passes,
         )
-        result = await self.runner.ask(task)
-        self.bound = max(self.bound, result.bound)
-        return result
 
     def _in(self, share: float) -> float:
         """The time after this share of the time so far."""
@@ -195,11 +202,11 @@ class Trainer:
             self.runner.report(best_cost=best, gap=gap)
 
 
-def _samples(results: list[PolicyResult]) -> Floats:
+def samples_of(results: list[PolicyResult]) -> Floats:
     return np.concatenate([each.samples for each in results])
 
 
-def _estimate(samples: Floats) -> Estimate:
+def estimate_of(samples: Floats) -> Estimate:
     mean, count = float(samples.mean()), len(samples)
     margin = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
     return Estimate(mean=mean, low=mean - margin, high=mean + margin, samples=count)

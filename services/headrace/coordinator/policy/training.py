@@ -13,6 +13,7 @@ from headrace.contracts.scenarios import ScenarioSource
 from headrace.contracts.scuc import Cuts, ScucPool
 from headrace.contracts.stages import InflowModel, Stages, repeat_discount
 from headrace.contracts.study import Iteration, Progress, StudyOptions
+from headrace.coordinator.policy.comparison import compare
 from headrace.coordinator.policy.cuts import still_valid
 from headrace.coordinator.policy.trainer import Trainer
 from headrace.coordinator.problem.options import with_defaults
@@ -127,6 +128,7 @@ async def _train(
         objective_bound=final.bound if averse else None,
         cost=operated if averse else cost,
         paths=paths,
+        comparison=await compare(final),
         passes=final.passes,
         iterations=tuple(log),
         seconds=runner.elapsed_s,

@@ -15,6 +15,7 @@ from headrace.contracts.stores import terminal_cuts
 from headrace.contracts.study import Iteration
 from headrace.results.figures import relative_gap
 from headrace.results.policy.reader import FORMAT
+from headrace.results.policy.report import write_policy_report
 from headrace.results.policy.system import assets_of, calendar_of, period_digests, stores_of
 from headrace.results.sheets import write_json, write_sheet
 
@@ -33,11 +34,14 @@ def write_policy(policy: TrainedPolicy, out: Path) -> None:
         out / "cuts.parquet", compression="zstd"
     )
     write_json(_system(policy), out / "system.json")
-    write_sheet(_water_values(policy), out / "water_values.csv")
-    _paths(policy).to_parquet(out / "paths.parquet", compression="zstd")
+    summary, values, paths = _summary(policy), _water_values(policy), _paths(policy)
+    write_sheet(values.drop(columns="at"), out / "water_values.csv")
+    paths.to_parquet(out / "paths.parquet", compression="zstd")
     names = [field.name for field in fields(Iteration) if field.name != "coupling_violation_hm3"]
-    write_sheet(pd.DataFrame(map(asdict, policy.iterations), columns=names), out / "iterations.csv")
-    write_json(_summary(policy), out / "policy.json")
+    iterations = pd.DataFrame(map(asdict, policy.iterations), columns=names)
+    write_sheet(iterations, out / "iterations.csv")
+    write_policy_report(policy.stages, summary, values, paths, iterations, out / "report.html")
+    write_json(summary, out / "policy.json")
 
 
 def _summary(policy: TrainedPolicy) -> dict[str, Any]:
@@ -67,6 +71,8 @@ def _summary(policy: TrainedPolicy) -> dict[str, Any]:
     if policy.objective_bound is not None:
         risk = {"cvar_level": case.policy.cvar_level, "cvar_weight": case.policy.cvar_weight}
         summary |= {"objective_bound": policy.objective_bound, "risk": risk}
+    if policy.comparison is not None:
+        summary["extra_cost_of"] = asdict(policy.comparison)
     return summary
 
 
@@ -86,7 +92,7 @@ def _system(policy: TrainedPolicy) -> dict[str, Any]:
 
 
 def _water_values(policy: TrainedPolicy) -> pd.DataFrame:
-    """The slope of the cost-to-go along each store, in the period's own money."""
+    """The slope of the cost-to-go along each store, in the period's own money. `at` is the store's place."""
     stages, horizon, rows = policy.stages, policy.stages.case.horizon, []
     lowest, stores = np.pad(stages.stores.river.min_hm3, (0, stages.size)), stores_of(stages.case)
     for period, median in enumerate(policy.median_states()):
@@ -101,10 +107,10 @@ def _water_values(policy: TrainedPolicy) -> pd.DataFrame:
             else:
                 values = _end_values(stages, at, above)
             rows += [
-                (stores[at]["name"], period + 1, level, value + 0.0, stores[at]["unit"])
+                (stores[at]["name"], period + 1, level, value + 0.0, stores[at]["unit"], at)
                 for level, value in zip(states[:, at], values, strict=True)
             ]
-    return pd.DataFrame(rows, columns=["store", "period", "level", "value", "unit"]).sort_values(
+    return pd.DataFrame(rows, columns=["store", "period", "level", "value", "unit", "at"]).sort_values(
         "store", kind="stable"
     )
 

@@ -13,7 +13,8 @@ from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.formulation.cost_to_go import TerminalCost
 from headrace.scuc.tasks.cache import SolverCache
 from headrace.scuc.tasks.policy.cost_to_go import CostToGo
-from headrace.scuc.tasks.policy.stage import Answer, InflowRecord, Stage
+from headrace.scuc.tasks.policy.foresight import cost_with_foresight
+from headrace.scuc.tasks.policy.stage import Answer, Draw, InflowRecord, Stage
 
 
 class Trainer:
@@ -41,7 +42,9 @@ class Trainer:
         ]
         self._made: list[tuple[int, float, Floats, Floats]] = []
         self._rows: list[Floats] = []
-        one_pass = {"train": self._train, "test": self._test, "operate": self._operate}[task.purpose]
+        train = self._train_on_means if task.on_means else self._train
+        passes = {"train": train, "test": self._test, "operate": self._operate, "foresee": self._foresee}
+        one_pass = passes[task.purpose]
         samples: list[float] = []
         while len(samples) < task.passes and (not samples or clock.remaining_s > 0):
             samples.append(one_pass())
@@ -77,6 +80,27 @@ class Trainer:
             self._futures[number].add(*self._made[-1][1:3])
         return 0.0
 
+    def _train_on_means(self) -> float:
+        """Drawn periods lead to where a planner may find itself; from some period on, it plans on means."""
+        stages, state, visited = self._stages, self._stages.initial, []
+        plans_from = self._rng.integers(len(stages) * 2)
+        for number, stage in enumerate(self._lps[:-1]):
+            state = self._solve(
+                number, self._choose(number) if number < plans_from else stage.mean_draw, state
+            ).end
+            visited.append((number + 1, state))
+        for number, state in reversed(visited):
+            answer = self._solve(number, self._lps[number].mean_draw, state)
+            self._made.append(
+                (number, answer.value - float(answer.gradient @ state), -answer.gradient, state)
+            )
+            self._futures[number].add(*self._made[-1][1:3])
+        return 0.0
+
+    def _foresee(self) -> float:
+        path = [(answer.cost, draw.lp.block()) for _, draw, answer in self._lap(0, self._stages.initial)]
+        return cost_with_foresight([block for _, block in path]) - sum(cost for cost, _ in path)
+
     def _test(self) -> float:
         """The policy's cost, less the bound, is the expected sum along a path of what each cost-to-go misses
         of the next stage's mean value. That varies far less than a path's cost, and is never negative."""
@@ -86,39 +110,42 @@ class Trainer:
             number = int(stages.following[number])
             value, answers = self._expect(number, state, keep=True)
             missed += value - self._futures[number].at(state)
-            state = answers[self._choose(number)].end
+            state = answers[self._outcome(number)].end
         return missed
 
     def _operate(self) -> float:
         stages, total, weight, start = self._stages, 0.0, 1.0, (0, self._stages.initial)
         while True:
-            for number, outcome, answer in self._lap(*start):
+            for number, draw, answer in self._lap(*start):
                 total += weight * answer.cost
                 if weight == 1.0:
-                    self._rows.append(np.append(self._lps[number].figures(outcome, answer), answer.end))
+                    self._rows.append(np.append(self._lps[number].figures(draw, answer), answer.end))
             # Only a risk-averse policy's cost is taken from these paths, so only it needs the later repeats.
             if weight * self._discount < self._tuning.least_weight or not self._risk_averse:
                 return total / (1 - weight * self._discount)
             start, weight = (int(stages.following[number]), answer.end), weight * self._discount
 
-    def _lap(self, number: int, state: Floats) -> Iterator[tuple[int, int, Answer]]:
+    def _lap(self, number: int, state: Floats) -> Iterator[tuple[int, Draw, Answer]]:
         for _ in range(self._stages.case.horizon.periods):
-            answer = self._solve(number, outcome := self._choose(number), state)
-            yield number, outcome, answer
+            answer = self._solve(number, draw := self._choose(number), state)
+            yield number, draw, answer
             number, state = int(self._stages.following[number]), answer.end
 
-    def _choose(self, number: int) -> int:
+    def _choose(self, number: int) -> Draw:
+        return self._lps[number].draws[self._outcome(number)]
+
+    def _outcome(self, number: int) -> int:
         probabilities = self._lps[number].probabilities
         return int(self._rng.choice(len(probabilities), p=probabilities / probabilities.sum()))
 
-    def _solve(self, number: int, outcome: int, state: Floats) -> Answer:
+    def _solve(self, number: int, draw: Draw, state: Floats) -> Answer:
         following = self._stages.following[number]
-        return self._lps[number].solve(outcome, state, self._futures[following] if following >= 0 else None)
+        return self._lps[number].solve(draw, state, self._futures[following] if following >= 0 else None)
 
     def _expect(self, number: int, state: Floats, *, keep: bool) -> tuple[float, list[Answer]]:
         """A stage's value over all its draws, which gives a cut."""
         stage = self._lps[number]
-        found = {outcome: self._solve(number, outcome, state) for outcome in stage.order}
+        found = {outcome: self._solve(number, stage.draws[outcome], state) for outcome in stage.order}
         stage.order.reverse()  # the next sweep starts where this one ended
         answers = [found[outcome] for outcome in range(len(found))]
         values = np.array([answer.value for answer in answers])

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -57,13 +58,19 @@ class Stage:
         scenarios, self.probabilities = stages.outcomes(number)
         self._memory = stages.memory[period] * (not stages.known[number])
         self._shared: dict[bytes, tuple[StageLp, list[Ints]]] = {}
-        self.draws = [self._draw(scenario) for scenario in scenarios]
+        self.draws = [self._draw(scenario, record.wetness[scenario.name]) for scenario in scenarios]
         # From dry to wet, so that each solve starts from a like one.
         energy = [draw.inflow_m3s.mean(axis=0) @ cache.system.river.mwh_per_hm3 for draw in self.draws]
         self.order: list[int] = np.argsort(energy, kind="stable").tolist()
 
-    def solve(self, outcome: int, state: Floats, future: CostToGo | None) -> Answer:
-        draw, stages, count = self.draws[outcome], self._stages, self._stages.stores.size
+    @cached_property
+    def mean_draw(self) -> Draw:
+        if len(self.draws) == 1:
+            return self.draws[0]
+        return self._draw(self._stages.mean_future, np.ones(self._stages.memory.shape))
+
+    def solve(self, draw: Draw, state: Floats, future: CostToGo | None) -> Answer:
+        stages, count = self._stages, self._stages.stores.size
         scale, inflow_m3s = (1 - self._memory + self._memory * state[count:]) / draw.expected, draw.inflow_m3s
         if len(scale):
             inflow_m3s = inflow_m3s.copy()
@@ -78,9 +85,9 @@ class Stage:
         gradient = np.append(found.by_store, by_scale * self._memory / draw.expected)
         return Answer(found.value, found.cost, found.end, gradient, inflow_m3s)
 
-    def figures(self, outcome: int, answer: Answer) -> Floats:
+    def figures(self, draw: Draw, answer: Answer) -> Floats:
         """Of the last solve, in the order of `Paths` after its states."""
-        lp = self.draws[outcome].lp
+        lp = draw.lp
         model, x, system = lp.model, lp.x, self._cache.system
         duration_h, load_mw = model.hours.duration_h, np.maximum(model.context.bus_load_mw, 0.0)
         prices = model.grid.prices_per_mwh(Solution(x, lp.duals(), duration_h * model.hours.discount))
@@ -95,7 +102,7 @@ class Stage:
             ]
         )
 
-    def _draw(self, scenario: Scenario) -> Draw:
+    def _draw(self, scenario: Scenario, wetness: Floats) -> Draw:
         stages, period = self._stages, self._period
         first, end = stages.case.horizon.boundaries[period : period + 2]
         stretch = stretch_of(
@@ -113,7 +120,6 @@ class Stage:
         lp, blocks = self._shared[key]
         names = [node.inflow_profile for node in stages.stores.river.nodes]
         hourly_m3s = np.array([stretch.profiles[name] if name else np.zeros(stretch.hours) for name in names])
-        wetness = self._record.wetness[scenario.name]
         expected = 1 - self._memory + self._memory * wetness[period - 1]
         return Draw(
             lp, block_means(hourly_m3s.reshape(-1, stretch.hours).T, blocks), wetness[period], expected

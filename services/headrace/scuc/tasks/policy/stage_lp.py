@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from highspy import HighsModelStatus as Status
+from highspy import MatrixFormat
+from scipy import sparse
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import InfeasibleError, SolveError
@@ -11,6 +13,7 @@ from headrace.scuc.algebra.highs import INFEASIBLE, load
 from headrace.scuc.algebra.program import Rows
 from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.tasks.policy.cost_to_go import CostToGo
+from headrace.scuc.tasks.policy.foresight import Block
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,25 @@ class StageLp:
         x = self._outside.copy()
         x[self._columns] = self._x
         return x
+
+    def block(self) -> Block:
+        """The LP as it was last solved, without its cost-to-go."""
+        lp, own = self._highs.getLp(), self._rows >= 0
+        kind = sparse.csc_array if lp.a_matrix_.format_ == MatrixFormat.kColwise else sparse.csr_array
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        cost = np.array(lp.col_cost_)
+        cost[self._later] = 0.0
+        return Block(
+            cost=cost,
+            offset=lp.offset_,
+            lower=np.array(lp.col_lower_),
+            upper=np.array(lp.col_upper_),
+            matrix=kind(entries, shape=(lp.num_row_, lp.num_col_)).tocsr()[own],
+            row_lower=np.array(lp.row_lower_)[own],
+            row_upper=np.array(lp.row_upper_)[own],
+            opening=self._moving[: len(self._stores)],
+            closing=self._end,
+        )
 
     def duals(self) -> Floats:
         duals, own = np.zeros(self._row_count), self._rows >= 0
