@@ -183,7 +183,13 @@ def test_a_price_per_gigajoule(files):
     ("table", "column", "heading", "spell", "cause"),
     [
         ("thermal", "fuel_price_per_mmbtu", "Fuel price ($/MWh)", str, "cannot be converted to money/MMBtu"),
-        ("thermal", "fuel_price_per_mmbtu", "Fuel price ($/tonne)", str, "unknown column"),
+        (
+            "thermal",
+            "fuel_price_per_mmbtu",
+            "Fuel price ($/tonne)",
+            str,
+            "cannot be converted to money/MMBtu",
+        ),
         ("thermal", "max_mw", "max_mw (kW)", str, "unknown column"),
         ("thermal", "max_mw", "max_mw (%)", str, "cannot be converted to MW"),
         ("thermal", "max_mw", None, "${}".format, "cannot be converted to MW"),

@@ -12,6 +12,9 @@ POWER = {
     "thermal.csv": "unit,bus,max_mw,variable_cost_per_mwh,heat_rate_mmbtu_per_mwh\n"
     "Diesel,Valley,100,240,\nCoal,Coast,80,,10\nSteam,Coast,5,0,\n",
     "fuel_stocks.csv": "stock,units,max_mmbtu,initial_mmbtu\nPile,Coal,9000,4000\n",
+    "earlier_flows.csv": "asset,hours_before,flow_m3s\nEast,1,3\n",
+    "terminal_cuts.csv": "cut,cost\nOnly,20000\n",
+    "terminal_cut_terms.csv": "cut,kind,store,value_per_unit\nOnly,fuel_stock,Pile,2\n",
     "availability.csv": "component,profile,from_time,until_time\n"
     "Lift,demand,2027-06-07T01:00,2027-06-07T03:00\n",
 }

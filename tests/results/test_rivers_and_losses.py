@@ -3,6 +3,7 @@
 The load is 50 MW for four hours, in two periods. Alone, G meets it at 10 a MWh, for 2,000.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -223,13 +224,23 @@ def tampered(case, hour=2, **changes):
         (LOSSY_LINK, "dc_link_loss_mw", 0.02, "Cable, hour 2.*0.02 MW away from the loss at its flow"),
         (LOSSY_LINE, "line_loss_mw", -0.02, "Tie, hour 2.*0.02 MW away from the loss at its flow"),
         (DERATED_LINE, "line_loss_mw", 0.02, "Tie, hour 2.*0.02 MW away from the loss at its flow"),
-        (LOSSY_LINK, "bus_price_per_mwh", 0.5, "Cable, hour 2.*with any marginal loss"),
-        (EMITTING, "bus_price_per_mwh", -3, "G, hour 2.*3 below its marginal cost"),
     ],
 )
 def test_a_tampered_schedule_is_caught(tmp_path, case, series, amount, message):
     with pytest.raises(SolveError, match=message):
         audited(case, tmp_path, tampered(case, **{series: amount}))
+
+
+@pytest.mark.parametrize(
+    ("case", "amount", "message"),
+    [
+        (LOSSY_LINK, 0.5, "Cable, hour 2.*with any marginal loss"),
+        (EMITTING, -3, "G, hour 2.*3 below its marginal cost"),
+    ],
+)
+def test_a_false_price_is_disowned(tmp_path, case, amount, message):
+    results = audited(case, tmp_path, tampered(case, bus_price_per_mwh=amount))
+    assert "prices_checked" not in results.summary and re.search(message, results.notes[0])
 
 
 SHUT = Outage(component="Canal", start=START, hours=1)

@@ -121,7 +121,8 @@ def test_a_cost_of_zero_above_a_negative_bound_has_not_closed_the_gap(tmp_path):
 def test_a_solver_that_disagrees_with_the_audit_is_reported_with_the_plans_notes(tmp_path, capsys):
     cost = frozen_solution().expected_cost
     results = written(tmp_path, solver_cost=cost * (1 + 1e-5), notes=("Stopped [early].",))
-    assert (results.summary["solver_cost"], results.notes) == (cost * (1 + 1e-5), ("Stopped [early].",))
+    assert (results.summary["solver_cost"], results.notes[0]) == (cost * (1 + 1e-5), "Stopped [early].")
+    assert "models disagree" not in str(results.notes)
     written(tmp_path, solver_cost=cost * 0.999, notes=("Stopped [early].",))
     print_summary(tmp_path)
     for shown in capsys.readouterr().out, (tmp_path / "report.html").read_text(encoding="utf-8"):

@@ -60,7 +60,7 @@ LATE_OUTAGE = {"component": "nobody", "start": "2030-01-07T03:00", "hours": 1}
         ("study", "case.thermal[0].max_mw", math.nan, INVALID, None),
         ("study", "case.hydro[0].max_volume_hm3", math.inf, INVALID, None),
         ("study", "case.profiles[1].values[4]", math.nan, INVALID, None),
-        ("study", "case.profiles[1].values[4]", -1, INVALID, None),
+        ("study", "case.profiles[0].values[4]", -math.inf, INVALID, None),
         ("study", "case.profiles[1].values", [1.0], INVALID, None),
         ("study", "case.profiles[1].name", "demand", INVALID, None),
         ("study", "case.loads[0].bus", "nowhere", INVALID, None),

@@ -15,7 +15,7 @@ from headrace.case.scenario import Outage
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
 
-PolicyPurpose = Literal["train", "test", "operate", "foresee"]
+PolicyPurpose = Literal["train", "survey", "test", "operate", "foresee"]
 
 
 def _empty() -> Floats:
@@ -158,7 +158,8 @@ class Cuts:
 class PolicyTask(_Task):
     """Passes of SDDP over the solver's case, whose scenarios are the draws. It has no stretches.
 
-    `train` improves the cuts as it goes. `test` holds them fixed, and measures what they overlook along each
+    `train` improves the cuts as it goes, and `survey` does so at the levels of `Stages.survey`.
+    `test` holds them fixed, and measures what they overlook along each
     path. `operate` only follows them. `foresee` does that, and plans each path again knowing all of it.
     """
 
@@ -168,6 +169,7 @@ class PolicyTask(_Task):
     risk_averse: bool
     seed: int
     passes: int  # the most; past the time limit no more are begun
+    first_survey: int = 0  # where in that list to begin
     on_means: bool = False  # train cuts for a future that brings every profile's mean, and no failure
 
 

@@ -14,6 +14,7 @@ from headrace.contracts.study import FIRST_STAGE
 
 InflowModel = Literal["independent", "autoregressive"]
 FORECAST = Scenario(name=FIRST_STAGE, probability=1.0)
+_LEVELS = 21
 _MOST_MEMORY = 0.95  # below 1, so that a river that ran dry can flow again
 
 
@@ -61,6 +62,28 @@ class Stages:
         state = np.append(self.stores.initial, np.ones(len(self.remembering)))
         state[self.stores.contracts] = 0.0  # the first period itself counts what was burnt before it
         return state
+
+    @cached_property
+    def levels(self) -> dict[int, Floats]:
+        """By the place of each store that has a value: the levels at which a policy lists it."""
+        lowest, span = np.pad(self.stores.river.min_hm3, (0, self.size)), self.stores.span
+        valued = np.flatnonzero(self.carried & (span > 0)).tolist()
+        return {at: lowest[at] + np.linspace(0.0, span[at], _LEVELS) for at in valued}
+
+    @cached_property
+    def survey(self) -> list[tuple[int, float]]:
+        """Each of those stores and levels, in an order that spans every range early. Just above a level, a
+        slope is that of one more unit."""
+        return [
+            (
+                at,
+                float(
+                    min(levels[rank] + 1e-4 * self.stores.span[at], levels[-1] - 1e-4 * self.stores.span[at])
+                ),
+            )
+            for rank in (np.arange(_LEVELS) * 8 + 2) % _LEVELS
+            for at, levels in self.levels.items()
+        ]
 
     def outcomes(self, stage: int) -> tuple[tuple[Scenario, ...], Floats]:
         """What a stage may draw, and how likely each is."""

@@ -16,7 +16,12 @@ from headrace.coordinator.dual.first_prices import first_prices
 from headrace.coordinator.dual.lagrangian import Evaluation, dual_value, evaluate, gaps_by_node, solve_period
 from headrace.coordinator.dual.merit_order import merit_order_bound
 from headrace.coordinator.dual.subgradient import Subgradient
-from headrace.coordinator.primal.extensive_form import dispatch_as_one, is_small, solve_extensive_form
+from headrace.coordinator.primal.extensive_form import (
+    dispatch_as_one,
+    is_small,
+    solve_extensive_form,
+    unit_hours,
+)
 from headrace.coordinator.primal.recovery import Recovery, unless_stranded
 from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem, TerminalValues
@@ -42,15 +47,17 @@ class Planner:
 
     async def run(self) -> None:
         await self.first_pass()
-        if len(self.problem.nodes) > 1:
+        tiny = self._small and unit_hours(self.problem) <= self._tuning.tiny_unit_hours
+        if tiny:  # one MILP is then quicker than any other step
+            await self._close_as_one()
+        if len(self.problem.nodes) > 1 and not (
+            tiny and self.problem.hours_over_cap(self.standing.decisions)
+        ):
             with nullcontext() if self._small else self.problem.runner.impatient():
                 self.standing.report()
                 await self._improve()
-        for share in self._tuning.extensive_gap_shares if self._small else ():
-            if not self.standing.needs_work or not await self._solve_extensive_form(share):
-                break
-            if self.problem.hours_over_cap(self.standing.decisions):
-                break  # it will be replaced, so closing its gap further is not worth another MILP
+        if self._small and not tiny:
+            await self._close_as_one()
 
     async def first_pass(self, branch_weights: Floats | None = None) -> None:
         """Prices the stores, then schedules and bounds every period at those prices."""
@@ -164,6 +171,13 @@ class Planner:
             self.record("integer bounds")
 
     # A small study's last steps
+
+    async def _close_as_one(self) -> None:
+        for share in self._tuning.extensive_gap_shares:
+            if not self.standing.needs_work or not await self._solve_extensive_form(share):
+                break
+            if self.problem.hours_over_cap(self.standing.decisions):
+                break  # it will be replaced, so closing its gap further is not worth another MILP
 
     async def _solve_extensive_form(self, gap_share: float) -> bool:
         """Returns whether the MILP reached its gap."""

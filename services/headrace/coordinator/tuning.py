@@ -36,6 +36,8 @@ class TrainingTuning:
     longest_task_s: float = 4.0  # so that solvers share their cuts, and little is lost to a kill
     most_passes: int = 50  # in one task; a round ends when a task has made so many
     test_below_gain: float = 0.25  # of the gap: the cuts are tested when a round raises the bound by less
+    survey_share: float = 0.15  # for cuts over the whole range of each store, before the first test
+    least_survey_s: float = 5.0  # unless it has been over every level twice
     testing_share: float = 0.1  # once a test has its least paths
     pilot_tests: int = 8  # paths after which a hopeless test is given up
     least_tests: int = 30  # paths, for confidence limits that can be trusted
@@ -86,6 +88,7 @@ class Tuning:
 
     # The extensive form
     small_unit_hours: int = 6_000  # a tree of up to this size is a small study, and so is any single period
+    tiny_unit_hours: int = 600  # up to this size, the MILP comes before the rounds of improvement
     # Of the target gap, for each try. The MILP's own gap leaves out what true heads and gas add.
     extensive_gap_shares: tuple[float, ...] = (0.9, 0.2)
     extensive_longest_s: float = 120.0  # for one try

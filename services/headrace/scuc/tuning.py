@@ -177,6 +177,8 @@ class PolicyTuning:
     cuts_a_round: int = 4  # the most violated ones enter the LP together
     most_cuts_held: int = 60  # beyond this, those that do not bind leave the LP
     cut_tolerance: float = 1e-9  # of the cost-to-go
+    tilted_share: float = 0.5  # of forward passes, in which small random prices break ties between states
+    tilt: float = 0.003  # their size, as a share of what each store is worth
     least_weight: float = 0.01  # a repeating path is operated until its discount falls to this
     most_carried_share: float = 0.9  # of passes that carry on from the last one's end, if the horizon repeats
 

@@ -912,6 +912,7 @@ class PolicyTask(_message.Message):
         PURPOSE_TEST: PolicyTask._Purpose.ValueType  # 2
         PURPOSE_OPERATE: PolicyTask._Purpose.ValueType  # 3
         PURPOSE_FORESEE: PolicyTask._Purpose.ValueType  # 4
+        PURPOSE_SURVEY: PolicyTask._Purpose.ValueType  # 5
 
     class Purpose(_Purpose, metaclass=_PurposeEnumTypeWrapper):
         """What is done with the cuts."""
@@ -921,6 +922,7 @@ class PolicyTask(_message.Message):
     PURPOSE_TEST: PolicyTask.Purpose.ValueType  # 2
     PURPOSE_OPERATE: PolicyTask.Purpose.ValueType  # 3
     PURPOSE_FORESEE: PolicyTask.Purpose.ValueType  # 4
+    PURPOSE_SURVEY: PolicyTask.Purpose.ValueType  # 5
 
     STRETCHES_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
@@ -934,6 +936,7 @@ class PolicyTask(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     PASSES_FIELD_NUMBER: _builtins.int
     ON_MEANS_FIELD_NUMBER: _builtins.int
+    FIRST_SURVEY_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -947,6 +950,8 @@ class PolicyTask(_message.Message):
     """The most."""
     on_means: _builtins.bool
     """Train cuts for a future that brings every mean."""
+    first_survey: _builtins.int
+    """Where in the list of stores and levels a survey begins."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -966,10 +971,11 @@ class PolicyTask(_message.Message):
         seed: _builtins.int = ...,
         passes: _builtins.int = ...,
         on_means: _builtins.bool = ...,
+        first_survey: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "first_survey", b"first_survey", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015

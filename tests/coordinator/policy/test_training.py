@@ -182,3 +182,14 @@ def test_foresight_and_means_cost_what_arithmetic_says(tmp_path):
     for way, expected in ("perfect_foresight", -0.9 * 40 * 5), ("mean_inflows", 36 * (0.1 * 990 - 0.9 * 5)):
         margin = extra[way]["high"] - extra[way]["low"]  # four standard errors
         assert extra[way]["mean"] == pytest.approx(expected, abs=margin) and margin < 2 * abs(expected)
+
+
+def test_values_are_right_at_levels_that_operation_never_visits(tmp_path):
+    # The pond starts full and is kept so. With less in it, the small peak or both would shed.
+    peaks = tuple(
+        Scenario(name=name, probability=0.5, profiles={"power": np.repeat([1, 1 + mwh / 200], 4)})
+        for name, mwh in (("small", 11), ("large", 45))
+    )
+    values = train_inline(replace(pond(), scenarios=peaks), tmp_path).water_values.query("period == 1")
+    expected = np.where(values.level / HM3_PER_MWH < 11, 1000, (1000 + 10) / 2)
+    assert (values.value * HM3_PER_MWH).tolist() == pytest.approx(expected.tolist())

@@ -62,6 +62,7 @@ def cost_in_the_model(case, schedules, waivers):
         "thermal_on": model.on[:, units.thermal],
         "hydro_on": model.on[:, units.hydro],
     }
+    decided = {"thermal_on": units.needs_status[units.thermal], "hydro_on": units.needs_status[units.hydro]}
     assert {"thermal_output_mw", "bus_shed_mw"} < set(held)
     for name, expression in held.items():
         values = np.vstack(
@@ -72,7 +73,9 @@ def cost_in_the_model(case, schedules, waivers):
             ]
         )
         near = NEAR * (1e-3 if name.endswith("hm3") else 1.0)
-        model.program.require(f"held {name}", expression - values, -near, near)
+        # A unit whose status decides nothing is simply on, which gives the same dispatch at the same cost.
+        where = decided.get(name, True)
+        model.program.require(f"held {name}", expression - values, -near, near, where=where)
     x, _ = full_milp(model).solve()
     assert x is not None
     return model.program.objective(x)

@@ -65,7 +65,7 @@ def test_a_free_start_admits_every_history_and_only_inflow_beyond_full(seed):
     for worth in (*tree.stores.river.above.T, rng.random(count)):
         assert most_at_a_free_start(tree, node, worth) >= most_by_any_history(tree, node, worth) - 1e-6
 
-    flowing_hm3 = HM3_PER_M3S_HOUR * tree.inflows_m3s(node).max(axis=0) @ tree.stores.river.above
+    flowing_hm3 = HM3_PER_M3S_HOUR * tree.max_inflow_m3s(node) @ tree.stores.river.above
     limit_hm3 = (
         sum(plant.max_volume_hm3 for plant in case.hydro) + flowing_hm3 @ tree.stores.river.delays_h[:count]
     )

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -44,6 +44,7 @@ class Trainer:
     log: list[Iteration]
     passes: int = 0
     bound: float = -np.inf
+    _surveyed: int = field(default=0, init=False)
     _tasks: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
@@ -58,6 +59,8 @@ class Trainer:
             gain = await self._train_a_while(spare_s)
             last = self.runner.remaining_s <= spare_s
             if last or gain <= self.tuning.test_below_gain * gap:
+                if not (last or self._surveyed):
+                    await self._survey(spare_s)
                 cost, found = await self._test(gap, last)
                 self._record("test", cost)
                 reached = (
@@ -70,6 +73,7 @@ class Trainer:
     async def until_settled(self) -> bool:
         """A simulated mean says nothing of a nested risk measure, so this waits for its bound."""
         quiet, spare_s = 0, self._spare_s(1.0)
+        await self._survey(spare_s)
         while quiet < self.tuning.settled_rounds:
             gain = await self._train_a_while(spare_s)
             quiet = quiet + 1 if gain <= self.tuning.settled_gain * max(self.options.gap, _LEAST_GAP) else 0
@@ -121,6 +125,27 @@ class Trainer:
         self.cuts = select(self.cuts)
         self._record("passes", None)
         return relative_gap(before, self.bound) if np.isfinite(before) else np.inf
+
+    async def _survey(self, spare_s: float) -> None:
+        """Passes keep to the levels that operation visits, but values are read over each whole range."""
+        runner, tuning, levels = self.runner, self.tuning, len(self.stages.survey)
+        until_s = max(self._in(tuning.survey_share), runner.elapsed_s + tuning.least_survey_s)
+        runner.begin("water values")
+
+        async def work() -> None:
+            passes = 1
+            while self._surveyed < 2 * levels and runner.elapsed_s < until_s and runner.remaining_s > spare_s:
+                task = replace(
+                    self.task("survey", passes, tuning.longest_task_s), first_survey=self._surveyed
+                )
+                self._surveyed += passes
+                result = await runner.ask(task)
+                self.cuts += result.cuts
+                passes = int(
+                    np.clip(passes * tuning.least_round_s / max(result.effort.seconds, 1e-3), 1, levels)
+                )
+
+        await together(work() for _ in range(self.slots()))
 
     async def _test(self, gap: float, last: bool) -> tuple[Estimate, Cuts]:
         """Each test draws paths of its own, with the cuts held fixed. It gives up early if it cannot pass."""

@@ -20,12 +20,16 @@ class Found:
     finished: bool  # before its time was up
 
 
+def unit_hours(problem: Problem) -> int:
+    tree = problem.tree
+    hours = sum(tree.hours(node).stop - tree.hours(node).start for node in tree.nodes)
+    return hours * (len(tree.case.thermal) + len(tree.case.hydro))
+
+
 def is_small(problem: Problem) -> bool:
     """Whether the study can be stated as one model."""
-    tree, tuning = problem.tree, problem.tuning
-    hours = sum(tree.hours(node).stop - tree.hours(node).start for node in tree.nodes)
-    units = len(tree.case.thermal) + len(tree.case.hydro)
-    fits = len(tree.nodes) == 1 or hours * units <= tuning.small_unit_hours
+    tuning = problem.tuning
+    fits = len(problem.tree.nodes) == 1 or unit_hours(problem) <= tuning.small_unit_hours
     return tuning.extensive_form and problem.held is None and fits
 
 

@@ -94,7 +94,7 @@ def _limits(stages: Stages, store: Mapping[str, str], lowest: float, highest: fl
     hours = np.maximum(np.array(case.horizon.boundaries) - 1, 0)
     for row in case.water_limits if store["kind"] == "reservoir" else ():
         if (row.quantity, row.asset) == ("volume", store["name"]):
-            value = row.value * (case.profiles[row.profile][hours] if row.profile else 1.0)
+            value = row.value * (case.profiles[row.profile][hours] if row.profile else np.ones(len(hours)))
             side, tighter = (0, np.maximum) if row.side == "min" else (1, np.minimum)
             limits[side] = tighter(limits[side], value)
     return limits
@@ -103,7 +103,7 @@ def _limits(stages: Stages, store: Mapping[str, str], lowest: float, highest: fl
 def _stored_energy(stages: Stages, stores: list[dict[str, Any]]) -> charts.Figure | None:
     if sum(store["size_mwh"] > 0 for store in stores) < 2:
         return None
-    horizon, total_gwh = stages.case.horizon, sum(store["stored_mwh"] for store in stores) / 1000
+    horizon, total_gwh = stages.case.horizon, np.sum([store["stored_mwh"] for store in stores], axis=0) / 1000
     return charts.fan(
         [horizon.time_of(hour) for hour in horizon.boundaries], total_gwh[:-2], "GWh", total_gwh[-2:]
     )

@@ -19,8 +19,6 @@ from headrace.results.policy.report import write_policy_report
 from headrace.results.policy.system import assets_of, calendar_of, period_digests, stores_of
 from headrace.results.sheets import write_json, write_sheet
 
-_LEVELS = 21  # at which each store's value is listed
-
 
 def write_policy(policy: TrainedPolicy, out: Path) -> None:
     (out / "policy.json").unlink(missing_ok=True)
@@ -94,12 +92,12 @@ def _system(policy: TrainedPolicy) -> dict[str, Any]:
 def _water_values(policy: TrainedPolicy) -> pd.DataFrame:
     """The slope of the cost-to-go along each store, in the period's own money. `at` is the store's place."""
     stages, horizon, rows = policy.stages, policy.stages.case.horizon, []
-    lowest, stores = np.pad(stages.stores.river.min_hm3, (0, stages.size)), stores_of(stages.case)
+    stores = stores_of(stages.case)
     for period, median in enumerate(policy.median_states()):
         cuts = policy.cuts[policy.cuts.stage == stages.following[period]]
-        for at in np.flatnonzero(stages.carried & (stages.stores.span > 0)).tolist():
-            states = np.tile(median, (_LEVELS, 1))
-            states[:, at] = lowest[at] + np.linspace(0.0, stages.stores.span[at], _LEVELS)
+        for at, levels in stages.levels.items():
+            states = np.tile(median, (len(levels), 1))
+            states[:, at] = levels
             above = states + 1e-9 * stages.stores.span[at] * (np.arange(stages.size) == at)  # one more unit
             if len(cuts):
                 values = cuts.prices[(cuts.cost - above @ cuts.prices.T).argmax(axis=1), at]

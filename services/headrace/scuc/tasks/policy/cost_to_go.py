@@ -17,5 +17,8 @@ class CostToGo:
     def by_cut(self, state: Floats) -> Floats:
         return self.costs - self.prices @ state
 
+    def slope(self, state: Floats) -> Floats:
+        return self.prices[self.by_cut(state).argmax()] if len(self.costs) else np.zeros(len(state))
+
     def at(self, state: Floats) -> float:
         return float(self.by_cut(state).max(initial=self.least))

@@ -1,7 +1,9 @@
 """Forward and backward passes over the stages."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import fields
+from itertools import count
 
 import numpy as np
 
@@ -30,6 +32,8 @@ class Trainer:
         self._least = _least_fuel_cost(cache, self._stages) + min(
             0.0, *(draw.lp.model.context[TerminalCost].least for draw in last)
         )
+        span = self._stages.stores.span
+        self._least_worth = np.divide(record.money, span, out=np.zeros(len(span)), where=span > 0)
         self._resume = 0, self._stages.initial
         self._discount = repeat_discount(case) if case.policy.repeat else 0.0
 
@@ -43,7 +47,14 @@ class Trainer:
         self._made: list[tuple[int, float, Floats, Floats]] = []
         self._rows: list[Floats] = []
         train = self._train_on_means if task.on_means else self._train
-        passes = {"train": train, "test": self._test, "operate": self._operate, "foresee": self._foresee}
+        self._surveyed = count(task.first_survey)
+        passes = {
+            "train": train,
+            "survey": self._survey,
+            "test": self._test,
+            "operate": self._operate,
+            "foresee": self._foresee,
+        }
         one_pass = passes[task.purpose]
         samples: list[float] = []
         while len(samples) < task.passes and (not samples or clock.remaining_s > 0):
@@ -66,15 +77,38 @@ class Trainer:
 
     def _train(self) -> float:
         """Once through the horizon and back. If it repeats, most passes start where the last one ended."""
-        stages, visited = self._stages, []
-        carry_on = self._rng.random() < min(max(self._discount, 0.5), self._tuning.most_carried_share) * bool(
-            self._discount
-        )
-        for number, _, answer in self._lap(*(self._resume if carry_on else (0, stages.initial))):
-            if stages.following[number] >= 0:
-                visited.append((int(stages.following[number]), answer.end))
+        stages, tuning, visited = self._stages, self._tuning, []
+        carried_share = min(max(self._discount, 0.5), tuning.most_carried_share) * bool(self._discount)
+        number, state = self._resume if self._rng.random() < carried_share else (0, stages.initial)
+        tilt = tuning.tilt * (self._rng.random() < tuning.tilted_share)
+        for _ in range(stages.case.horizon.periods):
+            if (following := int(stages.following[number])) < 0:
+                break
+            draw = self._choose(number)
+            with draw.lp.tilted(self._tilt(following, state, tilt)) if tilt else nullcontext():
+                number, state = following, self._solve(number, draw, state).end
+            visited.append((number, state))
         if visited:
             self._resume = visited[-1]
+        return self._go_back(visited)
+
+    def _tilt(self, number: int, state: Floats, share: float) -> Floats:
+        """Where the cuts rate several states alike, operation may end in any of them. Small random prices
+        lead training to those too, so that the cuts hold none of them too cheap."""
+        worth = np.abs(self._futures[number].slope(state))[: self._stages.stores.size]
+        return share * (worth + self._least_worth) * self._rng.normal(size=len(worth))
+
+    def _survey(self) -> float:
+        """Cuts along one path, but with one store at one of the levels for which its value is listed."""
+        stages = self._stages
+        at, level = stages.survey[next(self._surveyed) % len(stages.survey)]
+        path = [(int(stages.following[n]), answer.end) for n, _, answer in self._lap(0, stages.initial)]
+        moved = np.arange(stages.size) == at
+        return self._go_back(
+            [(number, np.where(moved, level, state)) for number, state in path if number >= 0]
+        )
+
+    def _go_back(self, visited: list[tuple[int, Floats]]) -> float:
         for number, state in reversed(visited):
             self._expect(number, state, keep=True)
             self._futures[number].add(*self._made[-1][1:3])

@@ -1,5 +1,7 @@
 """One period's LP, kept warm in HiGHS while its state, its inflows and its cuts change."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,6 +107,16 @@ class StageLp:
         return StageSolution(
             value, value - later, end, by_store, by_inflow, reduced[len(reduced) - len(wetness) :]
         )
+
+    @contextmanager
+    def tilted(self, prices: Floats) -> Iterator[None]:
+        """Within this, what is left in each store is charged these prices as well."""
+        count, columns = len(self._end), self._end.astype(np.int32)
+        self._highs.changeColsCost(count, columns, prices[self._stores] * self._unit)
+        try:
+            yield
+        finally:
+            self._highs.changeColsCost(count, columns, np.zeros(count))
 
     @property
     def x(self) -> Floats:
