@@ -24,6 +24,8 @@ nav:
       - how-to/policy.md
       - how-to/week-to-week.md
       - how-to/operations.md
+      - how-to/access.md
+      - how-to/web.md
       - how-to/kubernetes.md
       - how-to/monitoring.md
   - Explanation:

@@ -1,6 +1,7 @@
 """The real `kubernetes` client, against the loopback stand-in for the API."""
 
 import queue
+import socket
 import ssl
 import threading
 import time
@@ -67,6 +68,17 @@ def test_pods_come_and_go_on_one_watch(api):
         api.put("one", None)  # what a Service scaled to zero has
         assert report() == set()
     assert [verb for verb, _ in api.requests] == ["list", "watch"]
+
+
+def test_a_proxy_in_the_environment_is_not_used(api, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as proxy:  # it never answers
+        for name in "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "http_proxy", "https_proxy":
+            monkeypatch.setenv(name, f"http://127.0.0.1:{proxy.getsockname()[1]}")
+        for name in "NO_PROXY", "no_proxy":
+            monkeypatch.delenv(name, raising=False)
+        api.put("one", [endpoint(A, ready=True)])
+        with following() as report:
+            assert report() == at(A)
 
 
 def test_only_this_services_grpc_port_counts_and_each_pod_once(api):

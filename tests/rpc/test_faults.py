@@ -188,7 +188,20 @@ def test_a_killed_coordinator_resumes_while_the_command_waits(rig):
     assert len(list(rig.client.studies())) == 1
 
 
-def test_a_full_worker_answers_probes_and_a_cancel_frees_it(rig):
+def test_a_commitment_is_answered_while_a_study_holds_every_slot(rig):
+    rig.build(1)
+    rig.run_until_held()
+    (worker,) = rig.workers
+    (solver,) = solvers_of(worker)
+    commit = stub_for(worker, ScucServiceStub).CommitUnits
+    assert commit(example("day"), timeout=PATIENCE_S).cost == pytest.approx(10_900, rel=0.01)
+    assert worker.metric("headrace_busy_slots") == worker.metric("headrace_slots") == 1
+    (kept,) = set(solvers_of(worker)) - {solver}
+    assert kept.nice() < solver.nice() or kept.nice() == 19
+
+
+def test_a_full_worker_answers_probes_and_a_cancel_frees_it(rig, monkeypatch):
+    monkeypatch.setenv("HEADRACE_COMMIT_SLOTS", "0")
     rig.build(1)
     rig.run_until_held()
     (worker,) = rig.workers

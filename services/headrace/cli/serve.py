@@ -34,10 +34,19 @@ def add_parser(subparsers: Subparsers) -> None:
     security.add_argument(
         "--insecure", action="store_true", help="listen beyond loopback without both TLS and authentication"
     )
+    _add_people(parser.add_argument_group("people and their roles"))
     _add_coordinator(parser.add_argument_group("coordinator"))
     worker = parser.add_argument_group("scuc")
     add_setting(
         worker, "--slots", type=whole_number(1), metavar="N", help="solvers (default: the usable cores)"
+    )
+    add_setting(
+        worker,
+        "--commit-slots",
+        1,
+        type=whole_number(0),
+        metavar="N",
+        help="more solvers, kept for CommitUnits (default: %(default)s)",
     )
     _add_address(worker, "--gas-service", "the gas service (default: %(default)s)", default_address("gas"))
     parser.set_defaults(run=run)
@@ -45,11 +54,38 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def _add_common(group: "argparse._ArgumentGroup") -> None:
     _add_address(group, "--listen", "default: 127.0.0.1, on a port from 50051 to 50054; port 0 picks one")
+    _add_address(group, "--http", "also serve the calls as JSON, and on a coordinator a web page")
     _add_address(group, "--metrics", "serve Prometheus metrics over HTTP")
     _add_address(group, "--health", "also serve health checks, alone and without TLS")
     _add_seconds(group, "--drain-seconds", 25, "on SIGTERM, how long calls may take to finish")
     _add_seconds(group, "--peer-timeout-seconds", 20, "another service that is this long silent is dead")
     add_setting(group, "--log-level", "info", type=_log_level, metavar="LEVEL", help=", ".join(_LOG_LEVELS))
+    _add_seconds(group, "--connection-age-seconds", 120, "callers then connect anew, and so find new servers")
+    add_setting(
+        group,
+        "--memory-mib",
+        type=whole_number(256),
+        metavar="N",
+        help="the memory to keep requests within (default: the container's, or the machine's)",
+    )
+
+
+def _add_people(group: "argparse._ArgumentGroup") -> None:
+    for flag, text in (
+        ("--users-file", "named tokens: a name, a role (read, submit or admin) and a token on each line"),
+        ("--access-log", "also append who did what to this file"),
+        ("--oidc-ca", "trust this CA for the provider, in place of the system's"),
+    ):
+        add_setting(group, flag, type=Path, metavar="FILE", help=text)
+    for flag, default, metavar, text in (
+        ("--oidc-issuer", None, "URL", "accept tokens from this OpenID Connect provider"),
+        ("--oidc-audience", None, "ID", "the client id that those tokens must be for"),
+        ("--oidc-roles", None, "GROUP=ROLE,...", "the role of each group; * is anyone who has signed in"),
+        ("--oidc-roles-claim", "groups", "CLAIM", "lists a person's groups (default: %(default)s)"),
+        ("--oidc-name-claim", "sub", "CLAIM", "names a person (default: %(default)s)"),
+        ("--oidc-scope", "openid profile email", "SCOPES", "what the page asks for (default: %(default)s)"),
+    ):
+        add_setting(group, flag, default, metavar=metavar, help=text)
 
 
 def _add_coordinator(group: "argparse._ArgumentGroup") -> None:

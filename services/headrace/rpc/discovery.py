@@ -39,6 +39,7 @@ def watch_endpoints(target: str, on_change: Callable[[frozenset[str]], None], st
 def _configuration() -> client.Configuration:
     """The pod's service account, unless KUBECONFIG is set. ~/.kube/config may name any cluster: not that."""
     configuration = client.Configuration()
+    configuration.proxy = None  # it starts as HTTP_PROXY or HTTPS_PROXY; a kubeconfig may still name one
     try:
         if kubeconfig := os.environ.get("KUBECONFIG"):
             config.load_kube_config(kubeconfig, client_configuration=configuration, persist_config=False)

@@ -35,6 +35,7 @@ _OPTIONS = [
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.keepalive_timeout_ms", 30_000),
+    ("grpc.max_metadata_size", 32_768),  # an identity provider's token may list many groups
 ]
 
 
@@ -64,13 +65,14 @@ class HostSettings:
     health: str | None
     credentials: Credentials
     drain_s: float
+    connection_age_s: float
     private_socket: str | None = None  # for services of this process to call each other
 
 
 class Host:
-    def __init__(self, settings: HostSettings) -> None:
+    def __init__(self, settings: HostSettings, gate: Gate) -> None:
         self._settings = settings
-        self._gate = Gate(settings.credentials)
+        self._gate = gate
         self._health = health.HealthServicer()
         self._stop = threading.Event()
         self._failure: str | None = None
@@ -128,7 +130,10 @@ class Host:
     def _serve(self, stack: ExitStack, services: Sequence[Service], names: list[str]) -> str:
         settings = self._settings
         threads = ThreadPoolExecutor(2 * limits.CALLS_AT_ONCE + 32)
-        server = grpc.server(threads, interceptors=[self._gate], options=_OPTIONS)
+        # A load balancer picks a pod for each connection, so new pods get no calls unless connections end.
+        # The calls that one still has run on, for as long as they take.
+        age = ("grpc.max_connection_age_ms", int(min(settings.connection_age_s * 1000, 2**30)))
+        server = grpc.server(threads, interceptors=[self._gate], options=[*_OPTIONS, age])
         for service in services:
             service.register(server)
         reflection.enable_server_reflection([*names, health.SERVICE_NAME, reflection.SERVICE_NAME], server)

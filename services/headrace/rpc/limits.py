@@ -3,7 +3,8 @@
 MESSAGE_BYTES = 64 * 2**20
 REQUEST_ROWS = 500_000  # in all of a request's tables together
 SLOTS = 96  # of one worker
-CALLS_AT_ONCE = 128  # of unary calls, and again of streams; above SLOTS + WAITING_CALLS
+COMMIT_SLOTS = 8  # more of them, kept for stand-alone calls
+CALLS_AT_ONCE = 128  # of unary calls, and again of streams; above all slots and WAITING_CALLS
 WAITING_CALLS = 16  # stand-alone calls waiting for a solver
 
 SAMPLED_VALUES = 250_000_000  # scenarios x profiles x hours, which the coordinator holds in memory

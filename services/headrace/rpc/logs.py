@@ -24,17 +24,19 @@ def note_study(study_id: str) -> None:
     _study.set(study_id)
 
 
+def json_formatter(service: str) -> logging.Formatter:
+    return JsonFormatter(
+        ["levelname", "message"],
+        rename_fields={"levelname": "level"},
+        static_fields={"service": service},
+        timestamp="time",
+    )
+
+
 def configure_logs(service: str, level: str) -> None:
     handler = logging.StreamHandler()
     handler.addFilter(_add_study)
-    handler.setFormatter(
-        JsonFormatter(
-            ["levelname", "message"],
-            rename_fields={"levelname": "level"},
-            static_fields={"service": service},
-            timestamp="time",
-        )
-    )
+    handler.setFormatter(json_formatter(service))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("headrace").setLevel(level.upper())
     logging.captureWarnings(True)

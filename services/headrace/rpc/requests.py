@@ -14,10 +14,13 @@ from headrace.case.settings import Horizon
 from headrace.errors import Fault, InputError
 from headrace.rpc import limits
 from headrace.rpc.codec import decode_request
+from headrace.rpc.memory import claim_more
 from headrace.rpc.status import invalid, require_within
 from headrace.v1 import case_pb2, gas_pb2
 
 _FIRST_ROW = 2  # of a table's data, below its heading
+# Memory for a scenario's profile value and outage, for a sample's outage, and for a pair of samples.
+_VALUE_BYTES, _OUTAGE_BYTES, _SPELL_BYTES, _DISTANCE_BYTES = 9, 300, 70, 5
 _NETWORK_TABLES = {
     "gas_nodes": "nodes",
     "pipes": "pipes",
@@ -96,6 +99,9 @@ def check_sampling(case: Case, *, samples: int, count: int, seed: int, prefix: s
     spells = sum(hours / max(row.mttf_h + (row.mttr_h or 0), 1) for row in failing if row.mttf_h)
     field = "case.uncertainty.samples"
     require_within(field, spells * max(samples, count), limits.SAMPLED_OUTAGES, "outages to sample")
+    draws = max(samples, count)
+    claim_more(count_field, count * (len(case.profiles) * hours * _VALUE_BYTES + spells * _OUTAGE_BYTES))
+    claim_more(field, draws * (spells * _SPELL_BYTES + draws * _DISTANCE_BYTES))
 
 
 def read_network_message(message: gas_pb2.GasNetwork) -> GasNetwork:

@@ -1,6 +1,5 @@
 """TLS and bearer tokens, for servers and for their callers."""
 
-import hmac
 import ipaddress
 import logging
 import socket
@@ -71,22 +70,14 @@ class Credentials:
         except OSError:
             return ()
 
-    def accepts(self, authorization: str) -> bool:
-        scheme, _, offered = authorization.partition(" ")
-        return not self.needs_token or (
-            scheme.lower() == "bearer"
-            and len(offered) >= MIN_TOKEN_LENGTH
-            and any(hmac.compare_digest(offered.encode(), token.encode()) for token in self.tokens())
-        )
-
     def metadata(self) -> tuple[tuple[str, str], ...]:
         return tuple(("authorization", f"Bearer {token}") for token in self.tokens()[:1])
 
     def for_channel(self) -> grpc.ChannelCredentials:
-        return grpc.ssl_channel_credentials(*self._pem())
+        return grpc.ssl_channel_credentials(*self.pem())
 
     def for_server(self) -> grpc.ServerCredentials:
-        loaded = self._pem()
+        loaded = self.pem()
 
         def configuration() -> grpc.ServerCertificateConfiguration:
             ca, key, cert = loaded
@@ -96,7 +87,7 @@ class Credentials:
         def renewed() -> grpc.ServerCertificateConfiguration | None:
             nonlocal loaded
             try:
-                if (latest := self._pem()) == loaded:
+                if (latest := self.pem()) == loaded:
                     return None
             except OSError as error:
                 _log.warning("keeping the certificate in use: %s", error)
@@ -106,7 +97,7 @@ class Credentials:
 
         return grpc.dynamic_ssl_server_credentials(configuration(), renewed, self.tls_client_auth)  # type: ignore[arg-type]
 
-    def _pem(self) -> tuple[bytes | None, bytes | None, bytes | None]:
+    def pem(self) -> tuple[bytes | None, bytes | None, bytes | None]:
         paths = (self.tls_ca, self.tls_key, self.tls_cert)
         ca, key, cert = (path.read_bytes() if path else None for path in paths)
         return ca, key, cert
@@ -131,17 +122,22 @@ def resolve(host: str) -> set[str]:
     return {str(entry[4][0]) for entry in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)}
 
 
-def check_exposure(address: str, credentials: Credentials) -> None:
-    """Refuses to listen beyond loopback unless calls are both encrypted and authenticated."""
-    if credentials.tls_cert and (credentials.needs_token or credentials.tls_client_auth):
-        return
+def is_loopback(host: str) -> bool:
     try:
-        local = all(ipaddress.ip_address(ip).is_loopback for ip in resolve(split_address(address)[0]))
+        return all(ipaddress.ip_address(ip).is_loopback for ip in resolve(host))
     except (OSError, ValueError):
-        local = False
-    if not local:
+        return False
+
+
+def check_exposure(
+    address: str, credentials: Credentials, *, flag: str = "--listen", has_users: bool = False
+) -> None:
+    """Refuses to listen beyond loopback unless calls are both encrypted and authenticated."""
+    if credentials.tls_cert and (credentials.needs_token or credentials.tls_client_auth or has_users):
+        return
+    if not is_loopback(split_address(address)[0]):
         raise invalid(
-            "--listen",
-            f"{address} is not a loopback address. Give --tls-cert and --tls-key with --token-file or "
-            "--tls-client-auth, or accept the risk with --insecure",
+            flag,
+            f"{address} is not a loopback address. Give --tls-cert and --tls-key with --token-file, "
+            "--users-file, --oidc-issuer or --tls-client-auth, or accept the risk with --insecure",
         )

@@ -11,6 +11,7 @@ from google.protobuf.wrappers_pb2 import BytesValue
 
 from headrace.errors import Fault, InputError
 from headrace.rpc import limits
+from headrace.rpc.memory import BYTES_PER_ROW, claim_more
 from headrace.rpc.status import require_within
 
 _MAX_FAULTS = 100
@@ -28,6 +29,7 @@ class Reading:
         if self.checked:
             self.rows += len(rows)
             require_within(path, self.rows, limits.REQUEST_ROWS, "rows in one request")
+            claim_more(path, len(rows) * BYTES_PER_ROW)
         return rows
 
     def array(self, values: Any, dtype: type, path: str) -> np.ndarray:

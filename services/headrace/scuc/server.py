@@ -36,7 +36,7 @@ _SOLVES = Histogram(
     buckets=(0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800),
 )
 _TIMERS = {kind: _SOLVES.labels(kind) for kind in (*tasks.KINDS, "standalone")}
-_CASES_KEPT = 4
+_CASES_KEPT = 8
 _OVERRUN_S = 120  # past a stand-alone call's time limit, before its solver is taken to have hung
 
 
@@ -47,8 +47,8 @@ class ScucServer(
 
     names = ("headrace.v1.ScucService", "headrace.v1.InternalScucService")
 
-    def __init__(self, slots: int, make_gas: Callable[[], GasChecker]) -> None:
-        self._pool = SlotPool(slots, lambda: Slot(SlotWork, make_gas))
+    def __init__(self, slots: int, make_gas: Callable[[], GasChecker], commit_slots: int = 1) -> None:
+        self._pool = SlotPool(slots, commit_slots, lambda: Slot(SlotWork, make_gas))
         self._cases: OrderedDict[str, Case] = OrderedDict()
         self._cases_lock = threading.Lock()
 
@@ -62,7 +62,7 @@ class ScucServer(
     def CommitUnits(self, request: CommitUnitsRequest, context: grpc.ServicerContext) -> CommitUnitsResponse:
         case, task = read_commitment(request)
         with (
-            self._pool.take(context, wait=True) as (_, slot),
+            self._pool.take(context, standalone=True) as (_, slot),
             _TIMERS["standalone"].time(),
             tempfile.TemporaryDirectory(prefix="headrace-") as scratch,
         ):
@@ -99,7 +99,7 @@ class ScucServer(
         kind, study_id, affinity = tasks.kind_of(task), request.study_id[:64], request.affinity[:200]
         note_study(study_id)
         with (
-            self._pool.take(context, wait=False, affinity=affinity) as (pooled, slot),
+            self._pool.take(context, standalone=False, affinity=affinity) as (pooled, slot),
             _TIMERS[kind].time(),
         ):
             _log.debug("solving", extra={"kind": kind, "affinity": affinity})

@@ -7,6 +7,8 @@ import grpc
 
 from headrace.rpc.status import CallError
 
+MAX_NAME_LENGTH = 200
+
 _ATTRIBUTE = "headrace_caller"
 
 
@@ -40,7 +42,17 @@ class Caller:
             raise CallError(grpc.StatusCode.PERMISSION_DENIED, f"{study} can be changed only by {who}")
 
 
+ROLES = {str(role): role for role in Role if role}
 UNNAMED = Caller("", Role.ADMIN)
+
+
+def is_name(text: str) -> bool:
+    return 0 < len(text) <= MAX_NAME_LENGTH and text.isprintable()
+
+
+def unauthenticated(cause: str = "") -> CallError:
+    message = "the call needs a valid bearer token" + (f", and this one is refused: {cause}" if cause else "")
+    return CallError(grpc.StatusCode.UNAUTHENTICATED, message)
 
 
 def caller_of(context: object) -> Caller:

@@ -1,0 +1,42 @@
+"""Turns an `authorization` header into a caller."""
+
+import hmac
+import secrets
+from typing import TYPE_CHECKING
+
+from headrace.rpc.access.caller import UNNAMED, Caller, unauthenticated
+from headrace.rpc.access.users import Users
+from headrace.rpc.security import MIN_TOKEN_LENGTH, Credentials
+from headrace.rpc.status import invalid
+
+if TYPE_CHECKING:
+    from headrace.rpc.access.oidc import Provider
+
+
+class Guard:
+    """With no tokens, users or provider, it takes everyone for an admin."""
+
+    def __init__(
+        self, credentials: Credentials, users: Users | None = None, provider: "Provider | None" = None
+    ) -> None:
+        self._credentials, self._users, self.provider = credentials, users, provider
+        self.needs_token = bool(credentials.needs_token or users or provider)
+        self.own_token = secrets.token_hex(24)  # for the services of this process to call each other
+        if users and any(users.find(token) for token in credentials.tokens()):
+            raise invalid("--users-file", "holds one of the unnamed tokens, each of which is an admin's")
+
+    def identify(self, authorization: str) -> Caller:
+        """May wait for the identity provider."""
+        if not self.needs_token:
+            return UNNAMED
+        scheme, _, token = authorization.partition(" ")
+        if scheme.lower() != "bearer" or len(token) < MIN_TOKEN_LENGTH or not token.isascii():
+            raise unauthenticated()
+        unnamed = (self.own_token, *self._credentials.tokens())
+        if any(hmac.compare_digest(token.encode(), each.encode()) for each in unnamed):
+            return UNNAMED
+        if self._users and (caller := self._users.find(token)):
+            return caller
+        if self.provider and token.count(".") == 2:
+            return self.provider.identify(token)
+        raise unauthenticated()

@@ -1,0 +1,1 @@
+"""`--http`: the public calls as JSON, their OpenAPI description, and a page."""
