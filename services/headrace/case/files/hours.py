@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from itertools import groupby
 
+from headrace.case.files.held import hold
 from headrace.case.files.numbers import CellError
 from headrace.case.files.rows import Reading
 from headrace.case.files.stamps import TIME, usual_step
@@ -30,7 +31,7 @@ class Hours:
         self._infer_standard_time(times)
         indices, complete = self._place(times)
         if complete and len(self.table.header) > 1:
-            self._report_missing(indices)
+            self._report_missing(held.rows if (held := hold(indices, self.horizon)) else indices)
             self._report_clock_gaps(indices, skip=range(self.horizon.hours))
         return indices
 

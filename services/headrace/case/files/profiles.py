@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.checks.size import too_many
+from headrace.case.files.held import Held, hold
 from headrace.case.files.hours import Hours
 from headrace.case.files.numbers import CellError
 from headrace.case.files.rows import Reading
@@ -15,7 +16,7 @@ from headrace.case.files.tables import Table, is_note
 from headrace.case.files.units import read_unit, unit_endings
 from headrace.case.findings import Origin, refusal
 from headrace.case.limits import MAX_PROFILE_VALUES
-from headrace.case.names import loose, shown, unescape
+from headrace.case.names import loose, shown, some, unescape
 from headrace.case.settings import Horizon
 
 _LARGEST_SHARE = 2  # a profile may be somewhat above 1, as in a year colder than the forecast
@@ -42,8 +43,12 @@ def read_forecast(table: Table, horizon: Horizon, used: Units, reading: Reading)
     hours = Hours(table, horizon, reading)
     indices = hours.place_forecast(stamps.times)
     values = {name: np.zeros(horizon.hours) for name in columns}
-    _fill(values, table, columns, hours.inside(indices), used, reading, blank_allowed=False)
-    return Profiles(values, hours.origin(indices), _span(indices))
+    held = {name: found for name in columns if (found := _held(columns[name], indices, horizon))}
+    _note_held(held, table, reading)
+    reading.held = set(held)
+    spread = whole.rows if (whole := hold(indices, horizon)) else indices
+    _fill(values, table, columns, hours.inside(spread), held, used, reading, blank_allowed=False)
+    return Profiles(values, hours.origin(spread), _span([*indices, *spread]))
 
 
 def read_changes(
@@ -63,8 +68,29 @@ def read_changes(
     hours = Hours(table, horizon, reading)
     indices = hours.place_changes(stamps.times, forecast_span)
     values = {name: np.array(forecast[name], dtype=float) for name in columns}
-    _fill(values, table, columns, hours.inside(indices), used, reading, blank_allowed=True)
+    coarse = {name: found for name in columns if (found := _held(columns[name], indices, horizon))}
+    held = {name: found for name, found in coarse.items() if name in reading.held}
+    _note_held(held, table, reading)
+    if single := [name for name in coarse if name not in held]:
+        cause = f"the forecast of {some(single)} is hourly, so each row here changes only its own hour"
+        reading.findings.warn(table.label, cause)
+    _fill(values, table, columns, hours.inside(indices), held, used, reading, blank_allowed=True)
     return Profiles(values, hours.origin(indices), _span(indices))
+
+
+def _held(column: _Column, indices: Mapping[int, list[int]], horizon: Horizon) -> Held | None:
+    if all(column.cells):
+        return hold(indices, horizon)
+    filled = {hour: [at for at in rows if column.cells[at]] for hour, rows in indices.items()}
+    return hold({hour: rows for hour, rows in filled.items() if rows}, horizon)
+
+
+def _note_held(held: Mapping[str, Held], table: Table, reading: Reading) -> None:
+    for step in dict.fromkeys(found.step for found in held.values()):
+        names = some([name for name, found in held.items() if found.step == step])
+        reading.findings.warn(
+            table.label, f"one value a {step} is given for {names}, and held over its hours"
+        )
 
 
 def profile_names(table: Table, known: Collection[str]) -> list[tuple[str | None, str]]:
@@ -108,16 +134,18 @@ def _fill(
     values: dict[str, Floats],
     table: Table,
     columns: Mapping[str, _Column],
-    indices: Mapping[int, list[int]],
+    hourly: Mapping[int, list[int]],
+    held: Mapping[str, Held],
     used: Units,
     reading: Reading,
     *,
     blank_allowed: bool,
 ) -> None:
     shared = reading.quantities(table, (column.cells for column in columns.values()))
-    hours = np.fromiter(indices, dtype=int)
-    rows = [index for own in indices.values() for index in own]
+    hours = np.fromiter(hourly, dtype=int)
+    rows = [index for own in hourly.values() for index in own]
     for name, column in columns.items():
+        indices = {**({} if blank_allowed else hourly), **held[name].rows} if name in held else hourly
         cells, wanted = column.cells, used.get(name, ())
         numbers = reading.under_heading(
             shared.in_units(*wanted), table, name, column.unit, cells, _LARGEST_SHARE
@@ -126,17 +154,23 @@ def _fill(
             continue
         if not column.unit and wanted:
             _warn_of_unit_in_name(name, wanted[0], table, reading)
-        if len(rows) == len(hours) and (plain := numbers.read_plain([cells[at] for at in rows])) is not None:
+        if (
+            name not in held
+            and len(rows) == len(hours)
+            and (plain := numbers.read_plain([cells[at] for at in rows])) is not None
+        ):
             values[name][hours] = plain
             continue
+        faulty = set()
         for hour, own in indices.items():
             parts = []
-            for index in own:
+            for index in (index for index in own if index not in faulty):
                 try:
                     if not cells[index] and not blank_allowed:
                         raise CellError("is blank, but a value is needed")
                     parts.append(numbers.read(cells[index]) if cells[index] else values[name][hour])
                 except CellError as error:
+                    faulty.add(index)
                     reading.findings.fault(table.label, str(error), table.row_numbers[index], name)
             if parts:
                 values[name][hour] = parts[0] if len(set(parts)) == 1 else sum(parts) / len(parts)

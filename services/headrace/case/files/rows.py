@@ -40,6 +40,7 @@ class Reading:
     clock: Clock = field(default_factory=Clock)
     currency: Currency = field(default_factory=Currency)
     numberings: dict[str, tuple[int, int]] = field(default_factory=dict)  # of hours or periods, by heading
+    held: set[str] = field(default_factory=set)  # the profiles whose forecast is daily, weekly or monthly
 
     def quantities(self, table: Table, columns: Iterable[list[str]]) -> Quantities:
         cells = chain.from_iterable(columns)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from headrace.case.files.numbers import CellError
 from headrace.case.files.rows import Reading
 from headrace.case.files.tables import Table, is_note
-from headrace.case.files.times import HOUR, MINUTE, is_date, read_times
+from headrace.case.files.times import HOUR, MINUTE, is_date, read_month, read_times
 from headrace.case.findings import refusal
 from headrace.case.names import loose, shown
 
@@ -97,7 +97,7 @@ def _dates(table: Table, free: dict[int, str]) -> tuple[list[int], list[str]]:
         parts = [places[key] for key in ("year", "month", "day")]
         rows = zip(*(table.columns[at] for at in parts), strict=True)
         return parts, ["-".join(re.sub(r"[.,]0+$", "", cell) for cell in row) for row in rows]
-    dated = dated or [places[key] for key in TIME_HEADINGS[:5] if key in places][:1]
+    dated = dated or [places[key] for key in (*TIME_HEADINGS[:5], "month") if key in places][:1]
     if not dated:
         cause = f"a column named 'time' is needed; the header starts with {shown(table.header[0])}"
         raise refusal(table.label, cause, table.header_row)
@@ -117,6 +117,8 @@ def _read_dates(cells: list[str], reading: Reading) -> tuple[Times, bool]:
     """Also tells whether the days end at 24:00 and never start at 00:00, so that stamps are ends."""
     order = reading.clock.date_order
     times = read_times(cells, order, series=True)
+    if all(isinstance(time, CellError) for time in times) and all(months := list(map(read_month, cells))):
+        return [month for month in months if month], False
     late = [
         isinstance(t, CellError) and bool(_MIDNIGHT_ENDING.search(c))
         for c, t in zip(cells, times, strict=True)
