@@ -17,6 +17,7 @@ nav:
   - Tutorials:
       - tutorials/first-study.md
   - How-to guides:
+      - how-to/everyday.md
       - how-to/import.md
       - how-to/jade.md
       - how-to/river.md

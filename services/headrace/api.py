@@ -10,6 +10,7 @@ from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.settings import Coupling
 from headrace.contracts.study import DualMethod, Progress, StudyOptions
+from headrace.coordinator.runtime.folder import overwriting
 from headrace.errors import InputError
 from headrace.local import local_runner
 from headrace.results.audit import audit as audit_folder
@@ -44,18 +45,21 @@ def solve(
     seed: int | None = None,
     coupling: Coupling | None = None,
     dual: DualMethod = "bundle",
+    overwrite: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Results:
     """Plans the case into the folder `out`, or resumes the study there, and returns its audited results.
 
     `time_limit` is in seconds. Raises InputError for bad input, and SolveError if no schedule passes.
+    With `overwrite`, the results of another study in `out` are replaced.
     A first Ctrl-C writes the best schedule so far, if there is one, and then raises KeyboardInterrupt.
     `on_progress` is called at least every few seconds, from other threads, one call at a time.
     """
     options = StudyOptions(
         gap=gap, time_limit_s=time_limit, scenarios=scenarios, seed=seed, coupling=coupling, dual=dual
     )
-    local_runner(workers, on_progress)(checked_case(case), options, Path(out))
+    runner = local_runner(workers, on_progress)
+    (overwriting(runner) if overwrite else runner)(checked_case(case), options, Path(out))
     return Results(Path(out))
 
 

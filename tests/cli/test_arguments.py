@@ -17,7 +17,7 @@ def test_the_version():
     assert run_headrace("--version").stdout == f"headrace {version('headrace')}\n"
 
 
-@pytest.mark.parametrize("name", [name.rstrip("_") for name in COMMANDS])
+@pytest.mark.parametrize("name", [name.rpartition(".")[2].rstrip("_") for name in COMMANDS])
 def test_each_command_has_help_and_is_in_the_manual(command, name):
     assert command(name, "--help").stdout.startswith(f"usage: headrace {name}")
     assert re.search(rf"`{name}[ `]", (ROOT / "docs/reference/cli.md").read_text(encoding="utf-8"))

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from headrace.case.checks import inspect
 from headrace.case.checks.inspection import SETTINGS
 from headrace.case.examples import EXAMPLES, example_files
 from headrace.case.files.assembly import Assembly
-from headrace.case.files.settings import NewerFormatError
+from headrace.case.files.settings import CHANGES, Entry, NewerFormatError, changed_entries
 from headrace.case.files.sources import SETTINGS_FILE, Source, Sources
 from headrace.case.files.tables import WORKBOOK_SUFFIXES
 from headrace.case.findings import Findings, nearest, refusal
@@ -23,20 +24,42 @@ from headrace.errors import InputError
 
 _log = logging.getLogger("headrace.case")
 _MAX_WARNINGS = 30
+_Cut = Callable[[Case], Case]
 
 
-def read_case(source: str | os.PathLike[str]) -> Case:
-    """Raises InputError with every fault. Warnings go to the logger `headrace.case`."""
+def read_case(source: str | os.PathLike[str], *, settings: Mapping[str, object] | None = None) -> Case:
+    """Raises InputError with every fault. Warnings go to the logger `headrace.case`.
+
+    `settings`, such as {"risk.cvar_weight": 0.5}, take the place of those in the case. None is the default.
+    """
+    return read_part(source, settings or {}, lambda case: case)
+
+
+def read_part(source: str | os.PathLike[str], settings: Mapping[str, object], cut: _Cut) -> Case:
+    """The whole case is checked, but only what `cut` keeps of it gets advice."""
+    changes = changed_entries(settings)
+    try:
+        return _read(source, changes, cut)
+    except InputError as error:
+        changed = {entry.key for entry in changes}
+        raise InputError(
+            replace(fault, file=CHANGES) if fault.column in changed and fault.row is None else fault
+            for fault in error.faults
+        ) from None
+
+
+def _read(source: str | os.PathLike[str], changes: list[Entry], cut: _Cut) -> Case:
     findings = Findings()
     path = Path(os.path.expanduser(source))
     assembly = Assembly(_find_sources(path, findings))
     try:
-        case = assembly.case(_default_name(path))
+        case = assembly.case(_default_name(path), changes)
     except NewerFormatError:
         # Files and keys unknown here may be right in that format, so they go unmentioned.
         raise InputError(fault for fault in findings.faults if fault.column == "format") from None
     inspect(case, findings, assembly.provenance)
     findings.raise_faults()
+    case = cut(case)
     advise(case, findings, assembly.provenance)
     for warning in findings.warnings[:_MAX_WARNINGS]:
         _log.warning("warning: %s", warning)
@@ -73,7 +96,7 @@ def _find_sources(path: Path, findings: Findings) -> Sources:
         return sources
     # A results folder that happens to be named after a bundled case does not hide it.
     if str(path) in EXAMPLES and not sources.tables:
-        return _bundled_sources(str(path))
+        return _bundled_sources(str(path), findings)
     if not os.path.exists(path):
         match = nearest(path.name, EXAMPLES)
         hint = f"did you mean {match!r}?" if match else f"the bundled cases are {', '.join(EXAMPLES)}"
@@ -85,10 +108,10 @@ def _find_sources(path: Path, findings: Findings) -> Sources:
     return sources
 
 
-def _bundled_sources(name: str) -> Sources:
+def _bundled_sources(name: str, findings: Findings) -> Sources:
     files = example_files(name).values()
     tables = {path.stem: Source(path.name, path) for path in files if path.suffix in (".csv", ".toml")}
-    return Sources(Findings(), tables)
+    return Sources(findings, tables)
 
 
 def _default_name(path: Path) -> str:

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from headrace.cli.changes import changed_case
 from headrace.cli.options import (
     Subparsers,
     add_case_argument,
@@ -39,11 +40,10 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
     from headrace.planning.comparison import run_comparison
 
     with open_runner(args) as runner:
-        case = read_case(args.case)
+        case = changed_case(args)
         comparison = run_comparison(case, args.out, study_options(args), runner, args.winter_periods)
     _print_winter(comparison)
     _print_scenarios(comparison)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from headrace.cli.changes import changed_case
 from headrace.cli.compare import print_table
 from headrace.cli.options import (
     Subparsers,
@@ -36,12 +37,11 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
     from headrace.planning.evaluation import run_evaluation
     from headrace.scenarios.source import LocalScenarioSource
 
     with open_runner(args) as runner:
-        case = read_case(args.case)
+        case = changed_case(args)
         evaluation = run_evaluation(
             case, args.plan, args.out, study_options(args), runner, LocalScenarioSource()
         )

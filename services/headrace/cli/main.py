@@ -21,6 +21,8 @@ COMMANDS = (
     "compare",
     "evaluate",
     "advance",
+    "tools.diff",
+    "tools.export",
     "import_",
     "serve",
     "studies",
@@ -47,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         import_module(f"headrace.cli.{name}").add_parser(subparsers)
+    parser.set_defaults(parser=parser)
     return parser
 
 

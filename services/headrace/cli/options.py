@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from headrace.cli.changes import add_change_options, changed_case, recording
 from headrace.cli.remote import add_client_arguments, remote_runner
 from headrace.cli.values import address, gap_share, positive_number, whole_number
 
@@ -33,13 +34,11 @@ def add_policy_option(parser: argparse.ArgumentParser, purpose: str) -> None:
 
 def valued_case(args: argparse.Namespace) -> "Case":
     """The case, with the cuts of any `--policy` as its terminal value."""
-    from headrace.case.reader import read_case
-
     if args.policy is None:
-        return read_case(args.case)
+        return changed_case(args)
     from headrace.planning.rolling.valuation import with_policy
 
-    return with_policy(args.case, args.policy)
+    return with_policy(changed_case(args, valued=True), args.policy, hours=args.hours)
 
 
 def add_study_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
@@ -54,6 +53,8 @@ def add_study_options(parser: argparse.ArgumentParser, without: Collection[str] 
     add(
         "--out", type=Path, required=True, metavar="DIR", help="the results folder; an unfinished one resumes"
     )
+    add("--overwrite", action="store_true", help="replace the results of another study in DIR")
+    add_change_options(parser)
     add(
         "--gap",
         type=gap_share,
@@ -110,11 +111,11 @@ def open_runner(args: argparse.Namespace) -> Iterator["Runner"]:
 
     with sigterm_as_interrupt(), progress_display() as on_progress:
         if args.server:
-            yield remote_runner(args, on_progress)
+            yield recording(remote_runner(args, on_progress), args)
         else:
             from headrace.local import local_runner
 
-            yield local_runner(args.workers, on_progress)
+            yield recording(local_runner(args.workers, on_progress), args)
 
 
 @contextmanager

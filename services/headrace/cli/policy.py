@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from headrace.cli.changes import changed_case
 from headrace.cli.options import Subparsers, add_case_argument, add_study_options, open_runner, study_options
 
 
@@ -27,12 +28,11 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
     from headrace.cli.summary import print_policy
     from headrace.coordinator.runtime.purpose import Training
     from headrace.results.policy.reader import Policy
 
     training = Training(args.inflow_model, args.start_from and Policy(args.start_from))
     with open_runner(args) as runner:
-        runner(read_case(args.case), study_options(args), args.out, purpose=training)
+        runner(changed_case(args), study_options(args), args.out, purpose=training)
     print_policy(args.out)

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from headrace.cli.changes import changed_case
 from headrace.cli.options import Subparsers, add_case_argument, add_study_options, open_runner, study_options
 
 
@@ -20,12 +21,11 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
     from headrace.cli.summary import print_summary
     from headrace.coordinator.runtime.purpose import Simulation
     from headrace.results.policy.reader import Policy
 
     simulation = Simulation(Policy(args.policy))
     with open_runner(args) as runner:
-        runner(read_case(args.case), study_options(args), args.out, purpose=simulation)
+        runner(changed_case(args), study_options(args), args.out, purpose=simulation)
     print_summary(args.out)

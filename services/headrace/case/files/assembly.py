@@ -14,7 +14,7 @@ from headrace.case.checks.size import too_many
 from headrace.case.checks.values import value_problem
 from headrace.case.files.profiles import Units, profile_names, read_changes, read_forecast
 from headrace.case.files.rows import Reading, read_rows
-from headrace.case.files.settings import read_settings, unread_settings
+from headrace.case.files.settings import Entry, read_settings, unread_settings
 from headrace.case.files.sources import SETTINGS_FILE, Sources
 from headrace.case.files.stamps import TIME_HEADINGS
 from headrace.case.findings import Origin, refusal
@@ -56,11 +56,11 @@ class Assembly:
         self._forecast_span = range(0)
         self._used: Units = {}
 
-    def case(self, default_name: str) -> Case:
+    def case(self, default_name: str, changes: Sequence[Entry] = ()) -> Case:
         settings = unread_settings(SETTINGS_FILE)
         if source := self._sources.tables.get(SETTINGS):
             with self._attempt(SETTINGS):
-                settings = read_settings(source, self._reading)
+                settings = read_settings(source, self._reading, changes)
         self.provenance.origins[SETTINGS] = settings.origin
         self._set_horizon(settings.sections["horizon"])
         # Dated tables wait for the forecast, which can tell the UTC offset and the hours that there are.

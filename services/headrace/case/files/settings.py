@@ -4,6 +4,8 @@ import csv
 import io
 import re
 import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timezone
 from typing import Any
@@ -25,6 +27,7 @@ from headrace.case.schema.settings import FILES, FORMAT
 
 _SPECS = {**SECTIONS, FILES.name: FILES}
 _KEYS = ["format", "name", *(f"{name}.{key}" for name, spec in _SPECS.items() for key in spec.columns)]
+CHANGES = "--set"  # stands for the file in a fault
 _SHEET_COLUMNS = ("section", "key", "value")
 
 
@@ -42,9 +45,11 @@ class Settings:
     origin: Origin
 
 
-def read_settings(source: Source, reading: Reading) -> Settings:
+def read_settings(source: Source, reading: Reading, changes: Sequence[Entry] = ()) -> Settings:
     """Also sets the conventions and the clock of `reading`. Raises InputError if nothing can be read."""
     entries = _sheet_entries(source, reading) if source.sheet else _toml_entries(source, reading.findings)
+    changed = {loose(entry.key) for entry in changes}
+    entries = [*(entry for entry in entries if loose(entry.key) not in changed), *changes]
     given, misspelt = _match_keys(source.label, entries, reading.findings)
     origin = Origin(source.label, key_rows={key: entry.row for key, entry in given.items() if entry.row})
     _set_conventions(_section(FILES, given, misspelt, origin, reading), origin, reading)
@@ -55,6 +60,29 @@ def read_settings(source: Source, reading: Reading) -> Settings:
     _mark_list_of_periods(given)
     sections = {name: _section(spec, given, misspelt, origin, reading) for name, spec in SECTIONS.items()}
     return Settings(str(unescape(given["name"].text)) if "name" in given else None, sections, origin)
+
+
+def changed_entries(settings: Mapping[str, object]) -> list[Entry]:
+    """A key may leave out its section if only one has it. Text is read as in TOML, but needs no quotes."""
+    entries, findings = {}, Findings()
+    for typed, value in settings.items():
+        keys = [key for key in _KEYS if loose(key) == loose(typed)]
+        keys = keys or [key for key in _KEYS if loose(_leaf(key)) == loose(typed)]
+        if isinstance(value, str):
+            with suppress(ValueError, RecursionError):
+                value = tomllib.loads(f"value = {value}")["value"]
+        if len(keys) == 1:
+            value = list(value) if isinstance(value, tuple) else value
+            entries[keys[0]] = Entry(keys[0], "" if value is None else _as_cell(value), None)
+        elif keys:
+            findings.fault(CHANGES, f"{shown(typed)} could be {' or '.join(keys)}")
+        else:
+            leaves = {_leaf(key): key for key in _KEYS}
+            match = nearest(typed, _KEYS) if "." in typed else leaves.get(nearest(typed, leaves) or "")
+            hint = f"did you mean {match!r}?" if match else "only the keys of case.toml can be set"
+            findings.fault(CHANGES, f"unknown key {shown(typed)}; {hint}")
+    findings.raise_faults()
+    return list(entries.values())
 
 
 def _mark_list_of_periods(given: dict[str, Entry]) -> None:

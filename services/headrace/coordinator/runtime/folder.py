@@ -3,8 +3,8 @@
 import hashlib
 import json
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -14,8 +14,12 @@ from headrace.case.model import Case
 from headrace.case.schedule import Schedule
 from headrace.contracts.study import StudyOptions
 from headrace.errors import Fault, InputError
+from headrace.results import changes
+from headrace.results.writer import _clear
 
 _MANIFEST, _LOCK, _JOURNAL = "study.json", "lock", "tasks"
+_VACANT = {"format": 1, "study": None}
+_WRITTEN = ("summary.json", "policy.json", changes.FILE)  # the first two say that a run has finished
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -28,6 +32,23 @@ def study_identity(case: Case, options: StudyOptions, first_stage: Schedule | No
         "coupling": options.coupling or case.default_coupling,
         "first stage": first_stage and hashlib.sha256(first_stage.thermal_output_mw.tobytes()).hexdigest(),
     }
+
+
+class OccupiedError(InputError):
+    """The folder holds the results of another study, which could be replaced."""
+
+
+def overwriting(runner: Callable[..., None]) -> Callable[..., None]:
+    """A runner that replaces another study's results. Its own study it still resumes."""
+
+    def run(case: Case, options: StudyOptions, out: Path, *more: object, **named: object) -> None:
+        try:
+            runner(case, options, out, *more, **named)
+        except OccupiedError:
+            Folder(Path(out)).vacate()
+            runner(case, options, out, *more, **named)
+
+    return run
 
 
 class Folder:
@@ -46,29 +67,51 @@ class Folder:
             and not manifest.exists()
             and {p.name for p in self.out.iterdir()} - _LITTER - {".work"}
         ):
-            raise self._refusal("is not empty, and holds no study that can be resumed. Choose another folder")
-        try:
-            self._work.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self._work / _LOCK).acquire(blocking=False)
-        except Timeout:
-            raise self._refusal("is being written by another run") from None
-        except OSError as error:
-            raise self._refusal(f"cannot be written: {error.strerror}") from None
-        with lock:
-            if manifest.exists():
+            cause = "is not empty, and holds no study that can be resumed"
+            if {"format", "expected_cost", "audit"} <= _read(self.out / "summary.json").keys():
+                raise self._occupied(cause)
+            raise self._refusal(f"{cause}. Choose another folder")
+        with self._lock():
+            if manifest.exists() and _read(manifest) != _VACANT:
                 held = _read(manifest).get("study", {})
                 if (purpose := held.get("purpose", "study")) != identity.get("purpose", "study"):
-                    raise self._refusal(f"holds a {purpose}. Choose another folder")
+                    cause = f"holds a {purpose}"
+                    if "policy" in (purpose, identity.get("purpose")):  # more likely a slip than a wish
+                        raise self._refusal(f"{cause}. Choose another folder")
+                    raise self._occupied(cause)
                 if differs := [name for name, value in identity.items() if held.get(name) != value]:
-                    raise self._refusal(
-                        f"holds a study with another {' and '.join(differs)}. Choose another folder"
-                    )
+                    raise self._occupied(f"holds a study with another {' and '.join(differs)}")
             else:
                 (partial := manifest.with_suffix(".partial")).write_text(
                     json.dumps({"format": 1, "study": identity})
                 )
                 partial.replace(manifest)
             yield
+
+    def vacate(self) -> None:
+        """Removes what a study or policy wrote, and leaves any other file."""
+        with self._lock():
+            for file in _WRITTEN:
+                (self.out / file).unlink(missing_ok=True)
+            _clear(self.out)
+            for path in self._work.iterdir():
+                if path.is_dir():
+                    shutil.rmtree(path)
+                elif path.name not in (_LOCK, _MANIFEST):
+                    path.unlink()
+            (self._work / _MANIFEST).write_text(json.dumps(_VACANT))
+
+    def _lock(self) -> AbstractContextManager[object]:
+        try:
+            self._work.mkdir(parents=True, exist_ok=True)
+            return FileLock(self._work / _LOCK).acquire(blocking=False)
+        except Timeout:
+            raise self._refusal("is being written by another run") from None
+        except OSError as error:
+            raise self._refusal(f"cannot be written: {error.strerror}") from None
+
+    def _occupied(self, cause: str) -> InputError:
+        return OccupiedError([Fault(str(self.out), f"{cause}. Choose another folder, or --overwrite")])
 
     def has_reached(self, gap: float) -> bool:
         summary = _read(self.out / "summary.json")

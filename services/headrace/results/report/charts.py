@@ -23,7 +23,7 @@ _PALETTE = (
     "#6baed6",
     "#f2b766",
 )
-_KINDS = {
+KINDS = {
     "other_thermal_mwh": ("Other thermal", "#7f8c99"),
     "gas_fired_mwh": ("Gas-fired", GAS),
     "hydro_mwh": ("Hydro", WATER),
@@ -88,7 +88,7 @@ def generation(daily: pd.DataFrame) -> Figure:
     scale, unit = (1000, "GWh") if totals["load_mwh"].max() >= 10_000 else (1, "MWh")
     traces = [
         series(name, totals.index, totals[column] / scale, marker={"color": colour}, **bars)
-        for column, (name, colour) in _KINDS.items()
+        for column, (name, colour) in KINDS.items()
         if totals[column].sum() > 1e-3
     ]
     xaxis = {"type": "date", "ticklabelmode": "period", "tickformat": "%-d %b" if by_day else "%b\n%Y"}

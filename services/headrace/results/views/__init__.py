@@ -1,0 +1,1 @@
+"""Finished results seen in other ways: beside others, in a workbook and in a notebook."""
