@@ -26,6 +26,7 @@ COMMANDS = (
     "import_",
     "serve",
     "studies",
+    "tools.completion",
 )
 
 SUCCESS, FAILURE, BAD_INPUT = 0, 1, 2

@@ -6,6 +6,7 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
 from dataclasses import replace
 
 import openpyxl
@@ -19,7 +20,7 @@ from headrace.results.views.difference import Difference
 from tests.support.commands import contents
 from tests.support.frozen import FROZEN
 from tests.support.in_process import solve_inline
-from tests.support.needs import ROOT
+from tests.support.needs import ROOT, tool
 from tests.support.one_unit import one_unit
 
 PAGE = (ROOT / "docs/how-to/everyday.md").read_text()
@@ -165,3 +166,22 @@ def test_overwrite_spares_other_files_a_running_study_and_a_policy(done, command
     shutil.rmtree(out / ".work")  # as in results that were sent to someone
     assert command(*again).returncode == 0
     assert (headrace.Results(out).daily["hours"].sum(), (out / "notes.txt").read_text()) == (2, "mine")
+
+
+@pytest.mark.parametrize(
+    ("words", "wanted"),
+    [
+        ("di", "diff"),
+        ("import ja", "jade"),
+        ("solve --overw", "--overwrite"),
+        ("solve x --dual su", "subgradient"),
+        ("export tr", "trial"),
+    ],
+)
+def test_bash_completes(done, command, words, wanted):
+    script = command("completion", "bash").stdout
+    function = re.search(r"complete .*-F (\S+) headrace", script)[1]
+    script += f"\nCOMP_WORDS=(headrace {words}); COMP_CWORD={len(words.split())}"
+    script += f'; {function}; echo "${{COMPREPLY[@]}}"'
+    shell = subprocess.run([tool("bash")], input=script, capture_output=True, text=True, cwd=done[0])
+    assert shell.stdout.split() == [wanted]
