@@ -44,6 +44,7 @@ lock: $(DEV) ## Pin the dependencies in requirements/ (ARGS=--upgrade moves them
 	$(COMPILE) --extra dev --extra bench -o requirements/bench.txt
 	$(COMPILE) --extra dev -c requirements/bench.txt -o requirements/dev.txt
 	$(COMPILE) -c requirements/bench.txt -o requirements/runtime.txt
+	$(COMPILE) --extra postgres --extra s3 -c requirements/bench.txt -o requirements/server.txt
 
 clean: ## Remove the environment, tools and caches, but no results
 	rm -rf $(VENV) $(LOWEST) .tools site build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
