@@ -21,6 +21,7 @@ nav:
       - how-to/import.md
       - how-to/jade.md
       - how-to/river.md
+      - how-to/constraints.md
       - how-to/planning.md
       - how-to/policy.md
       - how-to/week-to-week.md

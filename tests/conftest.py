@@ -17,3 +17,9 @@ settings.register_profile(
     "headrace", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("headrace")
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing the report takes longer than solving a tiny case."""
+    monkeypatch.setattr("headrace.results.writer.write_report", lambda *_: None)

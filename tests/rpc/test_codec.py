@@ -133,7 +133,7 @@ def test_matrices_keep_every_bit_in_any_memory_order(values):
 def test_the_public_schedule_carries_every_series_by_asset():
     case, rng = read_case("six-bus-storage"), np.random.default_rng(2)
     tables = {"renewable": "renewables", "bus": "buses", "line": "lines", "dc_link": "dc_links"}
-    tables |= {"gas_node": "gas_nodes", "gas_link": "gas_links"}
+    tables |= {"gas_node": "gas_nodes", "gas_link": "gas_links", "constraint": "constraints"}
     tables |= {name: f"{name}s" for name in ("reservoir", "channel", "pump", "withdrawal", "fuel_stock")}
     tables |= {name: name for name in ("thermal", "hydro", "storage", "gas_storage", "reserve")}
     names, series = asset_names(case), {}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from headrace.arrays import Floats
 from headrace.case import gas, power, water
 from headrace.case.columns import About, columns_of
+from headrace.case.constraints import CombinedCycle, Constraint, ConstraintTerm, ModeTransition
 from headrace.case.findings import Findings
 from headrace.case.scenario import Availability, Outage, Scenario, ScenarioOutage, Weight
 from headrace.case.settings import (
@@ -58,6 +59,8 @@ class Case:
     thermal: Annotated[tuple[power.ThermalUnit, ...], 14] = ()
     fuel_curves: Annotated[tuple[power.FuelPoint, ...], 15] = ()
     startup_costs: Annotated[tuple[power.StartupTier, ...], 16] = ()
+    combined_cycles: Annotated[tuple[CombinedCycle, ...], 72] = ()
+    mode_transitions: Annotated[tuple[ModeTransition, ...], 73] = ()
     fuel_stocks: Annotated[tuple[power.FuelStock, ...], 34] = ()
     renewables: Annotated[tuple[power.Renewable, ...], 17] = ()
     storage: Annotated[tuple[power.Storage, ...], 18] = ()
@@ -83,6 +86,8 @@ class Case:
     gas_loads: Annotated[tuple[gas.GasLoad, ...], 26] = ()
     gas_contracts: Annotated[tuple[gas.GasContract, ...], 27] = ()
     gas_storage: Annotated[tuple[gas.GasStorage, ...], 28] = ()
+    constraints: Annotated[tuple[Constraint, ...], 70] = ()
+    constraint_terms: Annotated[tuple[ConstraintTerm, ...], 71] = ()
     availability: Annotated[tuple[Availability, ...], 44] = ()
     maintenance: Annotated[
         tuple[Outage, ...], 29, About("Planned outages, which hold in the first stage and in every scenario.")

@@ -112,6 +112,7 @@ _CHANNELS = AssetTable("channels", 15, "channel", "A channel's hours.", _rows("c
 _PUMPS = AssetTable("pumps", 16, "pump", "A pump's hours.", _rows("pumps"))
 _WITHDRAWALS = AssetTable("withdrawals", 17, "withdrawal", "A withdrawal's hours.", _rows("withdrawals"))
 _FUEL_STOCKS = AssetTable("fuel_stocks", 18, "fuel_stock", "A fuel stock's hours.", _rows("fuel_stocks"))
+_CONSTRAINTS = AssetTable("constraints", 30, "constraint", "An own constraint's hours.", _rows("constraints"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -173,6 +174,9 @@ class Schedule:
     dc_link_loss_mw: Annotated[Floats, 35, Series(_DC_LINKS, 3, "Half is drawn at each end.")] = field(
         default_factory=_left_out
     )
+    constraint_shadow_price: Annotated[
+        Floats, 50, Series(_CONSTRAINTS, 2, "The cost of one more unit in this hour's sum.", price=True)
+    ] = field(default_factory=_left_out)
 
     def __post_init__(self) -> None:
         """A later series that is left out is zero, for as many assets as its table's other series have."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from headrace.case.model import Case
 from headrace.case.power import ThermalUnit
+from headrace.case.schema.quantities import Sizes, terms_of
 from headrace.case.water import HM3_PER_M3S_HOUR, HydroPlant
 
 _MARGIN = 4.0  # over the most that keeping a limit could cost
@@ -53,6 +54,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
             *(each.price_per_mwh * _peak(case, each.price_profile) for each in case.shedding),
             *(row.value_per_unit for row in case.terminal_values if row.reservoir is None),
             _dearest_in_cuts(case, "battery"),
+            _dearest_constraint_per_mwh(case),
         ]
     )
     mw_per_m3s = [plant.mw_per_m3s_full for plant in case.hydro if plant.mw_per_m3s_full > 0]
@@ -97,6 +99,16 @@ def _river_prices_per_hm3(case: Case) -> float:
         (row.value_per_unit for row in case.terminal_values if row.reservoir is not None),
     )
     return sum(max(prices, default=0.0) for prices in kinds)
+
+
+def _dearest_constraint_per_mwh(case: Case) -> float:
+    """Roughly: what the user's own penalties, and cuts on their sums, can charge for one MWh."""
+    price = {row.constraint: row.penalty or 0.0 for row in case.constraints}
+    for term in case.terminal_cut_terms:
+        if term.kind == "constraint":
+            price[term.store] = max(price[term.store], abs(term.value_per_unit))
+    sizes, prices = Sizes(case, 1.0), list(price.values())
+    return max((prices[term.constraint] * sizes.per_mwh(term) for term in terms_of(case)), default=0.0)
 
 
 def _dearest_in_cuts(case: Case, *kinds: str) -> float:

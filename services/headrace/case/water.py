@@ -21,7 +21,7 @@ from headrace.case.power import (
 )
 
 HM3_PER_M3S_HOUR = 0.0036
-StoreKind = Literal["reservoir", "battery", "gas_storage", "contract", "fuel_stock"]
+StoreKind = Literal["reservoir", "battery", "gas_storage", "contract", "fuel_stock", "constraint"]
 
 _OF_RESERVOIR = About("The reservoir it belongs to.", refers="water_nodes", key=True)
 _OF_PLANT = About("The plant it belongs to.", refers="hydro", key=True)
@@ -382,7 +382,8 @@ class TerminalCut:
 class TerminalCutTerm:
     """What a store is worth in a cut. A store with no row is worth nothing in it. A reservoir's level is its
     volume plus the water on its way to it, in hm³. A battery's is in MWh, and that of a gas store or fuel
-    stock in MMBtu. A contract's is the MMBtu burnt so far, and its window must be the horizon.
+    stock in MMBtu. A contract's is the MMBtu burnt so far, and an own constraint's is its sum so far; their
+    windows must be the horizon.
     """
 
     cut: Annotated[str, 1, About("The cut it belongs to.", refers="terminal_cuts", key=True)]

@@ -19,6 +19,7 @@ _NOUNS = {
         "renewables": "renewable",
         "storage": "store",
         "fuel_stocks": "fuel stock",
+        "combined_cycles": "combined-cycle plant",
     },
     "water": {
         "reservoirs": "lake or junction/lakes and junctions",
@@ -38,6 +39,7 @@ _NOUNS = {
         "gas_storage": "store",
         "gas_contracts": "contract",
     },
+    "own limits": {"constraints": "constraint", "constraint_terms": "term"},
 }
 
 

@@ -44,6 +44,10 @@ def print_summary(folder: Path) -> None:
     if missed and (folder / "soft_limits.csv").exists():
         screen.print("Some soft limits on water were missed; soft_limits.csv lists them.")
         screen.print(_soft_limits(missed))
+    if (paid := charges.get("constraint_violation", 0)) >= 0.5:
+        screen.print(
+            f"Missing your own constraints costs {money(paid)}; constraints.csv lists the windows.\n"
+        )
     for note in summary.get("notes", ()):
         screen.print(f"Note: {plain(note)}\n", style="yellow")
     screen.print(f"Results  {plain(folder)}\nReport   {plain(folder / 'report.html')}", soft_wrap=True)

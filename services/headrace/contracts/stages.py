@@ -40,11 +40,12 @@ class Stages:
             self.following[-1] = known if known < periods else start
             self.following[periods - 1] = start
             self.factor[self.period == periods - 1] = repeat_discount(case)
-        # A day's contract is left out: each period starts it afresh, which can only lower a bound.
+        # A day's sum is left out: each period starts it afresh, which can only lower a bound.
         self.carried: Bools = (self.stores.span > 0) | self._has_transit()
         self.carried[self.stores.contracts] &= np.array(
             [c.window == "horizon" for c in case.gas_contracts], bool
         )
+        self.carried[self.stores.constraints] &= self.stores.sums.window == "horizon"
         self.probabilities: Floats = np.array([scenario.probability for scenario in case.scenarios])
 
         inflows = np.array([self.mean_inflows_m3s(scenario) for scenario in case.scenarios])
@@ -60,13 +61,14 @@ class Stages:
     @property
     def initial(self) -> Floats:
         state = np.append(self.stores.initial, np.ones(len(self.remembering)))
-        state[self.stores.contracts] = 0.0  # the first period itself counts what was burnt before it
+        # The first period itself counts what came before it.
+        state[self.stores.contracts] = state[self.stores.constraints] = 0.0
         return state
 
     @cached_property
     def levels(self) -> dict[int, Floats]:
         """By the place of each store that has a value: the levels at which a policy lists it."""
-        lowest, span = np.pad(self.stores.river.min_hm3, (0, self.size)), self.stores.span
+        lowest, span = self.stores.lowest, self.stores.span
         valued = np.flatnonzero(self.carried & (span > 0)).tolist()
         return {at: lowest[at] + np.linspace(0.0, span[at], _LEVELS) for at in valued}
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
+from headrace.case.schema.sums import Sums
 from headrace.case.water import StoreKind
 from headrace.contracts.river import River
 from headrace.contracts.scuc import State
@@ -11,7 +12,7 @@ from headrace.contracts.scuc import State
 
 class Stores:
     """In order: each node of the river with the water in transit to it (hm3), batteries (MWh), gas stores,
-    the fuel burnt so far in each contract's window, and fuel stocks (MMBtu)."""
+    the fuel burnt so far in each contract's window, fuel stocks (MMBtu), and the own constraints' sums."""
 
     def __init__(self, case: Case) -> None:
         fuel = dict.fromkeys((unit.unit for unit in case.thermal), 0.0)
@@ -19,10 +20,11 @@ class Stores:
             fuel[point.unit] = max(fuel[point.unit], point.fuel_mmbtu_h)
         river = self.river = River(case)
         tables = (river.nodes, case.storage, case.gas_storage, case.gas_contracts, case.fuel_stocks)
-        edges = np.cumsum([0, *map(len, tables)]).tolist()
-        self.reservoirs, self.batteries, self.gas, self.contracts, self.stocks = map(
+        edges = np.cumsum([0, *map(len, tables), len(case.constraints)]).tolist()
+        self.reservoirs, self.batteries, self.gas, self.contracts, self.stocks, self.constraints = map(
             slice, edges[:-1], edges[1:]
         )
+        self.sums = Sums(case)
         self.size: int = edges[-1]
         self.keys: list[tuple[StoreKind, str]] = [
             *(("reservoir", name) for name in river.names),
@@ -30,6 +32,7 @@ class Stores:
             *(("gas_storage", store.storage) for store in case.gas_storage),
             *(("contract", contract.contract) for contract in case.gas_contracts),
             *(("fuel_stock", stock.stock) for stock in case.fuel_stocks),
+            *(("constraint", name) for name in self.sums.names),
         ]
 
         self.initial_release_m3s: Floats = river.initial_m3s
@@ -40,10 +43,14 @@ class Stores:
         self.initial[self.batteries] = [battery.initial_mwh for battery in case.storage]
         self.initial[self.gas] = [store.initial_mmbtu for store in case.gas_storage]
         self.initial[self.contracts] = [c.initial_mmbtu * (c.window == "horizon") for c in case.gas_contracts]
+        self.initial[self.constraints] = self.sums.initial * (self.sums.window == "horizon")
 
+        self.lowest: Floats = np.zeros(self.size)
+        self.lowest[self.reservoirs], self.lowest[self.constraints] = river.min_hm3, self.sums.usual_range[0]
         # How far each store can usefully move; zero for one that carries nothing.
         self.span: Floats = np.zeros(self.size)
         self.span[self.reservoirs] = river.span_hm3
+        self.span[self.constraints] = self.sums.usual_range[1] - self.lowest[self.constraints]
         self.span[self.stocks] = [stock.max_mmbtu for stock in case.fuel_stocks]
         self.span[self.batteries] = [battery.max_mwh for battery in case.storage]
         self.span[self.gas] = [store.max_mmbtu for store in case.gas_storage]

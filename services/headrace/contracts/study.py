@@ -1,7 +1,7 @@
 """What a study is asked, what it says while it runs, and what it hands to the results writer."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from headrace.case.model import Case
@@ -108,3 +108,5 @@ class Plan:
     # The solvers' own expected cost of what was planned, without a held first stage or a price on shed hours.
     solver_cost: float | None = None
     notes: tuple[str, ...] = ()  # for the user
+    # By scenario and horizon-long constraint: its shadow price, where the last period's own says little.
+    horizon_prices: Mapping[tuple[str, str], float] = field(default_factory=dict)

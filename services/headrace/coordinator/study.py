@@ -19,7 +19,7 @@ from headrace.coordinator.problem.first_stage import state_after, waives_a_limit
 from headrace.coordinator.problem.options import with_defaults
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.standing import check_bound
-from headrace.coordinator.problem.store_values import store_values
+from headrace.coordinator.problem.store_values import horizon_prices, store_values
 from headrace.coordinator.problem.tree import Tree
 from headrace.coordinator.runtime.folder import Folder, study_identity
 from headrace.coordinator.runtime.journal import Journal
@@ -132,6 +132,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
         waivers=problem.waivers,
         solver_cost=expected_cost,
         notes=tuple(problem.notes),
+        horizon_prices=horizon_prices(problem, standing.decisions, planner.ascent.best.prices),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
+from headrace.case.constraints import Constraint
 from headrace.case.gas import GasContract
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
@@ -36,6 +37,11 @@ def winter_case(case: Case, periods: int) -> Case:
         owed, burnt = contract.take_or_pay_mmbtu * share, contract.initial_mmbtu * share
         return replace(contract, max_mmbtu=most, take_or_pay_mmbtu=owed, initial_mmbtu=burnt)
 
+    def shared_out(row: Constraint) -> Constraint:
+        share = hours / horizon.hours if row.window == "horizon" else 1
+        least, most = (None if limit is None else limit * share for limit in (row.min, row.max))
+        return replace(row, min=least, max=most, initial=row.initial * share)
+
     return replace(
         case,
         name=f"{case.name}, winter alone",
@@ -56,6 +62,7 @@ def winter_case(case: Case, periods: int) -> Case:
         storage=tuple(replace(battery, terminal_mwh=0.0) for battery in case.storage),
         gas_storage=tuple(replace(store, terminal_mmbtu=0.0) for store in case.gas_storage),
         gas_contracts=tuple(map(prorated, case.gas_contracts)),
+        constraints=tuple(map(shared_out, case.constraints)),
         volume_limits=tuple(limit for limit in case.volume_limits if horizon.hour_of(limit.time) < hours),
         maintenance=tuple(
             replace(outage, hours=min(outage.hours, left_h))

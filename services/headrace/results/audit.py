@@ -16,10 +16,12 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import InputError
 from headrace.results import claims
 from headrace.results.checks import (
+    constraints,
     cost_to_go,
     gas,
     grid,
     losses,
+    modes,
     prices,
     reserve,
     resources,
@@ -38,6 +40,7 @@ from headrace.results.waivers import WaiverLedger
 _CHECKS = (
     units.check_thermal,
     units.check_hydro_units,
+    modes.check_modes,
     water.check_water,
     water_costs.charge_water,
     resources.check_renewables,
@@ -54,6 +57,7 @@ _CHECKS = (
     gas.check_gas_storage,
     gas.check_contracts,
     gas.check_fuel_stocks,
+    constraints.check_constraints,
     cost_to_go.charge_cuts,
 )
 

@@ -13,6 +13,7 @@ RELATIVE = 1e-4  # of a line's limit, a store's size, a cost, or the highest pre
 PRICE, PRICE_SHARE = 0.05, 1e-3  # a price may miss a marginal cost by their sum
 SHED_HOUR_MW = 0.001  # more than this, system-wide, makes an hour count towards LOLE
 
+OWN_CONSTRAINT = "constraint"  # the check of constraints.csv
 PRICES = "prices"  # the check of prices against dispatch
 
 # The limits that may give way, each with the unit of its amount.

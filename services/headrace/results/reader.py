@@ -79,6 +79,11 @@ class Results:
         """The soft limits on water that were missed."""
         return self._later_sheet("soft_limits")
 
+    @property
+    def constraints(self) -> pd.DataFrame:
+        """The sums and shadow prices of the case's own constraints, by window."""
+        return self._later_sheet("constraints")
+
     def _later_sheet(self, name: str) -> pd.DataFrame:
         """Results of an earlier release have no such file, and give no rows."""
         path = self.folder / f"{name}.csv"

@@ -49,6 +49,7 @@ def _charges(case: Case) -> list[str]:
         "water_limit": case.water_limits,
         "withdrawal_shortfall": case.withdrawals,
         "fuel_stock_shortfall": case.fuel_stocks,
+        "constraint_violation": any(row.penalty is not None for row in case.constraints),
     }
     return [*_ALWAYS, *_PENALTIES, *(name for name, used in optional.items() if used)]
 

@@ -21,12 +21,14 @@ _NAME_COLUMNS = (
     "kind",
     "asset",
     "stock",
+    "constraint",
 )
 _WHEN = ["scenario", "period", "time"]
 COLUMNS = {
     "reservoirs": [*_WHEN, "reservoir", "volume_hm3", "water_value_per_hm3", "water_value_per_mwh"],
     "gas_stores": [*_WHEN, "storage", "level_mmbtu", "value_per_mmbtu"],
     "fuel_stocks": [*_WHEN, "stock", "level_mmbtu", "value_per_mmbtu"],
+    "constraints": ["scenario", "constraint", "time", "hours", "sum", "min", "max", "missed", "shadow_price"],
     "soft_limits": ["kind", "name", "probability", "expected_hours", "expected_cost", "most_hm3"],
 }
 

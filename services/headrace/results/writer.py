@@ -16,6 +16,7 @@ from headrace.contracts.study import FIRST_STAGE, Iteration, Plan
 from headrace.errors import SolveError
 from headrace.results.audit import Auditor
 from headrace.results.claims import GAP_SLACK
+from headrace.results.constraints import ConstraintLedger, refuse_if_unmet
 from headrace.results.digest import Digest
 from headrace.results.figures import cost_tolerance, relative_gap
 from headrace.results.reader import FAILED_AUDIT, FORMAT
@@ -30,6 +31,7 @@ _SHEETS = (
     "gas_stores",
     "fuel_stocks",
     "soft_limits",
+    "constraints",
     "decision",
     "daily",
     "bus_risk",
@@ -54,10 +56,12 @@ def write_results(plan: Plan, out: Path) -> None:
         Digest(plan.case),
         StoreLedger(plan.store_values),
     )
+    own = ConstraintLedger(plan.horizon_prices)
 
     def observe(replay: Replay) -> None:
         digest.add(replay)
         ledger.add(replay)
+        own.add(replay)
 
     auditor.check_schedules(plan.coupling, observe)
     summary = _summarise(plan, auditor.figures) if auditor.figures else {}
@@ -68,9 +72,11 @@ def write_results(plan: Plan, out: Path) -> None:
         (out / FAILED_AUDIT).write_text(
             "".join(f"{found}\n" for found in verdict.violations), encoding="utf-8"
         )
+        if plan.waivers:
+            refuse_if_unmet(verdict.violations)
         raise SolveError(f"{verdict}\nThe schedule is kept in {out}, with every violation in {FAILED_AUDIT}.")
 
-    sheets = ledger.sheets()
+    sheets = ledger.sheets() | own.sheets()
     sheets |= digest.sheets(sheets["reservoirs"]) | {"iterations": iterations}
     if plan.waivers:
         sheets["waivers"] = auditor.waivers.sheet()

@@ -17,6 +17,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headrace.v1 import constraints_pb2 as _constraints_pb2
 from headrace.v1 import gas_pb2 as _gas_pb2
 from headrace.v1 import power_pb2 as _power_pb2
 from headrace.v1 import water_pb2 as _water_pb2
@@ -81,6 +82,8 @@ class Case(_message.Message):
     THERMAL_FIELD_NUMBER: _builtins.int
     FUEL_CURVES_FIELD_NUMBER: _builtins.int
     STARTUP_COSTS_FIELD_NUMBER: _builtins.int
+    COMBINED_CYCLES_FIELD_NUMBER: _builtins.int
+    MODE_TRANSITIONS_FIELD_NUMBER: _builtins.int
     FUEL_STOCKS_FIELD_NUMBER: _builtins.int
     RENEWABLES_FIELD_NUMBER: _builtins.int
     STORAGE_FIELD_NUMBER: _builtins.int
@@ -106,6 +109,8 @@ class Case(_message.Message):
     GAS_LOADS_FIELD_NUMBER: _builtins.int
     GAS_CONTRACTS_FIELD_NUMBER: _builtins.int
     GAS_STORAGE_FIELD_NUMBER: _builtins.int
+    CONSTRAINTS_FIELD_NUMBER: _builtins.int
+    CONSTRAINT_TERMS_FIELD_NUMBER: _builtins.int
     AVAILABILITY_FIELD_NUMBER: _builtins.int
     MAINTENANCE_FIELD_NUMBER: _builtins.int
     SCENARIOS_FIELD_NUMBER: _builtins.int
@@ -153,6 +158,10 @@ class Case(_message.Message):
     def fuel_curves(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.FuelPoint]: ...
     @_builtins.property
     def startup_costs(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.StartupTier]: ...
+    @_builtins.property
+    def combined_cycles(self) -> _containers.RepeatedCompositeFieldContainer[_constraints_pb2.CombinedCycle]: ...
+    @_builtins.property
+    def mode_transitions(self) -> _containers.RepeatedCompositeFieldContainer[_constraints_pb2.ModeTransition]: ...
     @_builtins.property
     def fuel_stocks(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.FuelStock]: ...
     @_builtins.property
@@ -204,6 +213,10 @@ class Case(_message.Message):
     @_builtins.property
     def gas_storage(self) -> _containers.RepeatedCompositeFieldContainer[_gas_pb2.GasStorage]: ...
     @_builtins.property
+    def constraints(self) -> _containers.RepeatedCompositeFieldContainer[_constraints_pb2.Constraint]: ...
+    @_builtins.property
+    def constraint_terms(self) -> _containers.RepeatedCompositeFieldContainer[_constraints_pb2.ConstraintTerm]: ...
+    @_builtins.property
     def availability(self) -> _containers.RepeatedCompositeFieldContainer[Global___Availability]: ...
     @_builtins.property
     def maintenance(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outage]:
@@ -236,6 +249,8 @@ class Case(_message.Message):
         thermal: _abc.Iterable[_power_pb2.ThermalUnit] | None = ...,
         fuel_curves: _abc.Iterable[_power_pb2.FuelPoint] | None = ...,
         startup_costs: _abc.Iterable[_power_pb2.StartupTier] | None = ...,
+        combined_cycles: _abc.Iterable[_constraints_pb2.CombinedCycle] | None = ...,
+        mode_transitions: _abc.Iterable[_constraints_pb2.ModeTransition] | None = ...,
         fuel_stocks: _abc.Iterable[_power_pb2.FuelStock] | None = ...,
         renewables: _abc.Iterable[_power_pb2.Renewable] | None = ...,
         storage: _abc.Iterable[_power_pb2.Storage] | None = ...,
@@ -261,13 +276,15 @@ class Case(_message.Message):
         gas_loads: _abc.Iterable[_gas_pb2.GasLoad] | None = ...,
         gas_contracts: _abc.Iterable[_gas_pb2.GasContract] | None = ...,
         gas_storage: _abc.Iterable[_gas_pb2.GasStorage] | None = ...,
+        constraints: _abc.Iterable[_constraints_pb2.Constraint] | None = ...,
+        constraint_terms: _abc.Iterable[_constraints_pb2.ConstraintTerm] | None = ...,
         availability: _abc.Iterable[Global___Availability] | None = ...,
         maintenance: _abc.Iterable[Global___Outage] | None = ...,
         scenarios: _abc.Iterable[Global___Scenario] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "policy", b"policy", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "compressors", b"compressors", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "combined_cycles", b"combined_cycles", "compressors", b"compressors", "constraint_terms", b"constraint_terms", "constraints", b"constraints", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "mode_transitions", b"mode_transitions", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

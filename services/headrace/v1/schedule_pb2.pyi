@@ -45,6 +45,7 @@ class Schedule(_message.Message):
     PUMPS_FIELD_NUMBER: _builtins.int
     WITHDRAWALS_FIELD_NUMBER: _builtins.int
     FUEL_STOCKS_FIELD_NUMBER: _builtins.int
+    CONSTRAINTS_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     """Counted from the horizon's start, from 0."""
     hours: _builtins.int
@@ -80,6 +81,8 @@ class Schedule(_message.Message):
     def withdrawals(self) -> _containers.RepeatedCompositeFieldContainer[Global___WithdrawalSchedule]: ...
     @_builtins.property
     def fuel_stocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___FuelStockSchedule]: ...
+    @_builtins.property
+    def constraints(self) -> _containers.RepeatedCompositeFieldContainer[Global___ConstraintSchedule]: ...
     def __init__(
         self,
         *,
@@ -101,10 +104,11 @@ class Schedule(_message.Message):
         pumps: _abc.Iterable[Global___PumpSchedule] | None = ...,
         withdrawals: _abc.Iterable[Global___WithdrawalSchedule] | None = ...,
         fuel_stocks: _abc.Iterable[Global___FuelStockSchedule] | None = ...,
+        constraints: _abc.Iterable[Global___ConstraintSchedule] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "dc_links", b"dc_links", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "constraints", b"constraints", "dc_links", b"dc_links", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -621,3 +625,30 @@ class FuelStockSchedule(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FuelStockSchedule: _TypeAlias = FuelStockSchedule  # noqa: Y015
+
+@_typing.final
+class ConstraintSchedule(_message.Message):
+    """An own constraint's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SHADOW_PRICE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def shadow_price(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The cost of one more unit in this hour's sum. Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        shadow_price: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "shadow_price", b"shadow_price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ConstraintSchedule: _TypeAlias = ConstraintSchedule  # noqa: Y015

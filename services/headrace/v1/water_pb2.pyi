@@ -920,7 +920,8 @@ Global___TerminalCut: _TypeAlias = TerminalCut  # noqa: Y015
 class TerminalCutTerm(_message.Message):
     """What a store is worth in a cut. A store with no row is worth nothing in it. A reservoir's level is its
     volume plus the water on its way to it, in hm³. A battery's is in MWh, and that of a gas store or fuel
-    stock in MMBtu. A contract's is the MMBtu burnt so far, and its window must be the horizon.
+    stock in MMBtu. A contract's is the MMBtu burnt so far, and an own constraint's is its sum so far; their
+    windows must be the horizon.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -937,6 +938,7 @@ class TerminalCutTerm(_message.Message):
         KIND_GAS_STORAGE: TerminalCutTerm._Kind.ValueType  # 3
         KIND_CONTRACT: TerminalCutTerm._Kind.ValueType  # 4
         KIND_FUEL_STOCK: TerminalCutTerm._Kind.ValueType  # 5
+        KIND_CONSTRAINT: TerminalCutTerm._Kind.ValueType  # 6
 
     class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
         """The choices for `kind`."""
@@ -947,6 +949,7 @@ class TerminalCutTerm(_message.Message):
     KIND_GAS_STORAGE: TerminalCutTerm.Kind.ValueType  # 3
     KIND_CONTRACT: TerminalCutTerm.Kind.ValueType  # 4
     KIND_FUEL_STOCK: TerminalCutTerm.Kind.ValueType  # 5
+    KIND_CONSTRAINT: TerminalCutTerm.Kind.ValueType  # 6
 
     CUT_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int

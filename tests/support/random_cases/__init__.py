@@ -9,7 +9,7 @@ import numpy as np
 
 from headrace.case.scenario import Availability, Scenario
 from headrace.case.settings import Risk
-from tests.support.random_cases import dry, electric, ends, fuel, graphs, markets, rivers
+from tests.support.random_cases import constraints, dry, electric, ends, fuel, graphs, markets, rivers
 from tests.support.random_cases.draft import Draft
 
 _NEEDS = {
@@ -60,7 +60,7 @@ def random_case(seed, features=None):
             add(draft)
     _absorb_free_power(draft)
     _add_scenarios(draft)
-    for name, change in (_VARIATIONS | _SHORTAGES | _LAST | _ENDS).items():
+    for name, change in (_VARIATIONS | _SHORTAGES | _PLANTS | _LAST | _ENDS).items():
         if name in chosen:
             change(draft)
     return draft.case
@@ -211,6 +211,7 @@ _SHORTAGES = {
     "low_lake": dry.start_below_rule,
     "tight_fuel_cap": dry.ration_fuel,
 }
+_PLANTS = {"combined_cycles": constraints.add_combined_cycle}
 # These depend on limits that others may change, or change what others depend on.
 _LAST = {
     "turbine_curves": graphs.add_turbine_curves,
@@ -218,12 +219,13 @@ _LAST = {
     "discount": markets.add_discount,
 }
 _ENDS = {
+    "own_constraints": constraints.add_constraints,
     "earlier_flows": ends.add_earlier_flows,
     "open_windows": ends.open_windows,
     "terminal_cuts": ends.add_terminal_cuts,
 }
 RIVER_FEATURES = ("simple_units", *_RIVER_ADDERS, *_LAST)
-FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES, *_ENDS)
+FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES, *_PLANTS, *_ENDS)
 BRACKET_FEATURES = ("head", "head_curves")  # the reference model's bound and schedule need not meet
 # A relaxation may burn power in losses, or run water through a turbine for less than its curve gives.
 BURNING_FEATURES = ("link_losses", "line_losses", "turbine_curves")

@@ -48,6 +48,11 @@ def add_terminal_cuts(draft):
             if row.window == "horizon"
         ),
         *(("fuel_stock", row.stock, row.initial_mmbtu, 6) for row in case.fuel_stocks),
+        *(
+            ("constraint", row.constraint, row.initial, draft.pick([-1, 0.3]) * (row.penalty or 1))
+            for row in case.constraints
+            if row.window == "horizon"
+        ),
     ]
     offset = draft.pick([-3e3, 0.0, 2e4])
     for number in range(draft.pick([1, 4, 30])):

@@ -19,6 +19,7 @@ from headrace.case.schedule import Schedule
 from headrace.contracts.study import FIRST_STAGE
 from headrace.results.tables import TABLES
 from tests.support.reference import grid, reserve, units
+from tests.support.reference.constraints import add_constraints, add_modes
 from tests.support.reference.cost_to_go import add_cost_to_go
 from tests.support.reference.gas import Gas
 from tests.support.reference.tree import Tree
@@ -70,7 +71,13 @@ class _Problem:
         add_water_costs(tree, self.water)
         for add in grid.add_renewables, grid.add_batteries, grid.add_shedding, grid.add_grid:
             add(tree)
-        add_cost_to_go(tree, self.water, self.gas)
+        add_modes(tree, thermal)
+        add_cost_to_go(
+            tree,
+            self.water,
+            self.gas,
+            add_constraints(tree, [*thermal, *(plant.state for plant in self.water.plants)], fuel),
+        )
         reserve.add_reserve(tree, thermal, self.water.plants)
         costs = {s: tree.present_cost(s.name) for s in scenarios}
         objective = self.expected_cost = sum(s.probability * cost for s, cost in costs.items())

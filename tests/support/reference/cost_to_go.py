@@ -11,13 +11,15 @@ _SERIES = {
 }
 
 
-def add_cost_to_go(tree, water, gas):
+def add_cost_to_go(tree, water, gas, sums):
     for node in (node for node in tree.nodes if tree.case.terminal_cuts and node.hour == tree.hours - 1):
         worth, paid = defaultdict(int), tree.var(None)
         for term in tree.case.terminal_cut_terms:
             key = term.store, node
             if term.kind == "reservoir":
                 level = HM3 * (water.volume[term.store][node] + sum(water.on_its_way[key]))
+            elif term.kind == "constraint":
+                level = sums[key]
             else:
                 level = gas.burnt[key] if term.kind == "contract" else tree.series[_SERIES[term.kind]][key]
             worth[term.cut] += term.value_per_unit * level

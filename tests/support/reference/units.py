@@ -116,6 +116,7 @@ def _add_fuel(tree, state):
     # Cost alone fills a convex curve in order, unless something rewards wasting fuel.
     rewarded = any(unit.unit in c.units and c.take_or_pay_mmbtu for c in case.gas_contracts)
     rewarded |= unit.gas_node is not None and any(well.min_mmbtu_h for well in case.gas_supplies)
+    rewarded |= any("mmbtu" in term.quantity or term.quantity == "co2_t" for term in case.constraint_terms)
     for node in tree.nodes:
         on = state.on[node]
         price = unit.fuel_price_per_mmbtu * tree.profile(unit.fuel_price_profile, node, 1.0)

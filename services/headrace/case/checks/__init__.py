@@ -1,6 +1,7 @@
 """Finds every fault in a case, whether it came from files, from a request or from code."""
 
 from headrace.case.checks.assets import check_assets
+from headrace.case.checks.constraints import check_constraints, check_reach
 from headrace.case.checks.curves import check_curves
 from headrace.case.checks.futures import check_futures, check_tiers
 from headrace.case.checks.inspection import SETTINGS, Inspection, Provenance
@@ -30,6 +31,8 @@ def inspect(case: Case, findings: Findings, provenance: Provenance) -> None:
         findings.fault(origin.file, problem, origin.key_rows.get("name"), "name")
     for check in (check_values, check_references, check_assets, check_river, check_curves, check_futures):
         check(inspection)
+    check_constraints(inspection)
     if not findings.faults:
         check_tiers(inspection)
         check_pumping(inspection)
+        check_reach(inspection)

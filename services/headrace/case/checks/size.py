@@ -9,12 +9,13 @@ from headrace.case.schema import COMPONENTS, TABLES
 from headrace.case.schema.futures import OUTAGES, WEIGHTS
 
 _HOURLY = ("buses", "gas_nodes", "reservoirs", "withdrawals", "water_limits", "fuel_stocks", "losses")
+_HOURLY_ROWS = ("constraint_terms", "mode_transitions")
 
 
 def within_limits(case: Case, findings: Findings) -> bool:
     given = case.horizon.hours
     hours = int(given) if isinstance(given, Integral) and 0 < int(given) <= limits.MAX_HOURS else 1
-    assets = sum(len(getattr(case, name)) for name in (*_HOURLY, *COMPONENTS))
+    assets = sum(len(getattr(case, name)) for name in (*_HOURLY, *_HOURLY_ROWS, *COMPONENTS))
     profiles = len(case.profiles) + sum(len(scenario.profiles) for scenario in case.scenarios)
     outages = sum(len(scenario.outages) for scenario in case.scenarios)
     counts = [

@@ -30,4 +30,5 @@ STORE_TABLES = {
     "gas_storage": "gas_storage",
     "contract": "gas_contracts",
     "fuel_stock": "fuel_stocks",
+    "constraint": "constraints",
 }

@@ -68,6 +68,7 @@ def _fuel_equivalent(problem: Problem) -> Floats:
     per_mwh = max(spent / max(sum(point.output_mw for point in case.fuel_points), 1e-9), 1e-3)
     worth = np.full(stores.size, max(np.mean([*price.values(), 0.0]), 1e-3))
     worth[stores.batteries] = per_mwh
+    worth[stores.constraints] = per_mwh / stores.sums.per_mwh
     mw_per_m3s = stores.river.best_route(stores.river.full_mw_per_m3s)
     worth[stores.reservoirs] = per_mwh * np.maximum(mw_per_m3s, 0.01) / HM3_PER_M3S_HOUR
     return worth

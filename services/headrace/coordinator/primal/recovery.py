@@ -129,5 +129,10 @@ def look_ahead_h(problem: Problem) -> int:
         ),
         default=0,
     )
+    thermal_h = max([thermal_h, *(plant.min_down_h for plant in tree.case.combined_cycles)])
     thermal_h = min(thermal_h + tuning.look_ahead_margin_h, tuning.most_look_ahead_h)
-    return int(np.ceil(max(tuning.least_look_ahead_h, thermal_h, hydro_h)))
+    # A day that a boundary cuts is seen to its end, so that its own constraints can still be kept.
+    horizon = tree.case.horizon
+    cuts = horizon.boundaries[1:-1] if "day" in tree.stores.sums.window else ()
+    day_h = max((-horizon.time_of(hour).hour % 24 for hour in cuts), default=0)
+    return int(np.ceil(max(tuning.least_look_ahead_h, thermal_h, hydro_h, day_h)))

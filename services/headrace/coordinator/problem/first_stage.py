@@ -11,7 +11,7 @@ from headrace.contracts.river import ARC_SERIES
 from headrace.contracts.scuc import State
 from headrace.contracts.stores import Stores, initial_state, run_hours
 from headrace.contracts.study import FIRST_STAGE
-from headrace.results.checks import gas, reserve, units, water
+from headrace.results.checks import constraints, gas, modes, reserve, units, water
 from headrace.results.checks.fleet import hydro_fleet, thermal_fleet
 from headrace.results.replay import Replay
 
@@ -21,6 +21,7 @@ def waives_a_limit(case: Case, schedule: Schedule, coupling: Coupling) -> bool:
     replay = _replay(case, schedule)
     for check in units.check_thermal, units.check_hydro_units, gas.check_gas_nodes, gas.check_contracts:
         check(replay)
+    modes.check_modes(replay)
     if coupling == "rule":
         water.check_rules(replay)
     return any(amounts[: schedule.hours].any() for amounts in replay.waived.values())
@@ -44,6 +45,13 @@ def state_after(case: Case, schedule: Schedule) -> State:
         sum(_fuel_mmbtu(case, schedule, unit, open_h.get(contract.window, 0)) for unit in contract.units)
         + contract.initial_mmbtu * (open_h.get(contract.window, 0) >= schedule.hours)
         for contract in case.gas_contracts
+    ]
+    edges = {"day": schedule.hours - open_h["day"], "horizon": 0}
+    hourly = constraints.hourly_sums(replay)[0][: schedule.hours]
+    stores[layout.constraints] = [
+        hourly[max(first, 0) :, at].sum() + row.initial * (first <= 0)
+        for at, row in enumerate(case.constraints)
+        for first in [edges.get(row.window, schedule.hours)]
     ]
     return State(
         stores=stores,

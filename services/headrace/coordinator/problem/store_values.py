@@ -5,7 +5,29 @@ from functools import partial
 
 from headrace.arrays import Floats
 from headrace.contracts.study import StoreValue
+from headrace.coordinator.problem.decision import Decisions
+from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.tree import Tree
+
+
+def horizon_prices(problem: Problem, decisions: Decisions, prices: Floats) -> dict[tuple[str, str], float]:
+    """The shadow prices of horizon-long constraints, from the prices by node that prove the bound.
+
+    Periods that were scheduled in turn end by using up whatever was left, at a price that tells only of that.
+    A schedule from one model has the true duals, and needs none of these.
+    """
+    tree, sums = problem.tree, problem.tree.stores.sums
+    if len({decision.location[0] for decision in decisions.values()}) == 1:
+        return {}
+    return {
+        (scenario.name, name): float(-price / tree.case.horizon.discounts[-1])
+        for scenario, branch in zip(tree.scenarios, tree.branches, strict=True)
+        for node in [node for node in branch or tree.trunk if node.parent is not None][:1]
+        for name, window, price in zip(
+            sums.names, sums.window, prices[node.index, tree.stores.constraints], strict=True
+        )
+        if window == "horizon"
+    }
 
 
 def store_values(tree: Tree, end_prices: Mapping[int, Floats]) -> Iterator[StoreValue]:

@@ -49,6 +49,8 @@ def read_lived(case: Case, results: Results, time: datetime, name: str | None) -
     past = between(
         replace(case, scenarios=(scenario or Scenario(name=FIRST_STAGE, probability=1.0),)), 0, hour
     )
+    # A window that is still open has not yet met its limits, nor missed them.
+    past = replace(past, constraints=tuple(replace(row, min=None, max=None) for row in past.constraints))
     replay = Replay(past, past.scenarios[0], schedule, waivers="waivers" in results.summary)
     check_schedule(replay)
     if replay.violations:

@@ -23,7 +23,7 @@ from headrace.planning.rolling.state import Levels, is_open
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
     store: Annotated[str, About("Its name.")]
-    level: Annotated[float, About("In hm³, MWh or MMBtu, as the store is.", at_least=None)]
+    level: Annotated[float, About("In the store's own unit.", at_least=None)]
     kind: Annotated[StoreKind | None, About("Needed only if two stores share the name.")] = None
 
 
@@ -82,6 +82,11 @@ def _limits(case: Case, boundary: bool) -> dict[tuple[str, str], tuple[float, fl
         **{
             ("contract", row.contract): (0.0, math.inf if is_open(row, case, boundary) else 0.0, "MMBtu")
             for row in case.gas_contracts
+        },
+        **{
+            ("constraint", row.constraint): (-far, far, "units")
+            for row in case.constraints
+            for far in [math.inf if is_open(row, case, boundary) else 0.0]
         },
     }
 

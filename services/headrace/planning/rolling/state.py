@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.case.constraints import Constraint
 from headrace.case.gas import GasContract
 from headrace.case.model import Case
+from headrace.case.schema.sums import Sums, window_edges
 from headrace.case.water import EarlierFlow
 from headrace.contracts.stores import run_hours
+from headrace.results.checks.constraints import windows_of
 from headrace.results.checks.cost_to_go import final_levels
 from headrace.results.checks.river import River
 from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW
@@ -54,13 +57,14 @@ def with_state(rest: Case, past: Replay, boundary: bool, measured: Levels) -> Ca
             _contract(row, past, levels["contract", row.contract], is_open(row, rest, boundary))
             for row in rest.gas_contracts
         ),
+        constraints=tuple(_constraints(rest, past, boundary, levels)),
     )
 
 
-def is_open(contract: GasContract, rest: Case, boundary: bool) -> bool:
+def is_open(row: GasContract | Constraint, rest: Case, boundary: bool) -> bool:
     """Whether a window that began earlier goes on into the rest."""
     midnight = rest.horizon.start.hour == 0
-    return {"hour": False, "day": not midnight, "period": not boundary, "horizon": True}[contract.window]
+    return {"hour": False, "day": not midnight, "period": not boundary, "horizon": True}[row.window]
 
 
 def _units(rows: tuple[Any, ...], status: Floats, output_mw: Floats) -> Iterator[Any]:
@@ -83,6 +87,17 @@ def _in_transit(past: Replay) -> Iterator[EarlierFlow]:
         for before, flow_m3s in enumerate(flows, start=1):
             if flow_m3s or quantity == "discharge":  # a plant's zeros tell an idle river from an unknown one
                 yield EarlierFlow(asset=asset, quantity=quantity, hours_before=before, flow_m3s=flow_m3s)
+
+
+def _constraints(rest: Case, past: Replay, boundary: bool, levels: Levels) -> Iterator[Constraint]:
+    """The audit lets a sum pass a hard limit by a hair, which would leave the rest no way back."""
+    sums = Sums(rest)
+    for at, (row, lived) in enumerate(zip(rest.constraints, windows_of(past), strict=True)):
+        total = levels["constraint", row.constraint]
+        low, high = (limits[at] for limits in sums.within_reach(window_edges(rest.horizon, row.window)[1]))
+        if row.penalty is None and low - lived.tolerance[-1] <= total <= high + lived.tolerance[-1]:
+            total = float(np.clip(total, low, high))
+        yield replace(row, initial=total if is_open(row, rest, boundary) else 0.0)
 
 
 def _contract(row: GasContract, past: Replay, burnt: float, still_open: bool) -> GasContract:

@@ -10,9 +10,11 @@ import numpy as np
 
 from headrace.api import checked_case
 from headrace.arrays import Floats
+from headrace.case.constraints import Constraint
 from headrace.case.findings import refusal
-from headrace.case.limits import MAX_TABLE_ROWS
+from headrace.case.limits import MAX_NUMBER, MAX_TABLE_ROWS
 from headrace.case.model import Case
+from headrace.case.schema.sums import Sums
 from headrace.case.water import HM3_PER_M3S_HOUR, TerminalCut, TerminalCutTerm
 from headrace.contracts.stores import Stores
 from headrace.planning.rolling.window import between
@@ -49,6 +51,7 @@ def with_policy(case: Case | str | Path, policy: Policy | str | Path, *, hours: 
     costs -= (costs - prices @ _all_kept(case, stores)).max()
     return replace(
         _without_targets(case, contracts_end=case.horizon.hours == edges[-1]),
+        constraints=_left_open(case, stores.sums, edges[-1] - case.horizon.hours),
         terminal_cuts=tuple(TerminalCut(cut=str(n), cost=cost) for n, cost in enumerate(costs.tolist(), 1)),
         terminal_cut_terms=tuple(
             TerminalCutTerm(cut=str(n), kind=kind, store=name, value_per_unit=value)
@@ -71,6 +74,7 @@ def _shares(case: Case, policy: Policy, edges: list[int], stores: Stores) -> lis
                 case, edges[at], seen_m3s.mean(axis=0) if len(seen_m3s) else None
             )
             prices[:, stores.contracts] *= lasting & (at < len(edges) - 1)  # a repeat opens a new window
+            prices[:, stores.constraints] *= (stores.sums.window == "horizon") & (at < len(edges) - 1)
             shares += [(weight, costs, prices)] * bool(len(costs))
     return [(weight / sum(share[0] for share in shares), costs, prices) for weight, costs, prices in shares]
 
@@ -83,9 +87,8 @@ def _blend(shares: Sequence[_Share], stores: Stores) -> tuple[Floats, Floats]:
         return shares[0][1:]
     rng, count = np.random.default_rng(0), min(_PROBES, MAX_TABLE_ROWS // max(stores.size, 1))
     reach = np.geomspace(*_REACH, count)[:, None] * stores.span
-    lowest = np.pad(stores.river.min_hm3, (0, stores.size - stores.reservoirs.stop))
     probes = stores.initial + reach * rng.uniform(-1.0, 1.0, reach.shape)
-    probes = probes.clip(lowest, np.maximum(lowest + stores.span, stores.initial))
+    probes = probes.clip(stores.lowest, np.maximum(stores.lowest + stores.span, stores.initial))
     highest = [[(costs - prices @ probe).argmax() for _, costs, prices in shares] for probe in probes]
     chosen = list(zip(shares, np.unique(highest, axis=0).T, strict=True))
     return (
@@ -109,6 +112,21 @@ def _all_kept(case: Case, stores: Stores) -> Floats:
     filled_hm3 = levels[water] + HM3_PER_M3S_HOUR * _inflows_m3s(case).sum(axis=0)
     levels[water] = filled_hm3.clip(stores.river.min_hm3, np.maximum(stores.river.max_hm3, levels[water]))
     return levels
+
+
+def _left_open(case: Case, sums: Sums, hours_left: int) -> tuple[Constraint, ...]:
+    """The cuts hold a horizon-long limit, but a hard one must also stay within reach of the later hours."""
+    low, high = np.where(sums.hard, sums.within_reach(hours_left), np.inf).tolist()
+    return tuple(
+        replace(row, min=_finite(least), max=_finite(most), min_profile=None, max_profile=None)
+        if row.window == "horizon" and hours_left
+        else row
+        for row, least, most in zip(case.constraints, low, high, strict=True)
+    )
+
+
+def _finite(limit: float) -> float | None:
+    return limit if abs(limit) <= MAX_NUMBER else None
 
 
 def _without_targets(case: Case, *, contracts_end: bool) -> Case:

@@ -1,6 +1,7 @@
 """What the terminal cuts charge for the levels that a schedule leaves."""
 
 from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.results.checks.constraints import windows_of
 from headrace.results.checks.gas import burnt_by_window
 from headrace.results.checks.river import River
 from headrace.results.replay import Replay, labels
@@ -19,7 +20,7 @@ def charge_cuts(replay: Replay) -> None:
 
 
 def final_levels(replay: Replay) -> dict[tuple[str, str], float]:
-    """By kind and name, without water in transit. A contract's is the fuel burnt in its last window."""
+    """By kind and name, without water in transit. A contract's or a constraint's is its last window's sum."""
     case, schedule, river = replay.case, replay.schedule, River(replay.case)
     burnt = [burnt_by_window(replay, contract)[1][-1] for contract in case.gas_contracts]
     kinds = (
@@ -28,6 +29,7 @@ def final_levels(replay: Replay) -> dict[tuple[str, str], float]:
         ("gas_storage", labels(case.gas_storage, "storage"), schedule.gas_storage_level_mmbtu[-1].tolist()),
         ("contract", labels(case.gas_contracts, "contract"), burnt),
         ("fuel_stock", labels(case.fuel_stocks, "stock"), schedule.fuel_stock_level_mmbtu[-1].tolist()),
+        ("constraint", labels(case.constraints, "constraint"), [w.total[-1] for w in windows_of(replay)]),
     )
     return {
         (kind, name): float(level)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from headrace.arrays import Bools, Floats
+from headrace.results.checks.constraints import constrained
 from headrace.results.checks.fleet import Fleet, thermal_fleet
 from headrace.results.checks.grid import line_limits_mw, link_limits_mw, topologies
 from headrace.results.checks.losses import loss_curves
@@ -33,9 +34,11 @@ def check_prices(replay: Replay) -> None:
 
     output_mw, (least_mw, most_mw) = schedule.renewable_output_mw, renewable_limits_mw(replay)
     paid = price[:, positions(labels(case.renewables, "bus"), replay.buses)]
+    paid = np.where(constrained(replay, "renewables"), np.nan, paid)
     free = (output_mw > least_mw + POWER_MW, output_mw < most_mw - POWER_MW)
     _hold(replay, labels(case.renewables, "unit"), "its price", paid, "its cost of 0", 0.0, free)
 
+    gas_price = np.where(constrained(replay, "gas_nodes"), np.nan, gas_price)
     curtailed, penalty = schedule.gas_node_curtailed_mmbtu_h, case.penalties.gas_curtailment_per_mmbtu
     free = (curtailed > GAS_MMBTU_H, curtailed < replay.firm_gas_mmbtu_h - GAS_MMBTU_H)
     _hold(replay, replay.gas_nodes, "price_per_mmbtu", gas_price, "the cost of curtailing gas", penalty, free)
@@ -108,6 +111,7 @@ def _check_reserve(replay: Replay) -> tuple[Floats, Floats]:
 
 def _check_buses(replay: Replay, price: Floats) -> None:
     case, schedule, what = replay.case, replay.schedule, "price_per_mwh"
+    price = np.where(constrained(replay, "buses"), np.nan, price)
     free = (True, schedule.bus_surplus_mw > POWER_MW)
     _hold(replay, replay.buses, what, price, "the worth of surplus", -case.penalties.surplus_per_mwh, free)
     if case.reliability.max_lole_h is not None:  # the cap may forbid shedding that would pay
@@ -130,7 +134,7 @@ def _check_links(replay: Replay, price: Floats) -> None:
     names = labels(links, "link")
     reverse_mw, forward_mw = map(_inside, link_limits_mw(replay))
     tail, head = (price[:, positions(labels(links, end), replay.buses)] for end in ("from_bus", "to_bus"))
-    cost = tail.copy()
+    cost = np.where(constrained(replay, "dc_links"), np.nan, tail)
     for index, curve in loss_curves(replay.case, names).items():
         # Where losing power would pay, or at a corner, a model may have to hold the flow to one tranche.
         mean = (tail[:, index] + head[:, index]) / 2
@@ -148,7 +152,7 @@ def _check_islands(replay: Replay, price: Floats) -> None:
         return
     binding = np.abs(replay.schedule.line_flow_mw) >= _inside(line_limits_mw(replay))
     binding[:, list(loss_curves(replay.case, names))] = True  # losses, too, set prices apart
-    binding |= replay.at_emergency_limit
+    binding |= replay.at_emergency_limit | constrained(replay, "lines")
     unexplained = np.zeros_like(differs)
     for hours, live, topology in topologies(replay, replay.out(names)):
         cells, island = np.ix_(hours, live), topology.islands[tail[live]]
@@ -184,6 +188,7 @@ def _freedom(fleet: Fleet, tied: Bools) -> tuple[Bools, Bools]:
     case, output_mw = fleet.replay.case, fleet.output_mw
     contracted = {unit for units in labels(case.gas_contracts + case.fuel_stocks, "units") for unit in units}
     free = fleet.on & ~_period_ends(fleet.replay) & np.array([n not in contracted for n in fleet.names], bool)
+    free &= ~constrained(fleet.replay, "thermal")
     free[0] &= ~tied[0]  # the initial output cannot move
     stops_next = np.vstack([fleet.chosen_stops[1:], np.zeros_like(fleet.on[:1])])
     free &= ~(stops_next & (case.reliability.ramp_limited_reserve | (output_mw >= fleet.stop_mw - POWER_MW)))

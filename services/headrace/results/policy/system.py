@@ -11,6 +11,8 @@ from headrace.contracts.outages import outages_in, stretch_of
 from headrace.contracts.river import River
 from headrace.contracts.stages import Stages
 
+# Younger than the first policies, whose digests they must leave as they were.
+_LATER = ("combined_cycles", "mode_transitions", "constraints", "constraint_terms")
 # The tables that say what the system is. The others say what happens to it, or where it starts.
 _SYSTEM = (
     *(
@@ -26,6 +28,7 @@ _SYSTEM = (
     ),
     *("hydro", "reservoirs", "channels", "pumps", "withdrawals", "head_curves", "turbine_curves"),
     *("gas_nodes", "pipes", "compressors", "gas_supplies", "gas_storage", "gas_contracts"),
+    *_LATER,
 )
 # A case may differ in these: a policy is often used from another start, or at today's prices.
 _FREE = ("initial", "terminal", "mttf", "mttr", "price", "cost", "profile")
@@ -40,6 +43,7 @@ def stores_of(case: Case) -> list[dict[str, str]]:
         ("gas_storage", "MMBtu", [row.storage for row in case.gas_storage]),
         ("contract", "MMBtu", [row.contract for row in case.gas_contracts]),
         ("fuel_stock", "MMBtu", [row.stock for row in case.fuel_stocks]),
+        ("constraint", "sum", [row.constraint for row in case.constraints]),
     )
     return [{"kind": kind, "name": name, "unit": unit} for kind, unit, names in kinds for name in names]
 
@@ -128,6 +132,7 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
             "terminal_cuts",
             "terminal_cut_terms",
         )
+        if table not in _LATER or getattr(case, table)
     }
     settings = case.reliability, case.penalties, case.security, case.emissions, case.grid, case.policy
     profiled = sorted((row.component, row.profile) for row in case.availability if row.profile)
@@ -160,4 +165,5 @@ def _start_within(case: Case, river: River, hour: int) -> list[object]:
         if unit.must_run and -unit.min_down_h < unit.initial_h - hour and unit.initial_h < 0
     ]
     burnt = [(row.contract, row.initial_mmbtu, row.initial_h) for row in case.gas_contracts if hour == 0]
+    burnt += [(row.constraint, row.initial, None) for row in case.constraints if hour == 0]
     return [river.initial_m3s[hour:].round(9).tolist(), held, burnt]

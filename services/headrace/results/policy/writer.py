@@ -123,8 +123,12 @@ def _end_values(stages: Stages, at: int, states: Floats) -> Floats:
         *((row.terminal_mmbtu, penalties.gas_curtailment_per_mmbtu) for row in case.gas_storage),
         *((0.0, 0.0) for _ in case.gas_contracts),
         *((row.terminal_mmbtu, penalties.gas_curtailment_per_mmbtu) for row in case.fuel_stocks),
+        *((0.0, 0.0) for _ in case.constraints),
     ]
     values = np.where(level < targets[at][0], float(targets[at][1]), 0.0)
+    if at >= stores.constraints.start:
+        sums, own = stores.sums, at - stores.constraints.start
+        values += sums.penalty[own] * (1.0 * (level < sums.sure_min[own]) - (level > sums.sure_max[own]))
     if case.terminal_cuts:
         costs, prices = terminal_cuts(case, stores)
         highest = (costs - states[:, : stores.size] @ prices.T).argmax(axis=1)

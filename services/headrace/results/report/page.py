@@ -8,6 +8,7 @@ import pandas as pd
 
 from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
+from headrace.results.constraints import outlook
 from headrace.results.findings import SOFT_LIMIT_LABELS, WAIVER_LABELS
 from headrace.results.report import charts
 from headrace.results.report.render import render
@@ -43,6 +44,7 @@ def write_report(
         binding=sheets["binding"].to_dict("records"),
         waivers=sheets.get("waivers", pd.DataFrame()).to_dict("records"),
         missed=sheets["soft_limits"].to_dict("records"),
+        own=outlook(case, sheets["constraints"], summary["scenarios"]) if case.constraints else [],
         missed_labels=SOFT_LIMIT_LABELS,
         waiver_labels=WAIVER_LABELS,
         figures=figures,

@@ -22,7 +22,13 @@ class Spare:
         )
         renewable_mw, battery_mw = schedule.renewable_output_mw, schedule.storage_discharge_mw
         hydro_mw, pump_mw = _from_water(hydro)
-        up_mw = [_within_reach(thermal), hydro_mw, available_mw - renewable_mw, _batteries(replay), pump_mw]
+        up_mw = [
+            _within_reach(thermal) * _in_mode(thermal),
+            hydro_mw,
+            available_mw - renewable_mw,
+            _batteries(replay),
+            pump_mw,
+        ]
         down_mw = [
             _above_floor(thermal),
             _above_floor(hydro),
@@ -40,6 +46,15 @@ class Spare:
 
 def _within_reach(fleet: Fleet) -> Floats:
     return (fleet.reach_mw - fleet.output_mw) * (fleet.on | fleet.free_to_run)
+
+
+def _in_mode(fleet: Fleet) -> Floats:
+    """0 for all but one mode of each combined-cycle plant: that which is on, or else could give the most."""
+    counted, rank = np.ones(fleet.on.shape), np.where(fleet.on, np.inf, _within_reach(fleet))
+    for plant in fleet.replay.case.combined_cycles:
+        modes = positions(plant.modes, fleet.names)
+        counted[:, modes] = rank[:, modes].argmax(axis=1)[:, None] == np.arange(len(modes))
+    return counted
 
 
 def _above_floor(fleet: Fleet) -> Floats:

@@ -40,6 +40,7 @@ class Curve:
         self._open: Bools = self._to > self._from  # the segments whose columns may move
         self._pinned: Bools = np.zeros(lower.shape, bool)
         self._slides_left = 0
+        self._by_value = False
 
     def pin(self, x: Floats, hours: Bools, reduced_costs: Callable[[Ints], Floats]) -> bool:
         """Holds each function that is off its curve, in these hours, to the segment of its argument. With
@@ -47,6 +48,11 @@ class Curve:
         at, exists = self.argument.value(x)[:, self._owner], self.filled.index >= 0
         error = (self.filled.value(x) - np.clip(at - self._from, 0.0, self._to - self._from)) * self._slope
         moved = (np.abs(error @ self._of) > _OFF_CURVE) & hours[:, None] & ~self._pinned
+        if self._by_value and moved.any():
+            rises = (self._to - self._from) * self._slope
+            earlier = (self._owner[:, None] == self._owner) & (self.rank[:, None] < self.rank)
+            left = (self.filled.value(x) * self._slope @ self._of)[:, self._owner] - rises @ earlier
+            at = (((left.clip(0.0, rises) / self._slope) @ self._of) + self._lower)[:, self._owner]
         chosen = exists & (self._from - _AT_END <= at) & (at <= self._to + _AT_END)
         if moved.any():
             self._slides_left = 2 * int(self.rank.max()) + 2
@@ -69,6 +75,10 @@ class Curve:
         self._program.upper[self.filled.index[here]] = (width * (before | self._open))[here]
         self._pinned |= moved
         return True
+
+    def pin_the_other_way(self) -> None:
+        """After pins that left no solution: a rising function is held by its value, and not its argument."""
+        self._by_value = not self._by_value and bool(self._pinned.any() and (self._slope > 0).all())
 
     def release(self) -> None:
         self._open, self._pinned, self._slides_left = self.filled.index >= 0, np.zeros_like(self._pinned), 0

@@ -8,6 +8,7 @@ from headrace.scuc.formulation.context import Family, ModelContext
 from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
 from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.own.constraints import OwnConstraints
 from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.water.balance import WaterBalance
 
@@ -24,8 +25,9 @@ class TerminalCost(Family):
         costs, prices = terminal_cuts(context.case, stores)
         steps, water = hours.ends[final], context[WaterBalance].store
         others = (context[Batteries], context[GasStores], context[FuelContracts], context[FuelStocks])
+        levels = [each.store.level[steps] for each in others]
         closing = concatenate(
-            [water.carried[final + 1], *(each.store.level[steps] for each in others)], axis=1
+            [water.carried[final + 1], *levels, context[OwnConstraints].final[final]], axis=1
         )
         unit, hour, valued = np.ones(stores.size), hours.steps.last[steps], prices.any(axis=0)
         unit[stores.reservoirs] = water.row_unit

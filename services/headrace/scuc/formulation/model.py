@@ -13,6 +13,7 @@ from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.own.constraints import OwnConstraints
 from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.power.dc_links import DcLinks
 from headrace.scuc.formulation.power.grid import Grid
@@ -20,6 +21,7 @@ from headrace.scuc.formulation.power.losses import LineLosses
 from headrace.scuc.formulation.power.renewables import Renewables
 from headrace.scuc.formulation.power.shed_hours import ShedHours
 from headrace.scuc.formulation.risk import Risk
+from headrace.scuc.formulation.units.combined_cycles import CombinedCycles
 from headrace.scuc.formulation.units.commitment import Commitment
 from headrace.scuc.formulation.units.startup_costs import StartupTiers
 from headrace.scuc.formulation.units.thermal import Thermal
@@ -35,6 +37,7 @@ from headrace.scuc.formulation.water.waterways import Waterways
 FAMILIES: list[type[Family]] = [
     Commitment,
     Thermal,
+    CombinedCycles,
     Reservoirs,
     Hydro,
     Waterways,
@@ -46,7 +49,6 @@ FAMILIES: list[type[Family]] = [
     GasStores,
     FuelContracts,
     FuelStocks,
-    TerminalCost,
     Renewables,
     DcLinks,
     LineLosses,
@@ -57,6 +59,8 @@ FAMILIES: list[type[Family]] = [
     Ramps,
     ReserveBeforeStop,
     StartupTiers,
+    OwnConstraints,
+    TerminalCost,
     Risk,
 ]
 
@@ -79,6 +83,7 @@ class Formulation:
             context[GasStores].store,
             context[FuelContracts].store,
             context[FuelStocks].store,
+            context[OwnConstraints].store,
         ]
         # At the start, then at each stretch's end.
         self.carried = concatenate([store.carried for store in self.stores], axis=1)

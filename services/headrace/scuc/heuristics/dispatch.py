@@ -79,6 +79,8 @@ class Dispatcher:
                 if not cuts:
                     return False
             if not lp.solve():
+                for curve in model.context.curves:
+                    curve.pin_the_other_way()
                 self.release()
                 if not lp.solve():
                     return False

@@ -167,7 +167,24 @@ class System:
         leaps = (fleet.startup_limit_mw > fleet.ramp_up_mw_h) | (
             fleet.shutdown_limit_mw > fleet.ramp_down_mw_h
         )
-        return (fleet.min_mw > 0) | (no_load != 0) | (fleet.min_down_h > 1) | dear | leaps
+        return (
+            (fleet.min_mw > 0)
+            | (no_load != 0)
+            | (fleet.min_down_h > 1)
+            | dear
+            | leaps
+            | self.status_is_limited
+        )
+
+    @cached_property
+    def status_is_limited(self) -> Bools:
+        """By unit: whether it is a mode of a plant, or an own constraint counts its status."""
+        modes = [mode for plant in self.case.combined_cycles for mode in plant.modes]
+        limited = np.isin(self.fleet.names, modes)
+        for term in self.stores.sums.terms:
+            if term.quantity in ("on", "starts"):
+                limited[term.asset + self.hydro.start * (term.table == "hydro")] = True
+        return limited
 
     def at_bus(self, rows: Iterable[object], column: str = "bus") -> Floats:
         return incidence([getattr(row, column) for row in rows], self.buses)

@@ -41,6 +41,7 @@ def value_the_future(model: Model, task: CommitTask) -> None:
         return
     priced = np.ones(stores.size, bool)  # a day's contract starts afresh within the hours looked ahead at
     priced[stores.contracts] = [contract.window == "horizon" for contract in case.gas_contracts]
+    priced[stores.constraints] = stores.sums.window == "horizon"
     prices = task.end_prices * priced
     # Load blocks hide the peak hours in which stored gas earns its keep, so at no price it is still kept.
     fuel_price = max((unit.fuel_price_per_mmbtu for unit in case.thermal), default=0.0)
@@ -58,6 +59,8 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     )
     # Columns count in shares of the span, so that stores of any size scale alike.
     shape, span = (1, stores.size, len(tuning.stray_shares)), np.where(stores.span > 0, stores.span, 1.0)
+    # What a sum strays by must be made up in the hours that are left.
+    span[stores.constraints] *= 1 - hours.steps.end_hour[hour] / case.horizon.hours
     together = np.eye(stores.size)
     together[stores.reservoirs, stores.reservoirs] = stores.river.above
     most = np.abs(np.array(program.range_of(level)) - task.end_targets).max(axis=0) / span

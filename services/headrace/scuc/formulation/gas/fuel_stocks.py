@@ -17,13 +17,13 @@ class FuelStocks(Family):
         delivered = context.hours.profile([s.delivery_profile for s in stocks], 1.0) * values(
             stocks, "delivery_mmbtu_h"
         )
-        self._refused_mmbtu_h = context.hourly("refused fuel", len(stocks), upper=delivered)
-        context.program.prefer_less(self._refused_mmbtu_h * context.waste_tie_break)
+        self.refused_mmbtu_h = context.hourly("refused fuel", len(stocks), upper=delivered)
+        context.program.prefer_less(self.refused_mmbtu_h * context.waste_tie_break)
         self.store = add_store(
             context,
             "fuel stock",
             context.system.stores.stocks,
-            delivered - self._refused_mmbtu_h - burn,
+            delivered - self.refused_mmbtu_h - burn,
             values(stocks, "terminal_mmbtu"),
             case.penalties.gas_curtailment_per_mmbtu,
         )
@@ -31,5 +31,5 @@ class FuelStocks(Family):
     def series(self, solution: Solution) -> dict[str, Floats]:
         return {
             "fuel_stock_level_mmbtu": self.store.level.value(solution.x),
-            "fuel_stock_refused_mmbtu_h": self._refused_mmbtu_h.value(solution.x),
+            "fuel_stock_refused_mmbtu_h": self.refused_mmbtu_h.value(solution.x),
         }

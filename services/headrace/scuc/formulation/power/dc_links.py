@@ -25,7 +25,7 @@ class DcLinks(Family):
             * hours.profile(back_profiles, 1.0)
             * hours.available(names)
         )
-        lossy, lossy_mw, self._loss_mw = add_losses(context, "link loss", links, names, lower_mw, upper_mw)
+        lossy, lossy_mw, self.loss_mw = add_losses(context, "link loss", links, names, lower_mw, upper_mw)
         lossless = ~np.isin(np.arange(len(links)), lossy)
         self.flow_mw: Linear = context.hourly("link flow", len(links), lower_mw, upper_mw, where=lossless)
         if links:
@@ -35,5 +35,5 @@ class DcLinks(Family):
     def series(self, solution: Solution) -> dict[str, Floats]:
         return {
             "dc_link_flow_mw": self.flow_mw.value(solution.x),
-            "dc_link_loss_mw": self._loss_mw.value(solution.x),
+            "dc_link_loss_mw": self.loss_mw.value(solution.x),
         }

@@ -11,6 +11,7 @@ from headrace.scuc.algebra.linear import Linear, concatenate
 from headrace.scuc.algebra.nodal_rows import NodalRows
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
+from headrace.scuc.formulation.power.interfaces import Interfaces
 from headrace.scuc.formulation.power.losses import LineLosses
 from headrace.scuc.formulation.units.thermal import Thermal
 from headrace.scuc.formulation.water.hydro import Hydro
@@ -55,6 +56,7 @@ class Grid(Family):
         self._placed = self._controls  # with the shedding and surplus of the hours that are split by bus
         self._by_bus = np.zeros(len(hours), bool)
         self.limits = NodalRows(load_mw.shape[1])
+        self._interfaces: list[Interfaces] = []
         self._limits: set[tuple[int, int, bool]] = set()
         self.worst_overload_mw, self.cuts = 0.0, 0
 
@@ -122,6 +124,33 @@ class Grid(Family):
         )
         self._placed = self._controls + net
         self._by_bus |= chosen
+        for interfaces in self._interfaces:
+            interfaces.place(hour, net[hour, : shape[1]])
+
+    def weighted_flows(self, weights: Floats) -> Linear:
+        """Sums of the lines' flows, by hour. `weights` is lines x sums. The buses' prices allow for them."""
+        context, buses, count = self._context, self._sheddable_mw.shape[1], weights.shape[1]
+        factors = np.zeros((len(self._by_bus), count, self._controls.shape[1]))
+        for topology, hours in self._groups:
+            factors[hours] = weights.T @ topology.factors
+        factors[np.abs(factors) < 1e-9] = 0.0
+        interfaces = Interfaces(context, factors[:, :, :buses], self.shed_mw, self.surplus_mw)
+        placed = np.flatnonzero(self._by_bus)
+        interfaces.place(placed, (self.bus_shed_mw - self.bus_surplus_mw)[placed])
+        self._interfaces.append(interfaces)
+
+        hour, each, control = np.nonzero(factors)
+        target, source = hour * count + each, hour * factors.shape[2] + control
+        driven_mw = self._controls.gather(factors.shape[:2], target, source, factors[hour, each, control])
+        driven_mw += interfaces.relief_mw
+        least_mw, most_mw = context.program.range_of(driven_mw)
+        flow_mw = context.hourly("interface flow", count, least_mw - 1, most_mw + 1)
+        rows = context.program.require("interface flow", driven_mw - flow_mw, 0.0, 0.0)
+        shifted_mw = np.minimum(*(factors[:, :, buses:] * shift_deg for shift_deg in self._shift_range_deg))
+        limit_mw = (most_mw + 1 - shifted_mw.sum(axis=2)).ravel()
+        hours = np.repeat(np.arange(len(rows)), count)
+        self.limits.add(rows.ravel(), hours, factors[:, :, :buses].reshape(-1, buses), limit_mw)
+        return flow_mw
 
     def _flows_mw(self, x: Floats) -> Floats:
         controls = self._placed.value(x)

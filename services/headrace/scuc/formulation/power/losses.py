@@ -77,9 +77,9 @@ class LineLosses(Family):
         everything_mw += np.abs(network.mw_per_radian[network.shifters]).sum() * np.pi
         limit_mw = np.where(np.isfinite(network.limit_mw), network.limit_mw, everything_mw)
         limit_mw = limit_mw * np.where(np.isfinite(network.limit_mw), share, share > 0)
-        self.lines, self.flow_mw, self._loss_mw = add_losses(
+        self.lines, self.flow_mw, self.loss_mw = add_losses(
             context, "line loss", case.lines, network.names, -limit_mw, limit_mw
         )
 
     def series(self, solution: Solution) -> dict[str, Floats]:
-        return {"line_loss_mw": self._loss_mw.value(solution.x)}
+        return {"line_loss_mw": self.loss_mw.value(solution.x)}

@@ -134,6 +134,19 @@ class Thermal(Family):
         obliged.update(*(s.units for s in case.fuel_stocks if ("fuel_stock", s.stock, False) in paid))
         if any(("gas_storage", store.storage, False) in paid for store in case.gas_storage):
             obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
+        # And so may an own constraint.
+        sums = self._context.system.stores.sums
+        for term in (term for term in sums.terms if term.quantity in ("fuel_mmbtu", "co2_t")):
+            limit = (sums.min if term.coefficient > 0 else sums.max)[term.constraint]
+            if (
+                np.isfinite(limit)
+                or ("constraint", sums.names[term.constraint], term.coefficient > 0) in paid
+            ):
+                obliged.add(case.thermal[term.asset].unit)
+        limited = {(term.table, term.asset) for term in sums.terms}  # to empty a store, for one
+        obliged.update(*(s.units for at, s in enumerate(case.fuel_stocks) if ("fuel_stocks", at) in limited))
+        if any(table in ("gas_storage", "gas_nodes") for table, _ in limited):
+            obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
         return np.array([unit.unit in obliged for unit in case.thermal], bool)
 
     def _may_gain_by_waste(self) -> Bools:

@@ -47,6 +47,9 @@ class Reservoirs(Family):
         ] = True
         hourly = [row.asset for row in case.water_limits if row.quantity == "volume" and row.when == "hour"]
         felt[[river.position[name] for name in hourly]] = True
+        for term in (term for term in system.stores.sums.terms if term.quantity == "volume_hm3"):
+            lakes = np.arange(len(river.nodes) - len(case.reservoirs), len(river.nodes))
+            felt[(river.plant_node if term.table == "hydro" else lakes)[term.asset]] = True
         return felt
 
     def ceilings_hm3(self, end_hour: Ints) -> Floats:

@@ -228,4 +228,5 @@ def _last_resort_prices(model: Formulation) -> Floats:
     stores, waivers = system.stores, system.waiver_prices
     prices = np.full(stores.size, waivers.fuel_cap_per_mmbtu)
     prices[stores.reservoirs], prices[stores.batteries] = waivers.rule_curve_per_hm3, waivers.ramp_per_mw
+    prices[stores.constraints] = waivers.ramp_per_mw / stores.sums.per_mwh
     return prices
