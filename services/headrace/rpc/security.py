@@ -1,5 +1,6 @@
 """TLS and bearer tokens, for servers and for their callers."""
 
+import hmac
 import ipaddress
 import logging
 import socket
@@ -69,6 +70,14 @@ class Credentials:
             return _read_tokens(self.token_file, (stat.st_ino, stat.st_mtime_ns, stat.st_size))
         except OSError:
             return ()
+
+    def accepts(self, authorization: str) -> bool:
+        scheme, _, offered = authorization.partition(" ")
+        return not self.needs_token or (
+            scheme.lower() == "bearer"
+            and len(offered) >= MIN_TOKEN_LENGTH
+            and any(hmac.compare_digest(offered.encode(), token.encode()) for token in self.tokens())
+        )
 
     def metadata(self) -> tuple[tuple[str, str], ...]:
         return tuple(("authorization", f"Bearer {token}") for token in self.tokens()[:1])

@@ -1,6 +1,5 @@
 """Turns an `authorization` header into a caller."""
 
-import hmac
 import secrets
 from typing import TYPE_CHECKING
 
@@ -19,9 +18,10 @@ class Guard:
     def __init__(
         self, credentials: Credentials, users: Users | None = None, provider: "Provider | None" = None
     ) -> None:
-        self._credentials, self._users, self.provider = credentials, users, provider
+        self._users, self.provider = users, provider
         self.needs_token = bool(credentials.needs_token or users or provider)
         self.own_token = secrets.token_hex(24)  # for the services of this process to call each other
+        self._unnamed = (credentials, Credentials(token=self.own_token))
         if users and any(users.find(token) for token in credentials.tokens()):
             raise invalid("--users-file", "holds one of the unnamed tokens, each of which is an admin's")
 
@@ -32,8 +32,7 @@ class Guard:
         scheme, _, token = authorization.partition(" ")
         if scheme.lower() != "bearer" or len(token) < MIN_TOKEN_LENGTH or not token.isascii():
             raise unauthenticated()
-        unnamed = (self.own_token, *self._credentials.tokens())
-        if any(hmac.compare_digest(token.encode(), each.encode()) for each in unnamed):
+        if any(each.needs_token and each.accepts(authorization) for each in self._unnamed):
             return UNNAMED
         if self._users and (caller := self._users.find(token)):
             return caller
