@@ -25,6 +25,7 @@ nav:
       - how-to/planning.md
       - how-to/policy.md
       - how-to/week-to-week.md
+      - how-to/dask.md
       - how-to/operations.md
       - how-to/access.md
       - how-to/web.md

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from headrace.case.model import Case
 from headrace.case.schedule import Schedule
-from headrace.contracts.scuc import Result, Task
+from headrace.contracts.scuc import Result, ScucPool, Task
 from headrace.contracts.study import Progress, StudyOptions
 from headrace.errors import CancelledError, Fault, InputError
 from headrace.slots import Slot, SlotLostError
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from headrace.coordinator.runtime.purpose import Purpose
     from headrace.scuc.solver import ScucSolver
 
-_ATTEMPTS = 3  # a solver may be killed from outside, by the kernel for one
+ATTEMPTS = 3  # a solver may be killed from outside, by the kernel for one
 
 
 class Runner(Protocol):
@@ -54,6 +54,16 @@ def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
 def local_runner(workers: int | None = None, on_progress: Callable[[Progress], None] | None = None) -> Runner:
     if workers is not None and workers < 1:
         raise InputError([Fault("workers", "must be at least 1")])
+    slots = workers or usable_cores()
+    return runner_on(lambda case: LocalPool(case, slots), lambda: slots, on_progress)
+
+
+def runner_on(
+    open_pool: Callable[[Case], ScucPool],
+    slots: Callable[[], int],
+    on_progress: Callable[[Progress], None] | None,
+) -> Runner:
+    """Coordinates a study here, with its tasks in that pool."""
 
     def run(
         case: Case,
@@ -66,7 +76,6 @@ def local_runner(workers: int | None = None, on_progress: Callable[[Progress], N
         from headrace.coordinator.job import carry_out
         from headrace.scenarios.source import LocalScenarioSource
 
-        slots = workers or usable_cores()
         carry_out(
             case,
             options,
@@ -74,8 +83,8 @@ def local_runner(workers: int | None = None, on_progress: Callable[[Progress], N
             first_stage=first_stage,
             purpose=purpose,
             scenarios=LocalScenarioSource(),
-            open_pool=lambda solved: LocalPool(solved, slots),
-            slots=lambda: slots,
+            open_pool=open_pool,
+            slots=slots,
             on_progress=on_progress or (lambda _: None),
             cancel=threading.Event(),
         )
@@ -83,7 +92,7 @@ def local_runner(workers: int | None = None, on_progress: Callable[[Progress], N
     return run
 
 
-def _make_solver(case: Case, solver_tuning: Any) -> "ScucSolver":
+def make_solver(case: Case, solver_tuning: Any) -> "ScucSolver":
     from headrace.gas.checker import LocalGasChecker
     from headrace.scuc.solver import ScucSolver
 
@@ -141,7 +150,7 @@ class LocalPool:
                     queued.future.set_exception(error)
 
     def _solve(self, worker: int, task: Task) -> Result:
-        for _ in range(_ATTEMPTS - 1):
+        for _ in range(ATTEMPTS - 1):
             with suppress(SlotLostError):
                 return self._slot(worker).call("solve", task)
         return self._slot(worker).call("solve", task)
@@ -151,5 +160,5 @@ class LocalPool:
             if self._closed:
                 raise CancelledError("the study was stopped")
             if worker not in self._slots or not self._slots[worker].alive:
-                self._slots[worker] = Slot(_make_solver, self._case, self._solver_tuning)
+                self._slots[worker] = Slot(make_solver, self._case, self._solver_tuning)
             return self._slots[worker]

@@ -86,7 +86,11 @@ def add_study_options(parser: argparse.ArgumentParser, without: Collection[str] 
         default="bundle",
         help="how water prices are updated (default: bundle)",
     )
-    add("--server", type=address, metavar="HOST:PORT", help="run on this coordinator, and fetch the results")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--server", type=address, metavar="HOST:PORT", help="run on this coordinator, and fetch the results"
+    )
+    where.add_argument("--dask", metavar="ADDRESS", help="solve on the workers of this Dask scheduler")
     add_client_arguments(parser)
     parser.set_defaults(after_interrupt="Finished work is kept: run the same command again to resume.")
 
@@ -112,6 +116,11 @@ def open_runner(args: argparse.Namespace) -> Iterator["Runner"]:
     with sigterm_as_interrupt(), progress_display() as on_progress:
         if args.server:
             yield recording(remote_runner(args, on_progress), args)
+        elif args.dask is not None:
+            from headrace.dask_pool import dask_runner
+
+            with dask_runner(args.dask, on_progress) as runner:
+                yield recording(runner, args)
         else:
             from headrace.local import local_runner
 
