@@ -41,4 +41,5 @@ def test_a_file_meets_its_schema(file, check):
 def test_every_dependency_has_a_lower_version():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
-    assert [each for group in groups for each in group if not re.search(r"[>=]=\d", each)] == []
+    others = [each for group in groups for each in group if not each.startswith("headrace[")]
+    assert [each for each in others if not re.search(r"[>=]=\d", each)] == []
