@@ -11,7 +11,8 @@ LOWEST_TESTS ?= tests/compatibility tests/case/test_workbooks.py tests/coordinat
 # The test tools come second, so that they cannot raise a version that is under test.
 test-lowest: $(DEV) ## Run some quick tests with the lowest version of each dependency
 	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --requirement pyproject.toml --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --requirement pyproject.toml \
+		--extra postgres --extra s3 --editable .
 	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/versions.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt \
 		$$(grep -E '^(hypothesis|psutil|pyomo|pytest|trustme)==' requirements/dev.txt)

@@ -4,12 +4,16 @@ import queue
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import grpc
 import pytest
 
 from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask, Stretch
+from headrace.coordinator.runtime import task_runner
+from headrace.coordinator.studies import clock, dispatcher
 from headrace.coordinator.studies.dispatcher import Dispatcher
+from headrace.coordinator.studies.setbacks import pause_s
 from headrace.coordinator.studies.workers import Workers, watch_dns
 from headrace.errors import CancelledError, InfeasibleError, SolveError
 from headrace.rpc import status, tasks
@@ -29,6 +33,7 @@ class Scripted(stubs.InternalScucServiceServicer):
     def __init__(self, number, version=VERSION):
         self.number, self.version = number, version
         self.script, self.seen, self.loads = [], queue.Queue(), 0
+        self.refusal = None  # of every probe
         self.server = grpc.server(ThreadPoolExecutor(4), interceptors=[Gate(Credentials())])
         stubs.add_InternalScucServiceServicer_to_server(self, self.server)
         self.address = f"127.0.0.1:{self.server.add_insecure_port('127.0.0.1:0')}"
@@ -42,6 +47,8 @@ class Scripted(stubs.InternalScucServiceServicer):
         return self.seen.get(timeout=PATIENCE_S)
 
     def DescribeWorker(self, request, context):
+        if self.refusal:
+            raise self.refusal
         return internal.DescribeWorkerResponse(slots=1, version=self.version)
 
     def LoadCase(self, request, context):
@@ -190,3 +197,125 @@ def test_every_address_of_a_name_is_a_worker():
     found, stop = [], threading.Event()
     watch_dns("localhost:7", lambda addresses: (found.extend(addresses), stop.set()), stop)
     assert "127.0.0.1:7" in found
+
+
+@pytest.fixture
+def brief_pauses(monkeypatch):
+    monkeypatch.setattr(dispatcher, "pause_s", lambda failures: 0.001)
+    monkeypatch.setattr(dispatcher, "_PAUSE_S", 0.001)
+
+
+@pytest.mark.parametrize(
+    ("code", "detail", "reason"),
+    [
+        ("UNAUTHENTICATED", "", "credentials"),
+        ("PERMISSION_DENIED", "", "credentials"),
+        ("UNIMPLEMENTED", "", "workers"),
+        ("RESOURCE_EXHAUSTED", "", "workers"),
+        ("UNAVAILABLE", status.DEPENDENCY_DOWN, "gas"),
+        ("UNAVAILABLE", status.DEPENDENCY_REFUSED, "credentials"),
+    ],
+)
+def test_a_failure_of_the_infrastructure_makes_a_task_wait_and_says_why(
+    rig, brief_pauses, code, detail, reason
+):
+    pool, _, (worker,) = rig(1)
+    worker.script = [status.CallError(grpc.StatusCode[code], "as scripted", reason=detail)] * 12
+    mended = worker.block()
+    future = send(pool)
+    wait_until(lambda: worker.seen.qsize() == 13)
+    assert (pool.setback().reason, pool.setback().message.endswith("as scripted")) == (reason, True)
+    mended.set()
+    assert solver_of(future) == 0
+    assert pool.setback() is None
+
+
+def test_a_task_that_keeps_losing_its_worker_is_held_back_but_not_failed(rig, brief_pauses):
+    pool, _, (worker,) = rig(1)
+    worker.script = [status.CallError(grpc.StatusCode.UNAVAILABLE, "socket closed")] * 8
+    deadly = send(pool)
+    wait_until(lambda: "8 workers were lost" in str(pool.setback()))
+    assert solver_of(deadly) == 0
+
+
+def test_the_pauses_grow_up_to_a_limit():
+    assert [pause_s(failures) for failures in (1, 2, 3, 7, 10**6)] == [0.25, 0.5, 1, 10, 10]
+
+
+def test_a_worker_that_refuses_our_token_is_named_as_the_cause(rig):
+    pool, workers, (worker,) = rig(1)
+    worker.refusal = status.CallError(grpc.StatusCode.UNAUTHENTICATED, "no such token")
+    workers.lose(*workers.reachable())
+    wait_until(lambda: workers.why_none().reason == "credentials")
+    future = send(pool)
+    assert f"{worker.address} is unusable: UNAUTHENTICATED" in pool.setback().message
+    worker.refusal = None
+    assert solver_of(future) == 0
+
+
+def test_the_clock_runs_for_work_but_not_without_a_worker_nor_for_a_lost_task(rig, brief_pauses, monkeypatch):
+    now = SimpleNamespace(s=0.0)
+    for module in clock, task_runner:
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now.s))
+    monkeypatch.setattr("headrace.coordinator.studies.workers._SILENT_S", PATIENCE_S)
+    pool, workers, (worker,) = rig(1)
+    runner = task_runner.TaskRunner(pool, None, 100, lambda _: None)
+
+    solving, future = worker.block(), send(pool)
+    worker.next_hour()
+    now.s += 10
+    solving.set()
+    future.result(PATIENCE_S)
+    assert runner.elapsed_s == 10
+
+    worker.block()
+    future = send(pool)
+    worker.next_hour()
+    now.s += 50
+    worker.server.stop(0)
+    wait_until(lambda: pool.starved and not pool.running)
+    now.s += 1000
+    assert (runner.elapsed_s, runner.timed_out) == (10, False)
+
+    successor = Scripted(1)
+    workers.update("test", [successor.address])
+    assert solver_of(future) == 1
+    successor.server.stop(0)
+    now.s += 95
+    assert (runner.elapsed_s, runner.timed_out) == (105, True)
+
+
+def study_of(workers, owner, priority=0):
+    return Dispatcher(workers, case_pb2.Case(), "study", PATIENCE_S, owner, priority)
+
+
+def test_owners_share_the_slots_however_many_studies_they_have_and_whatever_their_priority(rig):
+    _, workers, scripted = rig(4)
+    held = [worker.block() for _ in range(2) for worker in scripted]
+    pools = [study_of(workers, "ana", 100) for _ in range(3)] + [study_of(workers, "ben", -100)]
+    for pool in pools:
+        for _ in range(8):
+            send(pool)
+    assert [pool.running for pool in pools] == [4, 0, 0, 0]
+    assert pools[3].setback().reason == "turn"
+    for event in held[:4]:
+        event.set()
+    wait_until(lambda: sum(worker.seen.qsize() for worker in scripted) == 8)
+    assert (sum(pool.running for pool in pools[:3]), pools[3].running) == (2, 2)
+    for pool in pools:
+        pool.close()
+
+
+def test_an_urgent_study_keeps_the_slot_between_its_steps(rig, monkeypatch):
+    monkeypatch.setattr(dispatcher, "_NEXT_TASK_S", PATIENCE_S)
+    long, workers, (worker,) = rig(1)
+    busy = worker.block()
+    backlog = [send(long, hour) for hour in (0, 1)]
+    urgent = study_of(workers, "", priority=1)
+    first = send(urgent, 10)
+    busy.set()
+    first.result(PATIENCE_S)
+    send(urgent, 11).result(PATIENCE_S)
+    urgent.close()
+    assert not wait(backlog, PATIENCE_S).not_done
+    assert list(worker.seen.queue) == [0, 10, 11, 1]

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -15,9 +16,8 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 
 from headrace.case.writer import write_case
-from headrace.client import Client, RemoteRunner
+from headrace.client import Client
 from headrace.client.runner import follow
-from headrace.errors import SolveError
 from headrace.rpc import limits
 from headrace.rpc.status import call_error
 from headrace.v1.internal_service_pb2 import SolveTaskRequest
@@ -224,9 +224,20 @@ def test_a_full_worker_answers_probes_and_a_cancel_frees_it(rig, monkeypatch):
     assert not list((rig.coordinator.state / "studies").iterdir())
 
 
-def test_a_task_that_fails_everywhere_fails_its_study_with_the_cause(rig):
-    not_gas = rig.enter_context(Server("scenarios", rig.folder))
-    rig.build(1, gas=not_gas)
-    with pytest.raises(SolveError, match=r"failed 3 times.*the gas service: Method not found"):
-        RemoteRunner(rig.client)(lake_with_gas(), QUICK, rig.folder / "out")
-    assert rig.coordinator.metric("headrace_studies_finished_total", state="failed") == 1
+def test_a_gas_service_that_refuses_our_token_holds_a_study_up_and_costs_it_no_time(rig):
+    (token := rig.folder / "token").write_text("a-token-that-the-worker-lacks")
+    gas = rig.enter_context(Server("gas", rig.folder, "--token-file", token))
+    rig.build(1, gas=gas)
+    gas.ready()
+    rig.name = rig.client.submit(lake_with_gas(), replace(QUICK, time_limit_s=600)).name
+    wait_until(lambda: rig.coordinator.metric("headrace_task_retries_total", reason="credentials") > 3)
+    waiting = rig.client.get(rig.name).waiting
+    assert (waiting.reason, "the gas service" in waiting.message) == ("credentials", True)
+    assert rig.coordinator.metric("headrace_studies_waiting", reason="credentials") == 1
+    rig.valve.target = rig.helper.address
+    rig.finish()
+    study = rig.client.get(rig.name)
+    assert (
+        study.summary.seconds
+        < (study.end_time.ToDatetime() - study.start_time.ToDatetime()).total_seconds() - 1.5
+    )

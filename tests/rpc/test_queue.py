@@ -1,7 +1,6 @@
 """The queue and its store, on a coordinator with no workers, whose studies therefore stay unfinished."""
 
 import shutil
-import sqlite3
 from contextlib import closing
 
 import pytest
@@ -10,13 +9,12 @@ from grpc import StatusCode
 from headrace.client import CallError, Client
 from headrace.client.runner import follow
 from headrace.contracts.study import StudyOptions
-from headrace.coordinator.studies.store import Store
-from headrace.errors import HeadraceError
+from headrace.coordinator.studies.store.store import Store, StoreSettings
 from headrace.results.audit import audit
 from headrace.v1.coordinator_service_pb2 import ListStudiesRequest
 from headrace.v1.coordinator_service_pb2_grpc import CoordinatorServiceStub
 from headrace.v1.study_pb2 import Study
-from tests.support.api import example, example_case, stub_for
+from tests.support.api import example_case, stub_for
 from tests.support.needs import ROOT
 from tests.support.servers import Server, free_address, wait_until
 
@@ -31,7 +29,7 @@ def code_of(call, *args, **keywords):
 def idle(tmp_path, laptop):
     peers = ("--scenario-service", laptop.address, "--scuc-service", free_address())
     with (
-        Server("coordinator", tmp_path, *peers, "--max-studies", 3) as server,
+        Server("coordinator", tmp_path, *peers, "--max-studies", 3, "--max-running", 1) as server,
         Client(server.address) as client,
     ):
         yield server.ready(), client
@@ -78,18 +76,8 @@ def test_acknowledged_studies_survive_a_kill_and_a_drain(idle):
     next(study for study in watch if study.waiting_for_workers)
     assert server.terminate() == 0
     assert not server.events("calls still running")
-    with closing(Store(server.state)) as store:
-        assert store.counts() == {Study.STATE_QUEUED: 2}
-
-
-def test_a_study_on_which_the_coordinator_keeps_dying_makes_way(tmp_path):
-    with closing(Store(tmp_path / "state")) as store:
-        store.add(Study(name="studies/deadly", state=Study.STATE_RUNNING), example("study"), "")
-        while store.count_crash("studies/deadly") < 7:
-            pass
-    peers = ("--scenario-service", free_address(), "--scuc-service", free_address())
-    with Server("coordinator", tmp_path, *peers) as server, Client(server.ready().address) as client:
-        assert "died 8 times" in list(client.watch("studies/deadly"))[-1].failure.message
+    with closing(Store(StoreSettings(server.state))) as store:
+        assert store.records.counts() == {Study.STATE_QUEUED: 2}
 
 
 def test_state_written_with_schema_1_is_still_served_and_resumed(tmp_path):
@@ -103,17 +91,3 @@ def test_state_written_with_schema_1_is_still_served_and_resumed(tmp_path):
             follow(client, studies[name].name, lambda _: None)
             client.fetch(studies[name].name, tmp_path / name)
             assert audit(example_case(), tmp_path / name).passed
-
-
-def test_a_state_folder_that_is_in_use_newer_or_damaged_is_left_alone(tmp_path):
-    database = tmp_path / "studies.sqlite"
-    with closing(Store(tmp_path)), pytest.raises(HeadraceError, match="another coordinator"):
-        Store(tmp_path)
-    with closing(sqlite3.connect(database)) as connection:
-        connection.execute("PRAGMA user_version = 2")
-    with pytest.raises(HeadraceError, match="it has schema 2"):
-        Store(tmp_path)
-    database.write_text("not a database, but long enough to be mistaken for one")
-    with pytest.raises(HeadraceError, match="cannot open"):
-        Store(tmp_path)
-    assert database.read_text().startswith("not a database")

@@ -59,11 +59,20 @@ def scrape(address, name, **labels):
 class Server:
     """Keeps its addresses through a restart. `start` does not wait; `ready` does."""
 
-    def __init__(self, service, folder, *flags, address=None, env=None):
+    def __init__(self, service, folder, *flags, address=None, env=None, prefix=()):
         self.address, self.metrics = address or free_address(), free_address()
         self.log = folder / f"{service}-{self.address.rpartition(':')[2]}.log"
         self.state = folder / "state"
-        self._command = [sys.executable, "-m", "headrace", "serve", service, "--listen", self.address]
+        self._command = [
+            *prefix,
+            sys.executable,
+            "-m",
+            "headrace",
+            "serve",
+            service,
+            "--listen",
+            self.address,
+        ]
         self._command += map(str, ["--metrics", self.metrics, "--state", self.state, *flags])
         self._env = {**os.environ, "TMPDIR": str(folder) if len(str(folder)) < 70 else "/tmp", **(env or {})}
         self.process = None

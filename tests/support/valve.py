@@ -15,7 +15,7 @@ class Valve(grpc.GenericRpcHandler):
 
     def __init__(self, target):
         self.answered = []
-        self._target = target
+        self.target = target
         self._rule = None
         self._holding, self._open = threading.Event(), threading.Event()
         self._server = grpc.server(ThreadPoolExecutor(32), [self], options=_OPTIONS)
@@ -53,9 +53,10 @@ class Valve(grpc.GenericRpcHandler):
             if not context.is_active():
                 return b""
             options = [*_OPTIONS, ("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
-            with grpc.insecure_channel(self._target, options) as channel:
+            token = [pair for pair in details.invocation_metadata if pair[0] == "authorization"]
+            with grpc.insecure_channel(self.target, options) as channel:
                 try:
-                    response = channel.unary_unary(details.method)(request)
+                    response = channel.unary_unary(details.method)(request, metadata=token)
                 except grpc.RpcError as error:
                     context.set_trailing_metadata(error.trailing_metadata())
                     context.abort(error.code(), error.details())

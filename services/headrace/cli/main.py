@@ -26,6 +26,7 @@ COMMANDS = (
     "import_",
     "serve",
     "studies",
+    "state",
     "tools.completion",
 )
 

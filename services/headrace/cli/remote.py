@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from headrace.cli.terminal import plain
-from headrace.cli.values import positive_number
+from headrace.cli.values import positive_number, whole_number
 from headrace.errors import Fault, InputError
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def add_credential_arguments(group: "argparse._ActionsContainer") -> None:
     add_setting(group, "--tls-server-name", metavar="NAME", help="expected in place of the host called")
 
 
-def add_client_arguments(parser: argparse.ArgumentParser) -> None:
+def add_client_arguments(parser: argparse.ArgumentParser, *, priority: bool = True) -> None:
     group = parser.add_argument_group("with --server (also HEADRACE_TLS_CA and so on)")
     add_credential_arguments(group)
     group.add_argument("--tls", action="store_true", help="use TLS, trusting the usual public CAs")
@@ -60,6 +60,9 @@ def add_client_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long to wait for the server (default: 20 at first, 300 once it has answered)",
     )
+    if priority:
+        text = "from -100 to 100; of your own studies, the highest goes first"
+        group.add_argument("--priority", type=whole_number(-100, 100), metavar="N", help=text)
 
 
 def credentials_from(args: argparse.Namespace) -> "Credentials":
@@ -99,4 +102,4 @@ def remote_runner(args: argparse.Namespace, on_progress: Callable[["Progress"], 
     args.after_interrupt = (
         "The study goes on: run the same command to rejoin it, or stop it with `headrace studies cancel`."
     )
-    return RemoteRunner(client, on_progress)
+    return RemoteRunner(client, on_progress, priority=args.priority or 0)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from headrace.cli.options import Subparsers
 from headrace.cli.remote import add_credential_arguments, add_setting, quieten_grpc
+from headrace.cli.state import add_store_arguments
 from headrace.cli.values import address, positive_number, whole_number
 from headrace.errors import Fault, InputError
 
@@ -89,9 +90,7 @@ def _add_people(group: "argparse._ArgumentGroup") -> None:
 
 
 def _add_coordinator(group: "argparse._ArgumentGroup") -> None:
-    add_setting(
-        group, "--state", "headrace-state", type=Path, metavar="DIR", help="studies (default: %(default)s)"
-    )
+    add_store_arguments(group)
     _add_address(
         group,
         "--scenario-service",
@@ -110,6 +109,18 @@ def _add_coordinator(group: "argparse._ArgumentGroup") -> None:
     add_setting(
         group, "--max-studies", 100, type=whole_number(1), metavar="N", help="queue length (default: 100)"
     )
+    add_setting(
+        group, "--max-running", 4, type=whole_number(1), metavar="N", help="studies at once (default: 4)"
+    )
+    _add_seconds(
+        group, "--lease-seconds", 15, "with --database, a leader that is this long silent is replaced"
+    )
+    for flag, text in (
+        ("--keep-days", "delete studies that ended longer ago (default: keep them)"),
+        ("--keep-gb", "delete the oldest studies that have ended, down to this size (default: keep them)"),
+        ("--min-free-mb", "with less room, refuse new studies (default: 5%% of the disk, up to 1000)"),
+    ):
+        add_setting(group, flag, type=positive_number, metavar="N", help=text)
     _add_seconds(group, "--task-timeout-seconds", 1800, "a solve this far past its time limit has hung")
 
 

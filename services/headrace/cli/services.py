@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from headrace.cli.remote import credentials_from, switched_on
+from headrace.cli.state import store_settings
 from headrace.rpc import limits, memory
 from headrace.rpc.access import log as access_log
 from headrace.rpc.access.guard import Guard
@@ -125,7 +126,10 @@ def _scuc(args: argparse.Namespace, peers: Endpoint) -> Service:
 
 def _coordinator(args: argparse.Namespace, peers: Endpoint, own: Endpoint | None, host: Host) -> Service:
     from headrace.coordinator.server import CoordinatorServer
+    from headrace.coordinator.studies.housekeeping import Retention
+    from headrace.coordinator.studies.leader import Capacity
     from headrace.coordinator.studies.run import RunSettings
+    from headrace.coordinator.studies.store.transfer import open_for_serving
     from headrace.coordinator.studies.workers import AddressSource, Workers, watch_dns
 
     listed = frozenset([*args.scuc_service, *([own.address] if own else [])])
@@ -141,6 +145,11 @@ def _coordinator(args: argparse.Namespace, peers: Endpoint, own: Endpoint | None
         workers=Workers(lambda at: own if own and at == own.address else replace(peers, address=at)),
         task_timeout_s=args.task_timeout_seconds,
     )
-    return CoordinatorServer(
-        args.state, settings, max_studies=args.max_studies, sources=sources, on_fatal=host.fail
+    capacity = Capacity(
+        max_studies=args.max_studies,
+        max_running=args.max_running,
+        retention=Retention(args.keep_days, args.keep_gb),
     )
+    where = replace(store_settings(args), lease_s=args.lease_seconds, min_free_mb=args.min_free_mb)
+    store = open_for_serving(where, wait_s=args.peer_timeout_seconds)
+    return CoordinatorServer(store, settings, capacity=capacity, sources=sources, on_fatal=host.fail)

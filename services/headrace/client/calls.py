@@ -86,12 +86,14 @@ class Client:
         display_name: str = "",
         first_stage: Schedule | None = None,
         purpose: Purpose | None = None,
+        priority: int = 0,
     ) -> Study:
         request = api.SubmitStudyRequest(
             case=case_message(case),
             options=encode(options or StudyOptions(), study_pb2.StudyOptions()),
             request_id=request_id or str(uuid.uuid4()),  # so that a repeat after a lost answer is harmless
             display_name=display_name,
+            priority=priority,
             first_stage=None if first_stage is None else encode_schedule(case, first_stage),
         )
         if purpose is not None:
@@ -111,6 +113,18 @@ class Client:
 
     def cancel(self, name: str) -> Study:
         return self._call("CancelStudy", api.CancelStudyRequest(name=name))
+
+    def retry(
+        self,
+        name: str,
+        *,
+        gap: float | None = None,
+        time_limit_s: float | None = None,
+        priority: int | None = None,
+    ) -> Study:
+        """Queues a study that has ended, to go on from its checkpoints. None keeps a setting as it was."""
+        request = api.RetryStudyRequest(name=name, gap=gap, time_limit_s=time_limit_s, priority=priority)
+        return self._call("RetryStudy", request)
 
     def delete(self, name: str) -> None:
         self._call("DeleteStudy", api.DeleteStudyRequest(name=name))

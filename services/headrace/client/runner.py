@@ -28,8 +28,10 @@ _TICKET_FORMAT = 1
 class RemoteRunner:
     """Submits, follows and downloads. Called again with the same input and folder, it rejoins that study."""
 
-    def __init__(self, client: Client, on_progress: Callable[[Progress], None] = lambda _: None) -> None:
-        self._client, self._on_progress = client, on_progress
+    def __init__(
+        self, client: Client, on_progress: Callable[[Progress], None] = lambda _: None, *, priority: int = 0
+    ) -> None:
+        self._client, self._on_progress, self._priority = client, on_progress, priority
 
     def __call__(
         self,
@@ -42,7 +44,14 @@ class RemoteRunner:
     ) -> None:
         out, submit = (
             Path(out),
-            partial(self._client.submit, case, options, first_stage=first_stage, purpose=purpose),
+            partial(
+                self._client.submit,
+                case,
+                options,
+                first_stage=first_stage,
+                purpose=purpose,
+                priority=self._priority,
+            ),
         )
         folder, unclaimed = Folder(out), not (out / WORK).exists()
         with (
@@ -83,13 +92,20 @@ class RemoteRunner:
 def follow(client: Client, name: str, on_progress: Callable[[Progress], None]) -> Study:
     """Reports progress until the study ends, and raises as a local run would unless it has succeeded."""
     study = last = Study()
+    told = ""
     for study in client.watch(name):
         if study.state == Study.STATE_QUEUED and last.state != study.state:
             on_progress(Progress(phase="queued"))
-        if study.waiting_for_workers and not last.waiting_for_workers:
+        if study.waiting.reason not in ("", "turn", told):
+            told = study.waiting.reason
+            client.on_notice(
+                f"waiting for {'a SCUC worker' if told == 'workers' else told}: {study.waiting.message}"
+            )
+        elif study.waiting_for_workers and not (last.waiting_for_workers or study.HasField("waiting")):
             client.on_notice("waiting for a SCUC worker")
         if study.HasField("progress") and study.progress != last.progress:
             on_progress(decode(Progress, study.progress))
+            told = told if study.HasField("waiting") else ""
         last = study
     if study.state == Study.STATE_CANCELLED:
         raise CancelledError(f"{name} was cancelled")

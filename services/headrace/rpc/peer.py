@@ -26,6 +26,19 @@ _TLS_FAILURE = re.compile(r"certificate|wrong_version_number|peer name|hostname 
 _HUNG_UP = re.compile(r"socket closed|connection reset|broken pipe", re.IGNORECASE)
 
 
+def refuses_credentials(error: CallError) -> bool:
+    if error.code in CONNECTION_LOST:
+        return not error.reason and bool(_TLS_FAILURE.search(error.message))
+    return error.code in (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
+
+
+def is_infrastructure(error: CallError) -> bool:
+    """The call failed for a cause that has nothing to do with what it asked."""
+    if error.code == grpc.StatusCode.RESOURCE_EXHAUSTED:  # too many calls, unless this one is too large
+        return not error.faults and "larger than max" not in error.message
+    return error.code in (*CONNECTION_LOST, grpc.StatusCode.UNIMPLEMENTED) or refuses_credentials(error)
+
+
 @dataclass(frozen=True)
 class Endpoint:
     address: str
@@ -118,7 +131,7 @@ class Patience:
             raise CancelledError("the connection was closed")
         if error.code not in CONNECTION_LOST:
             raise error from None
-        if _TLS_FAILURE.search(error.message):
+        if refuses_credentials(error):
             raise CallError(error.code, f"TLS with {address} failed: {error}") from None
         first, now = self._since is None, time.monotonic()
         self._since = now if self._since is None else self._since

@@ -7,6 +7,7 @@ from concurrent.futures import Future, wait
 from functools import lru_cache
 from typing import Any, TypeVar
 
+import grpc
 import numpy as np
 
 from headrace.arrays import Floats
@@ -16,8 +17,8 @@ from headrace.case.scenario import Scenario
 from headrace.contracts.gas import GasCuts, GasDelivery
 from headrace.errors import CancelledError, SolveError
 from headrace.rpc.codec import decode, encode
-from headrace.rpc.peer import Endpoint, Patience, Peer
-from headrace.rpc.status import CallError
+from headrace.rpc.peer import Endpoint, Patience, Peer, is_infrastructure, refuses_credentials
+from headrace.rpc.status import DEPENDENCY_DOWN, DEPENDENCY_REFUSED, CallError
 from headrace.rpc.values import encode_matrix
 from headrace.v1 import gas_pb2
 from headrace.v1.internal_service_pb2 import DeliverRequest, SeparateRequest
@@ -29,9 +30,8 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 
-# How long to wait for a service to come back, in units of the silence after which it is taken for dead.
-_GAS_PATIENCE = 6
-_SCENARIO_PATIENCE = 18
+# Enough to ride out a restart. Longer waits are the coordinator's, which stops the study's clock for them.
+_PATIENCE_S = 5.0
 _SCENARIO_DEADLINE_S = 1800
 
 
@@ -50,8 +50,10 @@ class RemoteGasChecker:
     def _ask(self, method: str, kind: Any, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> Any:
         request, peer = kind(network=_network_message(network)), self._peer
         encode_matrix(np.asarray(withdrawal_mmbtu_h), request.withdrawal_mmbtu_h)
-        patience = Patience(peer, _GAS_PATIENCE * peer.endpoint.silence_s, _log.warning)
-        return _answer_of("gas", patience, lambda: getattr(peer.stub, method)(request, **peer.options(None)))
+        patience = Patience(peer, min(_PATIENCE_S, peer.endpoint.silence_s), _log.warning)
+        return _answer_of(
+            "gas", peer, patience, lambda: getattr(peer.stub, method)(request, **peer.options(None))
+        )
 
 
 @lru_cache(maxsize=32)
@@ -69,10 +71,10 @@ class RemoteScenarioSource:
     def generate(self, case: Case, *, samples: int, count: int, seed: int) -> tuple[Scenario, ...]:
         request = GenerateScenariosRequest(samples=samples, count=count, seed=seed)
         encode(case, request.case)
-        wait_s = _SCENARIO_PATIENCE * self._peer.endpoint.silence_s
+        wait_s = min(_PATIENCE_S, self._peer.endpoint.silence_s)
         patience = Patience(self._peer, wait_s, _log.warning, self._cancel)
         try:
-            return _answer_of("scenario", patience, lambda: self._receive(request))
+            return _answer_of("scenario", self._peer, patience, lambda: self._receive(request))
         finally:
             self._peer.close()
 
@@ -93,9 +95,17 @@ class RemoteScenarioSource:
         return received.result()
 
 
-def _answer_of(service: str, patience: Patience, attempt: Callable[[], T]) -> T:
-    """Another service's refusal must not pass for our own."""
+def _answer_of(service: str, peer: Peer, patience: Patience, attempt: Callable[[], T]) -> T:
+    """Another service's refusal must not pass for our own, nor its absence for a failure of the work."""
     try:
         return patience.call(attempt)
     except CallError as error:
-        raise SolveError(f"the {service} service: {error}") from None
+        message, refused = f"the {service} service: {error}", refuses_credentials(error)
+        if not is_infrastructure(error):
+            raise SolveError(message) from None
+    except OSError as error:  # a certificate is being replaced
+        message, refused = f"the {service} service: {error}", True
+    peer.reconnect()  # with the certificates of that time
+    raise CallError(
+        grpc.StatusCode.UNAVAILABLE, message, reason=DEPENDENCY_REFUSED if refused else DEPENDENCY_DOWN
+    )

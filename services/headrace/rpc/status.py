@@ -12,6 +12,9 @@ from headrace.errors import Fault, HeadraceError, InfeasibleError, InputError
 
 # Reasons for a refusal that a caller may act on.
 CASE_NOT_LOADED = "CASE_NOT_LOADED"
+DEPENDENCY_DOWN = "DEPENDENCY_DOWN"  # a service or database that the server needs
+DEPENDENCY_REFUSED = "DEPENDENCY_REFUSED"  # the server's own token or certificate
+DISK_FULL = "DISK_FULL"
 DRAINING = "DRAINING"
 INFEASIBLE = "INFEASIBLE"
 QUEUE_FULL = "QUEUE_FULL"

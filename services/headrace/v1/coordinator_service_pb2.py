@@ -28,7 +28,7 @@ from headrace.v1 import schedule_pb2 as headrace_dot_v1_dot_schedule__pb2
 from headrace.v1 import study_pb2 as headrace_dot_v1_dot_study__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%headrace/v1/coordinator_service.proto\x12\x0bheadrace.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x16headrace/v1/case.proto\x1a\x1aheadrace/v1/schedule.proto\x1a\x17headrace/v1/study.proto\"\xac\x02\n\x12SubmitStudyRequest\x12\x1f\n\x04\x63\x61se\x18\x01 \x01(\x0b\x32\x11.headrace.v1.Case\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.headrace.v1.StudyOptions\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x14\n\x0c\x64isplay_name\x18\x04 \x01(\t\x12*\n\x0b\x66irst_stage\x18\x05 \x01(\x0b\x32\x15.headrace.v1.Schedule\x12\x33\n\x0ctrain_policy\x18\x06 \x01(\x0b\x32\x1b.headrace.v1.PolicyTrainingH\x00\x12\x33\n\x0fsimulate_policy\x18\x07 \x01(\x0b\x32\x18.headrace.v1.PolicyFilesH\x00\x42\t\n\x07purpose\"\xe9\x01\n\x0ePolicyTraining\x12=\n\x0cinflow_model\x18\x01 \x01(\x0e\x32\'.headrace.v1.PolicyTraining.InflowModel\x12,\n\nstart_from\x18\x02 \x01(\x0b\x32\x18.headrace.v1.PolicyFiles\"j\n\x0bInflowModel\x12\x1c\n\x18INFLOW_MODEL_UNSPECIFIED\x10\x00\x12\x1c\n\x18INFLOW_MODEL_INDEPENDENT\x10\x01\x12\x1f\n\x1bINFLOW_MODEL_AUTOREGRESSIVE\x10\x02\"M\n\x0bPolicyFiles\x12\x13\n\x0bpolicy_json\x18\x01 \x01(\x0c\x12\x13\n\x0bsystem_json\x18\x02 \x01(\x0c\x12\x14\n\x0c\x63uts_parquet\x18\x03 \x01(\x0c\"\x1f\n\x0fGetStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\";\n\x12ListStudiesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"S\n\x13ListStudiesResponse\x12#\n\x07studies\x18\x01 \x03(\x0b\x32\x12.headrace.v1.Study\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"!\n\x11WatchStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\"\n\x12\x43\x61ncelStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\"\n\x12\x44\x65leteStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"k\n\x12GetScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08scenario\x18\x02 \x01(\t\x12\x17\n\nstart_hour\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05hours\x18\x04 \x01(\x05\x42\r\n\x0b_start_hour\"p\n\x13GetScheduleResponse\x12\'\n\x08schedule\x18\x01 \x01(\x0b\x32\x15.headrace.v1.Schedule\x12\x1c\n\x0fnext_start_hour\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x12\n\x10_next_start_hour\"O\n\x16ListWaterValuesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"a\n\x17ListWaterValuesResponse\x12-\n\x0cwater_values\x18\x01 \x03(\x0b\x32\x17.headrace.v1.WaterValue\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"O\n\x16ListResultFilesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"a\n\x17ListResultFilesResponse\x12-\n\x0cresult_files\x18\x01 \x03(\x0b\x32\x17.headrace.v1.ResultFile\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x15ReadResultFileRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0coffset_bytes\x18\x02 \x01(\x03\"&\n\x16ReadResultFileResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x32\xcb\x06\n\x12\x43oordinatorService\x12\x42\n\x0bSubmitStudy\x12\x1f.headrace.v1.SubmitStudyRequest\x1a\x12.headrace.v1.Study\x12\x41\n\x08GetStudy\x12\x1c.headrace.v1.GetStudyRequest\x1a\x12.headrace.v1.Study\"\x03\x90\x02\x01\x12U\n\x0bListStudies\x12\x1f.headrace.v1.ListStudiesRequest\x1a .headrace.v1.ListStudiesResponse\"\x03\x90\x02\x01\x12G\n\nWatchStudy\x12\x1e.headrace.v1.WatchStudyRequest\x1a\x12.headrace.v1.Study\"\x03\x90\x02\x01\x30\x01\x12G\n\x0b\x43\x61ncelStudy\x12\x1f.headrace.v1.CancelStudyRequest\x1a\x12.headrace.v1.Study\"\x03\x90\x02\x02\x12\x46\n\x0b\x44\x65leteStudy\x12\x1f.headrace.v1.DeleteStudyRequest\x1a\x16.google.protobuf.Empty\x12U\n\x0bGetSchedule\x12\x1f.headrace.v1.GetScheduleRequest\x1a .headrace.v1.GetScheduleResponse\"\x03\x90\x02\x01\x12\x61\n\x0fListWaterValues\x12#.headrace.v1.ListWaterValuesRequest\x1a$.headrace.v1.ListWaterValuesResponse\"\x03\x90\x02\x01\x12\x61\n\x0fListResultFiles\x12#.headrace.v1.ListResultFilesRequest\x1a$.headrace.v1.ListResultFilesResponse\"\x03\x90\x02\x01\x12`\n\x0eReadResultFile\x12\".headrace.v1.ReadResultFileRequest\x1a#.headrace.v1.ReadResultFileResponse\"\x03\x90\x02\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%headrace/v1/coordinator_service.proto\x12\x0bheadrace.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x16headrace/v1/case.proto\x1a\x1aheadrace/v1/schedule.proto\x1a\x17headrace/v1/study.proto\"\xbe\x02\n\x12SubmitStudyRequest\x12\x1f\n\x04\x63\x61se\x18\x01 \x01(\x0b\x32\x11.headrace.v1.Case\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.headrace.v1.StudyOptions\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x14\n\x0c\x64isplay_name\x18\x04 \x01(\t\x12*\n\x0b\x66irst_stage\x18\x05 \x01(\x0b\x32\x15.headrace.v1.Schedule\x12\x33\n\x0ctrain_policy\x18\x06 \x01(\x0b\x32\x1b.headrace.v1.PolicyTrainingH\x00\x12\x33\n\x0fsimulate_policy\x18\x07 \x01(\x0b\x32\x18.headrace.v1.PolicyFilesH\x00\x12\x10\n\x08priority\x18\x14 \x01(\x05\x42\t\n\x07purpose\"\xe9\x01\n\x0ePolicyTraining\x12=\n\x0cinflow_model\x18\x01 \x01(\x0e\x32\'.headrace.v1.PolicyTraining.InflowModel\x12,\n\nstart_from\x18\x02 \x01(\x0b\x32\x18.headrace.v1.PolicyFiles\"j\n\x0bInflowModel\x12\x1c\n\x18INFLOW_MODEL_UNSPECIFIED\x10\x00\x12\x1c\n\x18INFLOW_MODEL_INDEPENDENT\x10\x01\x12\x1f\n\x1bINFLOW_MODEL_AUTOREGRESSIVE\x10\x02\"M\n\x0bPolicyFiles\x12\x13\n\x0bpolicy_json\x18\x01 \x01(\x0c\x12\x13\n\x0bsystem_json\x18\x02 \x01(\x0c\x12\x14\n\x0c\x63uts_parquet\x18\x03 \x01(\x0c\"\x1f\n\x0fGetStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\";\n\x12ListStudiesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"S\n\x13ListStudiesResponse\x12#\n\x07studies\x18\x01 \x03(\x0b\x32\x12.headrace.v1.Study\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"!\n\x11WatchStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\"\n\x12\x43\x61ncelStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x8b\x01\n\x11RetryStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x03gap\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0ctime_limit_s\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08priority\x18\x04 \x01(\x05H\x02\x88\x01\x01\x42\x06\n\x04_gapB\x0f\n\r_time_limit_sB\x0b\n\t_priority\"\"\n\x12\x44\x65leteStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"k\n\x12GetScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08scenario\x18\x02 \x01(\t\x12\x17\n\nstart_hour\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\r\n\x05hours\x18\x04 \x01(\x05\x42\r\n\x0b_start_hour\"p\n\x13GetScheduleResponse\x12\'\n\x08schedule\x18\x01 \x01(\x0b\x32\x15.headrace.v1.Schedule\x12\x1c\n\x0fnext_start_hour\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x12\n\x10_next_start_hour\"O\n\x16ListWaterValuesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"a\n\x17ListWaterValuesResponse\x12-\n\x0cwater_values\x18\x01 \x03(\x0b\x32\x17.headrace.v1.WaterValue\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"O\n\x16ListResultFilesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"a\n\x17ListResultFilesResponse\x12-\n\x0cresult_files\x18\x01 \x03(\x0b\x32\x17.headrace.v1.ResultFile\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x15ReadResultFileRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0coffset_bytes\x18\x02 \x01(\x03\"&\n\x16ReadResultFileResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x32\x8d\x07\n\x12\x43oordinatorService\x12\x42\n\x0bSubmitStudy\x12\x1f.headrace.v1.SubmitStudyRequest\x1a\x12.headrace.v1.Study\x12\x41\n\x08GetStudy\x12\x1c.headrace.v1.GetStudyRequest\x1a\x12.headrace.v1.Study\"\x03\x90\x02\x01\x12U\n\x0bListStudies\x12\x1f.headrace.v1.ListStudiesRequest\x1a .headrace.v1.ListStudiesResponse\"\x03\x90\x02\x01\x12G\n\nWatchStudy\x12\x1e.headrace.v1.WatchStudyRequest\x1a\x12.headrace.v1.Study\"\x03\x90\x02\x01\x30\x01\x12G\n\x0b\x43\x61ncelStudy\x12\x1f.headrace.v1.CancelStudyRequest\x1a\x12.headrace.v1.Study\"\x03\x90\x02\x02\x12@\n\nRetryStudy\x12\x1e.headrace.v1.RetryStudyRequest\x1a\x12.headrace.v1.Study\x12\x46\n\x0b\x44\x65leteStudy\x12\x1f.headrace.v1.DeleteStudyRequest\x1a\x16.google.protobuf.Empty\x12U\n\x0bGetSchedule\x12\x1f.headrace.v1.GetScheduleRequest\x1a .headrace.v1.GetScheduleResponse\"\x03\x90\x02\x01\x12\x61\n\x0fListWaterValues\x12#.headrace.v1.ListWaterValuesRequest\x1a$.headrace.v1.ListWaterValuesResponse\"\x03\x90\x02\x01\x12\x61\n\x0fListResultFiles\x12#.headrace.v1.ListResultFilesRequest\x1a$.headrace.v1.ListResultFilesResponse\"\x03\x90\x02\x01\x12`\n\x0eReadResultFile\x12\".headrace.v1.ReadResultFileRequest\x1a#.headrace.v1.ReadResultFileResponse\"\x03\x90\x02\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -52,41 +52,43 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_COORDINATORSERVICE'].methods_by_name['ReadResultFile']._loaded_options = None
   _globals['_COORDINATORSERVICE'].methods_by_name['ReadResultFile']._serialized_options = b'\220\002\001'
   _globals['_SUBMITSTUDYREQUEST']._serialized_start=161
-  _globals['_SUBMITSTUDYREQUEST']._serialized_end=461
-  _globals['_POLICYTRAINING']._serialized_start=464
-  _globals['_POLICYTRAINING']._serialized_end=697
-  _globals['_POLICYTRAINING_INFLOWMODEL']._serialized_start=591
-  _globals['_POLICYTRAINING_INFLOWMODEL']._serialized_end=697
-  _globals['_POLICYFILES']._serialized_start=699
-  _globals['_POLICYFILES']._serialized_end=776
-  _globals['_GETSTUDYREQUEST']._serialized_start=778
-  _globals['_GETSTUDYREQUEST']._serialized_end=809
-  _globals['_LISTSTUDIESREQUEST']._serialized_start=811
-  _globals['_LISTSTUDIESREQUEST']._serialized_end=870
-  _globals['_LISTSTUDIESRESPONSE']._serialized_start=872
-  _globals['_LISTSTUDIESRESPONSE']._serialized_end=955
-  _globals['_WATCHSTUDYREQUEST']._serialized_start=957
-  _globals['_WATCHSTUDYREQUEST']._serialized_end=990
-  _globals['_CANCELSTUDYREQUEST']._serialized_start=992
-  _globals['_CANCELSTUDYREQUEST']._serialized_end=1026
-  _globals['_DELETESTUDYREQUEST']._serialized_start=1028
-  _globals['_DELETESTUDYREQUEST']._serialized_end=1062
-  _globals['_GETSCHEDULEREQUEST']._serialized_start=1064
-  _globals['_GETSCHEDULEREQUEST']._serialized_end=1171
-  _globals['_GETSCHEDULERESPONSE']._serialized_start=1173
-  _globals['_GETSCHEDULERESPONSE']._serialized_end=1285
-  _globals['_LISTWATERVALUESREQUEST']._serialized_start=1287
-  _globals['_LISTWATERVALUESREQUEST']._serialized_end=1366
-  _globals['_LISTWATERVALUESRESPONSE']._serialized_start=1368
-  _globals['_LISTWATERVALUESRESPONSE']._serialized_end=1465
-  _globals['_LISTRESULTFILESREQUEST']._serialized_start=1467
-  _globals['_LISTRESULTFILESREQUEST']._serialized_end=1546
-  _globals['_LISTRESULTFILESRESPONSE']._serialized_start=1548
-  _globals['_LISTRESULTFILESRESPONSE']._serialized_end=1645
-  _globals['_READRESULTFILEREQUEST']._serialized_start=1647
-  _globals['_READRESULTFILEREQUEST']._serialized_end=1706
-  _globals['_READRESULTFILERESPONSE']._serialized_start=1708
-  _globals['_READRESULTFILERESPONSE']._serialized_end=1746
-  _globals['_COORDINATORSERVICE']._serialized_start=1749
-  _globals['_COORDINATORSERVICE']._serialized_end=2592
+  _globals['_SUBMITSTUDYREQUEST']._serialized_end=479
+  _globals['_POLICYTRAINING']._serialized_start=482
+  _globals['_POLICYTRAINING']._serialized_end=715
+  _globals['_POLICYTRAINING_INFLOWMODEL']._serialized_start=609
+  _globals['_POLICYTRAINING_INFLOWMODEL']._serialized_end=715
+  _globals['_POLICYFILES']._serialized_start=717
+  _globals['_POLICYFILES']._serialized_end=794
+  _globals['_GETSTUDYREQUEST']._serialized_start=796
+  _globals['_GETSTUDYREQUEST']._serialized_end=827
+  _globals['_LISTSTUDIESREQUEST']._serialized_start=829
+  _globals['_LISTSTUDIESREQUEST']._serialized_end=888
+  _globals['_LISTSTUDIESRESPONSE']._serialized_start=890
+  _globals['_LISTSTUDIESRESPONSE']._serialized_end=973
+  _globals['_WATCHSTUDYREQUEST']._serialized_start=975
+  _globals['_WATCHSTUDYREQUEST']._serialized_end=1008
+  _globals['_CANCELSTUDYREQUEST']._serialized_start=1010
+  _globals['_CANCELSTUDYREQUEST']._serialized_end=1044
+  _globals['_RETRYSTUDYREQUEST']._serialized_start=1047
+  _globals['_RETRYSTUDYREQUEST']._serialized_end=1186
+  _globals['_DELETESTUDYREQUEST']._serialized_start=1188
+  _globals['_DELETESTUDYREQUEST']._serialized_end=1222
+  _globals['_GETSCHEDULEREQUEST']._serialized_start=1224
+  _globals['_GETSCHEDULEREQUEST']._serialized_end=1331
+  _globals['_GETSCHEDULERESPONSE']._serialized_start=1333
+  _globals['_GETSCHEDULERESPONSE']._serialized_end=1445
+  _globals['_LISTWATERVALUESREQUEST']._serialized_start=1447
+  _globals['_LISTWATERVALUESREQUEST']._serialized_end=1526
+  _globals['_LISTWATERVALUESRESPONSE']._serialized_start=1528
+  _globals['_LISTWATERVALUESRESPONSE']._serialized_end=1625
+  _globals['_LISTRESULTFILESREQUEST']._serialized_start=1627
+  _globals['_LISTRESULTFILESREQUEST']._serialized_end=1706
+  _globals['_LISTRESULTFILESRESPONSE']._serialized_start=1708
+  _globals['_LISTRESULTFILESRESPONSE']._serialized_end=1805
+  _globals['_READRESULTFILEREQUEST']._serialized_start=1807
+  _globals['_READRESULTFILEREQUEST']._serialized_end=1866
+  _globals['_READRESULTFILERESPONSE']._serialized_start=1868
+  _globals['_READRESULTFILERESPONSE']._serialized_end=1906
+  _globals['_COORDINATORSERVICE']._serialized_start=1909
+  _globals['_COORDINATORSERVICE']._serialized_end=2818
 # @@protoc_insertion_point(module_scope)

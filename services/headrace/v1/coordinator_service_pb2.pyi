@@ -35,12 +35,16 @@ class SubmitStudyRequest(_message.Message):
     FIRST_STAGE_FIELD_NUMBER: _builtins.int
     TRAIN_POLICY_FIELD_NUMBER: _builtins.int
     SIMULATE_POLICY_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """An idempotency key of at most 128 characters, such as a UUID. While its study is kept, the same request
-    with the same key returns that study, and a different request with it gets ALREADY_EXISTS.
+    with the same key returns that study, and a different request with it gets ALREADY_EXISTS. Each owner
+    has keys of their own.
     """
     display_name: _builtins.str
     """At most 200 characters."""
+    priority: _builtins.int
+    """From -100 to 100. Of one owner's studies the highest goes first. Owners share the workers equally."""
     @_builtins.property
     def case(self) -> _case_pb2.Case:
         """Required."""
@@ -71,10 +75,11 @@ class SubmitStudyRequest(_message.Message):
         first_stage: _schedule_pb2.Schedule | None = ...,
         train_policy: Global___PolicyTraining | None = ...,
         simulate_policy: Global___PolicyFiles | None = ...,
+        priority: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "first_stage", b"first_stage", "options", b"options", "purpose", b"purpose", "simulate_policy", b"simulate_policy", "train_policy", b"train_policy"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "display_name", b"display_name", "first_stage", b"first_stage", "options", b"options", "purpose", b"purpose", "request_id", b"request_id", "simulate_policy", b"simulate_policy", "train_policy", b"train_policy"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["case", b"case", "display_name", b"display_name", "first_stage", b"first_stage", "options", b"options", "priority", b"priority", "purpose", b"purpose", "request_id", b"request_id", "simulate_policy", b"simulate_policy", "train_policy", b"train_policy"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_purpose: _TypeAlias = _typing.Literal["train_policy", "simulate_policy"]  # noqa: Y015
     _WhichOneofArgType_purpose: _TypeAlias = _typing.Literal["purpose", b"purpose"]  # noqa: Y015
@@ -272,6 +277,49 @@ class CancelStudyRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CancelStudyRequest: _TypeAlias = CancelStudyRequest  # noqa: Y015
+
+@_typing.final
+class RetryStudyRequest(_message.Message):
+    """Names a study to go on with. A field that is unset keeps its value."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_S_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Required."""
+    gap: _builtins.float
+    time_limit_s: _builtins.float
+    """The time starts again from 0."""
+    priority: _builtins.int
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        gap: _builtins.float | None = ...,
+        time_limit_s: _builtins.float | None = ...,
+        priority: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_priority", b"_priority", "_time_limit_s", b"_time_limit_s", "gap", b"gap", "priority", b"priority", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_priority", b"_priority", "_time_limit_s", b"_time_limit_s", "gap", b"gap", "name", b"name", "priority", b"priority", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
+    _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__priority: _TypeAlias = _typing.Literal["priority"]  # noqa: Y015
+    _WhichOneofArgType__priority: _TypeAlias = _typing.Literal["_priority", b"_priority"]  # noqa: Y015
+    _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
+    _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__priority) -> _WhichOneofReturnType__priority | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
+
+Global___RetryStudyRequest: _TypeAlias = RetryStudyRequest  # noqa: Y015
 
 @_typing.final
 class DeleteStudyRequest(_message.Message):

@@ -28,9 +28,9 @@ if _version_not_supported:
 
 
 class CoordinatorServiceStub:
-    """Queues studies, runs them one at a time on the other services, and keeps their results.
+    """Queues studies, runs several at a time on the other services, and keeps their results.
 
-    An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
+    An unknown study gets NOT_FOUND. Asking for the results of one that has never succeeded gets
     FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
@@ -65,6 +65,11 @@ class CoordinatorServiceStub:
                 request_serializer=headrace_dot_v1_dot_coordinator__service__pb2.CancelStudyRequest.SerializeToString,
                 response_deserializer=headrace_dot_v1_dot_study__pb2.Study.FromString,
                 _registered_method=True)
+        self.RetryStudy = channel.unary_unary(
+                '/headrace.v1.CoordinatorService/RetryStudy',
+                request_serializer=headrace_dot_v1_dot_coordinator__service__pb2.RetryStudyRequest.SerializeToString,
+                response_deserializer=headrace_dot_v1_dot_study__pb2.Study.FromString,
+                _registered_method=True)
         self.DeleteStudy = channel.unary_unary(
                 '/headrace.v1.CoordinatorService/DeleteStudy',
                 request_serializer=headrace_dot_v1_dot_coordinator__service__pb2.DeleteStudyRequest.SerializeToString,
@@ -93,9 +98,9 @@ class CoordinatorServiceStub:
 
 
 class CoordinatorServiceServicer:
-    """Queues studies, runs them one at a time on the other services, and keeps their results.
+    """Queues studies, runs several at a time on the other services, and keeps their results.
 
-    An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
+    An unknown study gets NOT_FOUND. Asking for the results of one that has never succeeded gets
     FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
@@ -130,6 +135,15 @@ class CoordinatorServiceServicer:
 
     def CancelStudy(self, request, context):
         """Stops a queued or running study. One that has already ended is returned unchanged.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RetryStudy(self, request, context):
+        """Queues a study that has ended, to go on from its checkpoints under the same name. One that has reached
+        its gap gets FAILED_PRECONDITION, unless the new gap is tighter or its results are damaged. So does one
+        that has not ended, unless this very retry queued it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -198,6 +212,11 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
                     request_deserializer=headrace_dot_v1_dot_coordinator__service__pb2.CancelStudyRequest.FromString,
                     response_serializer=headrace_dot_v1_dot_study__pb2.Study.SerializeToString,
             ),
+            'RetryStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.RetryStudy,
+                    request_deserializer=headrace_dot_v1_dot_coordinator__service__pb2.RetryStudyRequest.FromString,
+                    response_serializer=headrace_dot_v1_dot_study__pb2.Study.SerializeToString,
+            ),
             'DeleteStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteStudy,
                     request_deserializer=headrace_dot_v1_dot_coordinator__service__pb2.DeleteStudyRequest.FromString,
@@ -232,9 +251,9 @@ def add_CoordinatorServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class CoordinatorService:
-    """Queues studies, runs them one at a time on the other services, and keeps their results.
+    """Queues studies, runs several at a time on the other services, and keeps their results.
 
-    An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
+    An unknown study gets NOT_FOUND. Asking for the results of one that has never succeeded gets
     FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
@@ -362,6 +381,33 @@ class CoordinatorService:
             target,
             '/headrace.v1.CoordinatorService/CancelStudy',
             headrace_dot_v1_dot_coordinator__service__pb2.CancelStudyRequest.SerializeToString,
+            headrace_dot_v1_dot_study__pb2.Study.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RetryStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/headrace.v1.CoordinatorService/RetryStudy',
+            headrace_dot_v1_dot_coordinator__service__pb2.RetryStudyRequest.SerializeToString,
             headrace_dot_v1_dot_study__pb2.Study.FromString,
             options,
             channel_credentials,

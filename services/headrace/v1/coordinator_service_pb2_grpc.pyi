@@ -15,9 +15,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class CoordinatorServiceStub:
-    """Queues studies, runs them one at a time on the other services, and keeps their results.
+    """Queues studies, runs several at a time on the other services, and keeps their results.
 
-    An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
+    An unknown study gets NOT_FOUND. Asking for the results of one that has never succeeded gets
     FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
@@ -34,6 +34,11 @@ class CoordinatorServiceStub:
     """
     CancelStudy: _grpc.UnaryUnaryMultiCallable[_coordinator_service_pb2.CancelStudyRequest, _study_pb2.Study]
     """Stops a queued or running study. One that has already ended is returned unchanged."""
+    RetryStudy: _grpc.UnaryUnaryMultiCallable[_coordinator_service_pb2.RetryStudyRequest, _study_pb2.Study]
+    """Queues a study that has ended, to go on from its checkpoints under the same name. One that has reached
+    its gap gets FAILED_PRECONDITION, unless the new gap is tighter or its results are damaged. So does one
+    that has not ended, unless this very retry queued it.
+    """
     DeleteStudy: _grpc.UnaryUnaryMultiCallable[_coordinator_service_pb2.DeleteStudyRequest, _empty_pb2.Empty]
     """Removes a study and its results. One that has not ended gets FAILED_PRECONDITION: cancel it first."""
     GetSchedule: _grpc.UnaryUnaryMultiCallable[_coordinator_service_pb2.GetScheduleRequest, _coordinator_service_pb2.GetScheduleResponse]
@@ -46,9 +51,9 @@ class CoordinatorServiceStub:
     """Streams one of those files in pieces."""
 
 class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Queues studies, runs them one at a time on the other services, and keeps their results.
+    """Queues studies, runs several at a time on the other services, and keeps their results.
 
-    An unknown study gets NOT_FOUND. Asking for the results of one that has not succeeded gets
+    An unknown study gets NOT_FOUND. Asking for the results of one that has never succeeded gets
     FAILED_PRECONDITION, as does asking a policy's training for a schedule or for its water values.
     """
 
@@ -93,6 +98,17 @@ class CoordinatorServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _study_pb2.Study:
         """Stops a queued or running study. One that has already ended is returned unchanged."""
+
+    @_abc_1.abstractmethod
+    def RetryStudy(
+        self,
+        request: _coordinator_service_pb2.RetryStudyRequest,
+        context: _grpc.ServicerContext,
+    ) -> _study_pb2.Study:
+        """Queues a study that has ended, to go on from its checkpoints under the same name. One that has reached
+        its gap gets FAILED_PRECONDITION, unless the new gap is tighter or its results are damaged. So does one
+        that has not ended, unless this very retry queued it.
+        """
 
     @_abc_1.abstractmethod
     def DeleteStudy(

@@ -35,7 +35,7 @@ class Study(_message.Message):
         DESCRIPTOR: _descriptor.EnumDescriptor
         STATE_UNSPECIFIED: Study._State.ValueType  # 0
         STATE_QUEUED: Study._State.ValueType  # 1
-        """Waiting for earlier studies."""
+        """Waiting for a place among the studies that run."""
         STATE_RUNNING: Study._State.ValueType  # 2
         STATE_SUCCEEDED: Study._State.ValueType  # 3
         """A schedule has passed the audit, or a policy is trained. Its summary says whether the gap was reached."""
@@ -43,11 +43,11 @@ class Study(_message.Message):
         STATE_CANCELLED: Study._State.ValueType  # 5
 
     class State(_State, metaclass=_StateEnumTypeWrapper):
-        """SUCCEEDED, FAILED and CANCELLED are final."""
+        """SUCCEEDED, FAILED and CANCELLED are final, unless the study is retried."""
 
     STATE_UNSPECIFIED: Study.State.ValueType  # 0
     STATE_QUEUED: Study.State.ValueType  # 1
-    """Waiting for earlier studies."""
+    """Waiting for a place among the studies that run."""
     STATE_RUNNING: Study.State.ValueType  # 2
     STATE_SUCCEEDED: Study.State.ValueType  # 3
     """A schedule has passed the audit, or a policy is trained. Its summary says whether the gap was reached."""
@@ -88,6 +88,10 @@ class Study(_message.Message):
     WAITING_FOR_WORKERS_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
     POLICY_SUMMARY_FIELD_NUMBER: _builtins.int
+    OWNER_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    WAITING_FIELD_NUMBER: _builtins.int
+    RETRIES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """"studies/" and an id."""
     display_name: _builtins.str
@@ -96,6 +100,11 @@ class Study(_message.Message):
     waiting_for_workers: _builtins.bool
     """True while it has work to hand out and no SCUC worker can be reached."""
     kind: Global___Study.Kind.ValueType
+    owner: _builtins.str
+    """The name of whoever submitted it. Empty for a token without a name."""
+    priority: _builtins.int
+    retries: _builtins.int
+    """How often it has been retried."""
     @_builtins.property
     def options(self) -> Global___StudyOptions: ...
     @_builtins.property
@@ -104,7 +113,7 @@ class Study(_message.Message):
 
     @_builtins.property
     def summary(self) -> Global___Summary:
-        """Set if it succeeded, unless it trained a policy."""
+        """Set if it succeeded, unless it trained a policy. After a retry it stands until new results replace it."""
 
     @_builtins.property
     def failure(self) -> Global___Failure:
@@ -122,6 +131,10 @@ class Study(_message.Message):
     def policy_summary(self) -> Global___PolicySummary:
         """Set if it trained a policy."""
 
+    @_builtins.property
+    def waiting(self) -> Global___Waiting:
+        """Set while something outside the study holds it up. That time does not count against its limit."""
+
     def __init__(
         self,
         *,
@@ -138,14 +151,46 @@ class Study(_message.Message):
         waiting_for_workers: _builtins.bool = ...,
         kind: Global___Study.Kind.ValueType = ...,
         policy_summary: Global___PolicySummary | None = ...,
+        owner: _builtins.str = ...,
+        priority: _builtins.int = ...,
+        waiting: Global___Waiting | None = ...,
+        retries: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "options", b"options", "policy_summary", b"policy_summary", "progress", b"progress", "start_time", b"start_time", "summary", b"summary"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "options", b"options", "policy_summary", b"policy_summary", "progress", b"progress", "start_time", b"start_time", "summary", b"summary", "waiting", b"waiting"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "display_name", b"display_name", "end_time", b"end_time", "failure", b"failure", "kind", b"kind", "name", b"name", "options", b"options", "policy_summary", b"policy_summary", "progress", b"progress", "start_time", b"start_time", "state", b"state", "summary", b"summary", "waiting_for_workers", b"waiting_for_workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "display_name", b"display_name", "end_time", b"end_time", "failure", b"failure", "kind", b"kind", "name", b"name", "options", b"options", "owner", b"owner", "policy_summary", b"policy_summary", "priority", b"priority", "progress", b"progress", "retries", b"retries", "start_time", b"start_time", "state", b"state", "summary", b"summary", "waiting", b"waiting", "waiting_for_workers", b"waiting_for_workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Study: _TypeAlias = Study  # noqa: Y015
+
+@_typing.final
+class Waiting(_message.Message):
+    """What a study is waiting for."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REASON_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    reason: _builtins.str
+    """"workers", "credentials", "gas", "scenarios", "disk", "storage" or "database", which an operator must
+    mend; or "turn", while other studies have the solvers. New reasons may appear.
+    """
+    message: _builtins.str
+    """For people to read."""
+    def __init__(
+        self,
+        *,
+        reason: _builtins.str = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Waiting: _TypeAlias = Waiting  # noqa: Y015
 
 @_typing.final
 class PolicySummary(_message.Message):

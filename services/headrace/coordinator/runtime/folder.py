@@ -13,6 +13,7 @@ from headrace.case.fingerprint import fingerprint
 from headrace.case.model import Case
 from headrace.case.schedule import Schedule
 from headrace.contracts.study import StudyOptions
+from headrace.coordinator.runtime.durable import write_durably
 from headrace.errors import Fault, InputError
 from headrace.results import changes
 from headrace.results.writer import _clear
@@ -73,7 +74,8 @@ class Folder:
             raise self._refusal(f"{cause}. Choose another folder")
         with self._lock():
             if manifest.exists() and _read(manifest) != _VACANT:
-                held = _read(manifest).get("study", {})
+                if not isinstance(held := _read(manifest).get("study"), dict):
+                    raise self._occupied(f"has a damaged .work/{_MANIFEST}, so its study cannot be resumed")
                 if (purpose := held.get("purpose", "study")) != identity.get("purpose", "study"):
                     cause = f"holds a {purpose}"
                     if "policy" in (purpose, identity.get("purpose")):  # more likely a slip than a wish
@@ -82,10 +84,7 @@ class Folder:
                 if differs := [name for name, value in identity.items() if held.get(name) != value]:
                     raise self._occupied(f"holds a study with another {' and '.join(differs)}")
             else:
-                (partial := manifest.with_suffix(".partial")).write_text(
-                    json.dumps({"format": 1, "study": identity})
-                )
-                partial.replace(manifest)
+                write_durably(manifest, json.dumps({"format": 1, "study": identity}))
             yield
 
     def vacate(self) -> None:
@@ -99,7 +98,7 @@ class Folder:
                     shutil.rmtree(path)
                 elif path.name not in (_LOCK, _MANIFEST):
                     path.unlink()
-            (self._work / _MANIFEST).write_text(json.dumps(_VACANT))
+            write_durably(self._work / _MANIFEST, json.dumps(_VACANT))
 
     def _lock(self) -> AbstractContextManager[object]:
         try:

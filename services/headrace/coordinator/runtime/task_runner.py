@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -31,6 +31,14 @@ Value = TypeVar("Value")
 POLL_S = 0.1  # how soon a request to stop is noticed
 
 
+@runtime_checkable
+class WaitingPool(Protocol):
+    """A pool that can be without solvers."""
+
+    def waited_s(self) -> float:
+        """How long its tasks have got nowhere for that reason. It leaps when a solver is lost."""
+
+
 class TaskRunner:
     def __init__(
         self,
@@ -43,6 +51,8 @@ class TaskRunner:
         self.journal, self._pool, self._on_progress = journal, pool, on_progress
         self.has_schedule = self.interrupted = False
         self._tuning, self._started, self._reporting = tuning, time.monotonic(), threading.Lock()
+        self._waited_s = pool.waited_s if isinstance(pool, WaitingPool) else lambda: 0.0
+        self._started, self._elapsed_s = self._started - self._waited_s(), 0.0
         self._limit_s = np.inf if time_limit_s is None else time_limit_s * (1 - tuning.writing_share)
         self._patience_s = self._give_up_at_s = self._gap_left = np.inf
         self._progress = Progress(phase="scenarios")
@@ -50,7 +60,9 @@ class TaskRunner:
 
     @property
     def elapsed_s(self) -> float:
-        return time.monotonic() - self._started
+        """Less time spent waiting for solvers. The clock gives time back by standing still."""
+        self._elapsed_s = max(self._elapsed_s, time.monotonic() - self._started - self._waited_s())
+        return self._elapsed_s
 
     @property
     def remaining_s(self) -> float:

@@ -1,4 +1,4 @@
-"""The coordinator's metrics. One study runs at a time, so none needs a label for it."""
+"""The coordinator's metrics. Those of convergence describe one study, so none needs a label for it."""
 
 import math
 
@@ -22,13 +22,27 @@ _PROGRESS = {
     ),
 }
 _TARGET_GAP = Gauge("headrace_target_gap_ratio", "The gap at which the study stops.")
-_LAST_PROGRESS = Gauge("headrace_last_progress_timestamp_seconds", "When the study last started or reported.")
+_LAST_PROGRESS = Gauge("headrace_last_progress_timestamp_seconds", "When a study last started or reported.")
 
 STUDIES = Gauge("headrace_studies", "Studies in the store.", ["state"])
 PENDING = Gauge("headrace_pending_subproblems", "Subproblems that are waiting for a slot or running.")
 RUNNING = Gauge("headrace_running_subproblems", "Subproblems that a worker is solving.")
 WORKERS = Gauge("headrace_workers", "SCUC workers that answer.")
 WORKER_SLOTS = Gauge("headrace_worker_slots", "The slots of those workers.")
+LEADER = Gauge("headrace_leader", "1 on the coordinator that runs the studies.")
+DATABASE_UP = Gauge("headrace_database_up", "1 while the database can be used.")
+DISK_FREE = Gauge("headrace_disk_free_bytes", "Room on the fullest of the coordinator's disks.")
+DISK_MIN_FREE = Gauge("headrace_disk_min_free_bytes", "With less room there, new studies are refused.")
+STORED = Gauge("headrace_stored_bytes", "The size of the studies that have ended.")
+LEASES_TAKEN = Counter("headrace_leases_taken", "Times that this coordinator has become the leader.")
+DAMAGED = Counter("headrace_damaged_reads", "Reads that found stored data damaged or missing.")
+PREEMPTED = Counter("headrace_studies_preempted", "Studies put back in the queue to make way for another.")
+
+_WAITING = Gauge("headrace_studies_waiting", "Studies that are held up.", ["reason"])
+WAITING = {
+    reason: _WAITING.labels(reason)
+    for reason in ("workers", "credentials", "gas", "scenarios", "disk", "storage", "database", "turn")
+}
 
 
 def _counters(name: str, help_text: str, label: str, values: tuple[str, ...]) -> dict[str, Counter]:
@@ -40,20 +54,20 @@ FINISHED = _counters(
     "headrace_studies_finished", "Studies that have ended.", "state", ("succeeded", "failed", "cancelled")
 )
 RETRIES = _counters(
-    "headrace_task_retries", "Subproblems sent again.", "reason", ("unavailable", "deadline", "busy", "error")
+    "headrace_task_retries",
+    "Subproblems sent again.",
+    "reason",
+    ("unavailable", "deadline", "busy", "error", "credentials", "gas"),
 )
+EXPIRED = _counters("headrace_studies_expired", "Studies removed by retention.", "reason", ("age", "size"))
 CUTS = _counters("headrace_cuts", "Cuts that solvers have added.", "kind", ("line", "gas"))
 
 
-def reset_study(target_gap: float = math.nan) -> None:
-    for gauge in _PROGRESS.values():
-        gauge.set(math.nan)
-    _TARGET_GAP.set(target_gap)
-    _LAST_PROGRESS.set_to_current_time()
-
-
-def show_progress(progress: Progress) -> None:
+def show_study(target_gap: float = math.nan, progress: Progress | None = None) -> None:
     for name, gauge in _PROGRESS.items():
-        if (value := getattr(progress, name)) is not None:
-            gauge.set(value)
+        gauge.set(math.nan if (value := getattr(progress, name, None)) is None else value)
+    _TARGET_GAP.set(target_gap)
+
+
+def note_progress() -> None:
     _LAST_PROGRESS.set_to_current_time()

@@ -1,7 +1,5 @@
 """A finished study's folder, as messages."""
 
-import hashlib
-import os
 from pathlib import Path
 
 import grpc
@@ -16,8 +14,9 @@ from headrace.rpc.requests import check_range
 from headrace.rpc.schedules import encode_schedule, values_per_hour
 from headrace.rpc.status import CallError, invalid
 from headrace.v1.coordinator_service_pb2 import GetScheduleRequest, GetScheduleResponse
-from headrace.v1.study_pb2 import PolicySummary, ResultFile, Study, Summary, WaterValue
+from headrace.v1.study_pb2 import PolicySummary, Study, Summary, WaterValue
 
+WATER_VALUE_FILES = ("summary.json", "reservoirs.csv")
 _VALUES_PER_MESSAGE = 350_000  # keeps under the 4 MiB that gRPC clients accept by default
 
 
@@ -38,19 +37,6 @@ def summary_of(folder: Path) -> Summary:
     return json_format.ParseDict(figures, Summary(), ignore_unknown_fields=True)
 
 
-def seal_files(study_name: str, folder: Path) -> list[ResultFile]:
-    """Lists the results, and sees them onto the disk. Hidden entries are checkpoints, not results."""
-    paths = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    files: list[ResultFile] = []
-    for path in (path for path in paths if not path.parts[0].startswith(".")):
-        with (folder / path).open("rb") as file:
-            os.fsync(file.fileno())
-            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-            name = f"{study_name}/files/{len(files)}"
-            files.append(ResultFile(name=name, path=path.as_posix(), size_bytes=file.tell(), sha256=sha256))
-    return files
-
-
 def water_values(folder: Path, first: int, count: int) -> list[WaterValue]:
     rows = Results(folder).reservoirs.iloc[first : first + count]
     rows = rows.assign(time=rows["time"].dt.strftime("%Y-%m-%dT%H:%M"))
@@ -61,12 +47,16 @@ def water_values(folder: Path, first: int, count: int) -> list[WaterValue]:
     ]
 
 
-def schedule_part(request: GetScheduleRequest, study: Study, case: Case, folder: Path) -> GetScheduleResponse:
+def part_asked_for(request: GetScheduleRequest, study: Study) -> str:
     # Only a name that the study itself produced goes into the path.
     parts = {each.name: each.name for each in study.summary.scenarios}
     part = (parts | {"": FIRST_STAGE, FIRST_STAGE: FIRST_STAGE}).get(request.scenario)
     if part is None:
         raise invalid("scenario", f"{request.scenario!r} is not a scenario of this study")
+    return part
+
+
+def schedule_part(request: GetScheduleRequest, part: str, case: Case, folder: Path) -> GetScheduleResponse:
     split = case.horizon.first_stage_hours
     span = range(split) if part == FIRST_STAGE else range(split, case.horizon.hours)
     if not span:

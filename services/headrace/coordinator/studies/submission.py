@@ -1,5 +1,6 @@
 """Checks a request for a study."""
 
+import math
 from dataclasses import dataclass
 
 from headrace.case.model import Case
@@ -8,11 +9,12 @@ from headrace.contracts.study import StudyOptions
 from headrace.coordinator.policy.training import check_training
 from headrace.coordinator.runtime.purpose import Purpose, Training
 from headrace.coordinator.studies.purpose_messages import read_purpose
-from headrace.rpc.codec import decode_request
-from headrace.rpc.requests import check_coupling, check_gap, check_sampling, read_case_message
+from headrace.rpc.codec import decode, decode_request
+from headrace.rpc.requests import check_coupling, check_gap, check_range, check_sampling, read_case_message
 from headrace.rpc.schedules import decode_schedule
 from headrace.rpc.status import invalid
-from headrace.v1.coordinator_service_pb2 import SubmitStudyRequest
+from headrace.v1 import study_pb2
+from headrace.v1.coordinator_service_pb2 import RetryStudyRequest, SubmitStudyRequest
 
 _LONGEST = {"request_id": 128, "display_name": 200}
 
@@ -29,10 +31,34 @@ def read_submission(request: SubmitStudyRequest) -> Submission:
     for field, longest in _LONGEST.items():
         if len(text := getattr(request, field)) > longest or not text.isprintable():
             raise invalid(field, f"must be at most {longest} printable characters")
+    check_priority(request.priority)
     case = read_case_message(request.case)
     return Submission(
         case, _read_options(request, case), _read_first_stage(request, case), _read_purpose(request, case)
     )
+
+
+def check_priority(priority: int) -> None:
+    check_range("priority", priority, -100, 100)
+
+
+def read_retry(request: RetryStudyRequest) -> study_pb2.StudyOptions:
+    """The options that it changes."""
+    changes = study_pb2.StudyOptions()
+    for field in "gap", "time_limit_s":
+        if request.HasField(field):
+            if not math.isfinite(value := getattr(request, field)):
+                raise invalid(field, "must be a finite number")
+            setattr(changes, field, value)
+    _check_target(decode(StudyOptions, changes), "")
+    check_priority(request.priority)
+    return changes
+
+
+def _check_target(options: StudyOptions, prefix: str) -> None:
+    check_gap(f"{prefix}gap", options.gap)
+    if options.time_limit_s is not None and options.time_limit_s <= 0:
+        raise invalid(f"{prefix}time_limit_s", "must be above 0")
 
 
 def _read_purpose(request: SubmitStudyRequest, case: Case) -> Purpose | None:
@@ -48,9 +74,7 @@ def _read_purpose(request: SubmitStudyRequest, case: Case) -> Purpose | None:
 
 def _read_options(request: SubmitStudyRequest, case: Case) -> StudyOptions:
     options, usual = decode_request(StudyOptions, request.options, "options"), case.uncertainty
-    check_gap("options.gap", options.gap)
-    if options.time_limit_s is not None and options.time_limit_s <= 0:
-        raise invalid("options.time_limit_s", "must be above 0")
+    _check_target(options, "options.")
     check_coupling("options.coupling", options.coupling, case)
     check_sampling(
         case,
