@@ -12,7 +12,9 @@ buildah run "$container" -- sh -euc '
     id
     test "$(id -u)" != 0
     test ! -w /opt/headrace/bin/headrace
-    python -c "import headrace.rpc.discovery, headrace.coordinator.server"
+    python -c "import kubernetes; kubernetes.client.DiscoveryV1Api"
+    python -c "import boto3; boto3.client(\"s3\", aws_access_key_id=\"-\", aws_secret_access_key=\"-\")"
     headrace solve /case --out /tmp/results --workers 1
     headrace audit /case /tmp/results
+    headrace export /tmp/results /tmp/results.xlsx
 '
