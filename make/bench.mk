@@ -22,6 +22,7 @@ bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(PYTHON) -m benchmarks.rivals whole paper pypsa --time-limit 100
 	$(PYTHON) -m benchmarks.rivals egret --time-limit 60
 	$(PYTHON) -m benchmarks.services
+	$(PYTHON) -m benchmarks.market_call
 	$(PYTHON) -m benchmarks.dual_methods
 	$(PYTHON) -m benchmarks.ablation
 

@@ -95,7 +95,7 @@ def test_signing_in_with_the_provider(page, team):
     page.wait("#notice", "not begun in this tab")
 
 
-def test_a_study_appears_by_itself_and_is_cancelled(page, idle):
+def test_a_study_appears_by_itself_and_is_cancelled_and_retried(page, idle):
     page.open(idle)
     page.wait("#studies")
     body = (EXAMPLES / "study.json").read_bytes()
@@ -105,3 +105,5 @@ def test_a_study_appears_by_itself_and_is_cancelled(page, idle):
     page.browser.switch_to.alert.accept()
     page.wait("#rows tr:first-child", "cancelled")
     assert http(f"{idle}{COORDINATOR}/GetStudy?name={name}").json()["state"] == "STATE_CANCELLED"
+    page.wait("#rows tr:first-child button", "Retry").click()
+    page.wait("#rows tr:first-child .state small", "scenario")  # what it now waits for

@@ -121,6 +121,25 @@ def test_the_services_own_calls_have_no_route(team):
             assert team.http("ada", path, {}).status == 404
 
 
+@pytest.mark.parametrize("method", ["CancelStudy", "RetryStudy", "DeleteStudy"])
+def test_a_study_is_changed_only_by_its_owner_or_an_admin(team, method):
+    def refused(name, study):
+        return team.http(name, f"{COORDINATOR}/{method}", {"name": study}).status == 403
+
+    namesake = team.provider.token(sub="sam")
+    for owner, allowed in ("sam", "sam"), ("sam", "ada"), ("sam", "unnamed"), ("unnamed", "ada"):
+        with team.client(owner) as client, team.client("sue") as sue:
+            study = client.submit(example_case(), QUICK)
+            client.cancel(study.name)
+            assert study.owner == owner.replace("unnamed", "")
+            with pytest.raises(CallError, match="can be changed only by"):
+                getattr(sue, method.removesuffix("Study").lower())(study.name)
+            assert refused("sue", study.name) and refused(namesake, study.name)
+            assert not refused(allowed, study.name)
+            if method == "RetryStudy":
+                assert client.cancel(study.name).owner == study.owner
+
+
 def test_the_log_says_who_did_what_and_holds_no_token(team):
     with team.client("sam") as sam, team.client("rita") as rita:
         name = sam.submit(example_case(), QUICK).name

@@ -128,8 +128,11 @@ function button(label, study, action) {
 function actions(study) {
   const mayChange = caller.role === "admin" || (caller.role === "submit" && caller.name === study.owner);
   const cancel = async () => confirm(`Cancel “${study.displayName}”?`) && call("CancelStudy", { name: study.name });
+  const timedOut = (study.summary ?? study.policySummary)?.status === "STATUS_TIME_LIMIT";
+  const unfinished = !isActive(study) && (study.state !== "STATE_SUCCEEDED" || timedOut);
   return [
     mayChange && isActive(study) && button("Cancel", study, cancel),
+    mayChange && unfinished && button("Retry", study, () => call("RetryStudy", { name: study.name })),
     study.state === "STATE_SUCCEEDED" && button("Report", study, openReport),
   ];
 }

@@ -48,7 +48,10 @@ export async function tokenOnReturn() {
     redirect_uri: here,
     code_verifier: pending.verifier,
   });
-  const answer = await (await fetch(provider.tokens, { method: "POST", body })).json();
+  const response = await fetch(provider.tokens, { method: "POST", body }).catch(() => {
+    throw new Error(`The identity provider did not answer. It must know ${here} as a public, single-page client.`);
+  });
+  const answer = await response.json();
   if (!answer.id_token) throw new Error(answer.error_description ?? answer.error ?? "The provider gave no ID token.");
   return answer.id_token;
 }
