@@ -31,7 +31,8 @@ services:
       - --state=/var/lib/headrace/state
       - --scenario-service=scenarios:50051
       - --scuc-dns=scuc:50051
-    ports: ["127.0.0.1:50051:50051"]
+      - --http=0.0.0.0:8080
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:8080:8080"]
     volumes: ["studies:/var/lib/headrace"]
 
   scuc:

@@ -83,12 +83,12 @@ SOLVE_TIMES = rate("headrace_solve_duration_seconds_bucket", "kind, le")
 
 ROWS = {
     "Is my study converging?": [
-        number("Gap", "percentunit", "1 - bound / cost, of the running or the latest study.", GAP),
+        number("Gap", "percentunit", "1 - bound / cost, of the study that has run longest.", GAP),
         number("Lower bound", "locale", "No schedule can cost less.", BOUND),
         number("Best cost", "locale", "Of the best schedule so far.", COST),
         number("Iteration", "none", "As in iterations.csv.", known("headrace_iteration")),
         number("Since progress", "s", "Zero when no study runs.", f"({IDLE_S}) * {RUNNING} >= 0", 1800),
-        number("Queued studies", "none", "One runs at a time.", 'max(headrace_studies{state="queued"})'),
+        number("Queued studies", "none", "Not yet started.", 'max(headrace_studies{state="queued"})'),
         graph("Bound and cost", "locale", "The optimum lies between them.", {"bound": BOUND, "cost": COST}),
         graph(
             "Gap and target",
@@ -153,6 +153,64 @@ ROWS = {
             {"{{kind}}": f"histogram_quantile(0.95, {SOLVE_TIMES})"},
         ),
     ],
+    "Why is work waiting?": [
+        graph(
+            "Waiting studies",
+            "none",
+            "By reason. Only `turn` is normal: other studies have the slots.",
+            {"{{reason}}": "sum by (reason) (headrace_studies_waiting)"},
+        ).min(0),
+        graph(
+            "Studies",
+            "none",
+            "A study that makes way goes back to the queue, and keeps its work.",
+            {
+                "{{state}}": 'max by (state) (headrace_studies{state=~"queued|running"})',
+                "made way, an hour": "3600 * " + rate("headrace_studies_preempted_total", "job"),
+            },
+        ).min(0),
+        graph(
+            "Market calls",
+            "none",
+            "The solvers kept for CommitUnits, and the calls that wait for one.",
+            {
+                "busy": "sum(headrace_busy_commit_slots)",
+                "kept": "sum(headrace_commit_slots)",
+                "waiting": "sum(headrace_waiting_commits)",
+            },
+        ).min(0),
+    ],
+    "Is the state safe?": [
+        graph(
+            "Coordinators",
+            "none",
+            "Exactly one should lead, and all should reach the database.",
+            {
+                "running": "count(headrace_leader)",
+                "leading": "sum(headrace_leader)",
+                "with the database": "sum(headrace_database_up)",
+            },
+        ).min(0),
+        graph(
+            "Disk",
+            "bytes",
+            "New studies are refused when the free space is below the least.",
+            {
+                "free": "min(headrace_disk_free_bytes)",
+                "least": "max(headrace_disk_min_free_bytes)",
+                "ended studies": "max(headrace_stored_bytes)",
+            },
+        ).min(0),
+        graph(
+            "Expired and damaged",
+            "suffix: /h",
+            "Studies removed by retention, and reads that failed their checksum.",
+            {
+                "expired by {{reason}}": "3600 * " + rate("headrace_studies_expired_total", "reason"),
+                "damaged reads": "3600 * " + rate("headrace_damaged_reads_total", "job"),
+            },
+        ).min(0),
+    ],
     "What is failing?": [
         graph(
             "Failed calls",
@@ -179,6 +237,22 @@ ROWS = {
                 "failed studies": 'max(headrace_studies{state="failed"})',
                 "targets down": 'sum(1 - up{job="$job"})',
             },
+        ).min(0),
+        graph(
+            "Sign-in",
+            "none",
+            "Refused callers are under Failed calls, as UNAUTHENTICATED or PERMISSION_DENIED.",
+            {
+                "faulty lines of the users file": "max(headrace_users_file_faults)",
+                "failed fetches of keys, an hour": "3600 * "
+                + rate("headrace_oidc_fetch_failures_total", "job"),
+            },
+        ).min(0),
+        graph(
+            "Memory for requests",
+            "percentunit",
+            "The estimated share that open calls have, on each server.",
+            {"{{instance}}": "headrace_request_memory_bytes / headrace_request_memory_limit_bytes"},
         ).min(0),
     ],
 }

@@ -1,5 +1,6 @@
 # A trial on a one-node cluster, sized for six-bus. Studies are lost when the coordinator's pod is.
 coordinator:
+  maxRunning: 2
   resources:
     requests: {cpu: 100m, memory: 384Mi}
     limits: {memory: 1Gi}

@@ -24,6 +24,7 @@ networkPolicy:
     - namespaceSelector:
         matchLabels: {kubernetes.io/metadata.name: monitoring}
 monitoring:
+  labels: {release: prometheus} # kube-prometheus-stack selects by the name of its own release
   serviceMonitor:
     enabled: true
   prometheusRule:

@@ -66,7 +66,8 @@ def test_validation_notices_an_unknown_field(kind):
 
 @pytest.mark.parametrize("release", ["headrace", "2030", "a.b", "x" * 53, "true"])
 def test_names_are_valid_and_distinct_for_any_release_name(release):
-    objects = render(*PROFILES["production"], release=release).objects
+    objects = render(*PROFILES["production"], *setting(backup__existingClaim="b"), release=release).objects
+    assert all(len(item["metadata"]["name"]) <= 52 for item in objects if item["kind"] == "CronJob")
     names = [(item["kind"], item["metadata"]["name"]) for item in objects]
     assert len(set(names)) == len(names)
     assert all(re.fullmatch("[a-z]([-a-z0-9]{0,61}[a-z0-9])?", name) for _, name in names)
@@ -78,7 +79,16 @@ def test_names_are_valid_and_distinct_for_any_release_name(release):
     ("values", "named"),
     [
         ({"scuc__replica": 3}, "replica"),
-        ({"coordinator__replicas": 2}, "replicas"),
+        ({"coordinator__replicas": 2}, "replicas above 1 needs"),
+        ({"coordinator__replicas": 2, "coordinator__database__existingSecret": "db"}, "ReadWriteMany"),
+        (
+            {"coordinator__s3__url": "s3://b", "coordinator__persistence__enabled": False},
+            "need coordinator.pers",
+        ),
+        ({"auth__usersSecret": "users", "auth__enabled": False}, "need auth.enabled"),
+        ({"auth__oidc__issuer": "https://login.example"}, "needs auth.oidc.audience"),
+        ({"auth__oidc__roles": {"planners": "write"}}, "planners"),
+        ({"web__enabled": True, "web__ingress__host": "planner.example"}, "tlsSecret"),
         ({"scuc__resources__limits__cpu": None}, "cpu"),
         ({"scuc__drainSeconds": -1}, "drainSeconds"),
         ({"coordinator__persistence__size": "20GB"}, "size"),

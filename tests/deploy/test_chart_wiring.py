@@ -5,6 +5,7 @@ from pathlib import PurePosixPath
 
 import pytest
 
+from headrace.cli.services import _REQUEST_SHARE
 from tests.support.cluster.chart import (
     COMPONENT,
     NAMESPACE,
@@ -13,13 +14,16 @@ from tests.support.cluster.chart import (
     container,
     flags,
     labels,
+    memory_limit_mib,
     ports,
     render,
     selects,
+    setting,
 )
 
-OWN_OBJECTS = {"headrace-tls", "own-tls", "own-token", "own-claim"}  # what the values promise to exist
-WITH_POLICIES = ["default", "production", "custom"]
+# What the values promise to exist.
+OWN_OBJECTS = {"headrace-tls", "headrace-users", "own-tls", "own-token", "own-claim", "own-ca", "own-backups"}
+WITH_POLICIES = ["default", "production", "team", "custom"]
 
 
 @pytest.fixture(params=PROFILES)
@@ -79,7 +83,7 @@ def test_every_file_argument_is_on_a_volume_that_exists(release):
 
 
 def test_every_pod_has_the_token_and_only_a_release_without_tls_is_insecure(release):
-    assert all("--token-file" in flags(pod) for pod in release.pods.values())
+    assert all("--token-file" in flags(pod) for name, pod in release.pods.items() if name != "backup")
     for pod in map(release.pods.get, SERVICES):
         assert ("--insecure" in flags(pod)) == ("--tls-cert" not in flags(pod))
 
@@ -109,7 +113,8 @@ def test_only_the_coordinator_may_call_the_api_and_only_for_endpoints(release):
     for name, pod in release.pods.items():
         account = release.get("ServiceAccount", pod["spec"]["serviceAccountName"])["metadata"]["name"]
         bound = {"kind": "ServiceAccount", "name": account, "namespace": NAMESPACE} in binding["subjects"]
-        assert bound == pod["spec"]["automountServiceAccountToken"] == (name == "coordinator")
+        assert bound == (name in ("coordinator", "backup"))  # the account may carry a role for the bucket
+        assert pod["spec"]["automountServiceAccountToken"] == (name == "coordinator")
 
 
 def test_an_upgrade_does_not_reset_what_an_autoscaler_owns(release):
@@ -135,7 +140,9 @@ def test_the_monitor_scrapes_one_private_service_under_the_job_that_others_query
 
     job = f'job="{scraped["relabelings"][0]["replacement"]}"'
     scaler = release.get("ScaledObject")["spec"]
-    assert scaler["minReplicaCount"] == 0
+    assert scaler["minReplicaCount"] == 1  # so its fallback works on any KEDA
+    for kind in "ServiceMonitor", "PrometheusRule":
+        assert labels(release.get(kind))["release"] == "prometheus"
     assert f"headrace_pending_subproblems{{{job}}}" in scaler["triggers"][0]["metadata"]["query"]
     for rule in release.get("PrometheusRule")["spec"]["groups"][0]["rules"]:
         assert rule["expr"].count(job) == rule["expr"].count("headrace_") > 0
@@ -180,7 +187,9 @@ def test_policies_let_through_the_calls_that_the_arguments_make_and_no_others(pr
     assert open_paths == set(release.calls())
     for name, pod in release.pods.items():
         resolves = permits(release, pod, "Egress", stranger("kube-system"), 53, "UDP")
-        assert resolves == any(caller == name for caller, _, _ in open_paths)
+        assert resolves == (
+            any(caller == name for caller, _, _ in open_paths) or "--oidc-issuer" in flags(pod)
+        )
 
 
 @pytest.mark.parametrize(
@@ -192,6 +201,9 @@ def test_policies_let_through_the_calls_that_the_arguments_make_and_no_others(pr
         ("default", stranger(NAMESPACE), "health", set()),
         ("production", stranger("elsewhere"), "metrics", set()),
         ("production", stranger("monitoring"), "metrics", set(SERVICES)),
+        ("team", stranger(NAMESPACE), "web", {"coordinator"}),
+        ("team", stranger("elsewhere"), "web", set()),
+        ("custom", stranger(NAMESPACE, app="market"), "web", {"scuc", "gas", "scenarios"}),
         ("custom", stranger(NAMESPACE), "grpc", set()),
         ("custom", stranger(NAMESPACE), "metrics", set()),
         ("custom", stranger(NAMESPACE, app="market"), "grpc", {"scuc", "gas", "scenarios"}),
@@ -210,3 +222,58 @@ def test_policies_open_the_api_to_the_coordinator_alone():
     assert [n for n, pod in release.pods.items() if permits(release, pod, "Egress", host, 6443)] == [
         "coordinator"
     ]
+
+
+@pytest.mark.parametrize(
+    ("values", "host", "port", "callers"),
+    [
+        (PROFILES["production"], "outside", 5432, set()),
+        (
+            (*PROFILES["team"], *setting(backup__existingClaim="b")),
+            "outside",
+            5432,
+            {"coordinator", "backup"},
+        ),
+        ((*PROFILES["team"], *setting(networkPolicy__s3__ports=[9000])), "outside", 9000, {"coordinator"}),
+        (PROFILES["custom"], "login", 8443, set(SERVICES)),
+        (PROFILES["custom"], "outside", 8443, set()),
+    ],
+)
+def test_policies_open_the_database_bucket_and_provider_to_their_users(values, host, port, callers):
+    release = render(*values)
+    assert {
+        n for n, pod in release.pods.items() if permits(release, pod, "Egress", stranger(host), port)
+    } == callers
+
+
+def test_coordinators_overlap_only_if_they_share_their_studies():
+    volume = setting(
+        coordinator__database__existingSecret="db", coordinator__persistence__accessMode="ReadWriteMany"
+    )
+    for values, overlap, claims in ((), False, 1), (PROFILES["team"], True, 0), (volume, True, 1):
+        release = render(*values)
+        spec = release.get("Deployment", "plan-headrace-coordinator")["spec"]
+        assert ("strategy" not in spec, len(release.all("PersistentVolumeClaim"))) == (overlap, claims)
+
+
+def test_the_ingress_leads_to_the_page():
+    release = render(*PROFILES["custom"])
+    service = release.get("Ingress")["spec"]["rules"][0]["http"]["paths"][0]["backend"]["service"]
+    name, port = release.route(service["name"], service["port"]["name"])
+    assert (name, flags(release.pods[name])["--http"]) == ("coordinator", f"[::]:{port}")
+
+
+@pytest.mark.parametrize("profile", ["default", "production"])
+def test_memory_limits_hold_the_requests_beside_the_largest_measured_work(profile):
+    """The figures, in MiB, are those of the guide's table of resources."""
+    pods = render(*PROFILES[profile]).pods
+    solvers = int(container(pods["scuc"])["resources"]["limits"]["cpu"]) + int(
+        flags(pods["scuc"])["--commit-slots"]
+    )
+    studies = int(flags(pods["coordinator"])["--max-running"])
+    work = {"coordinator": 606 * studies, "scuc": 61 + 595 * solvers, "gas": 92, "scenarios": 142}
+    for_requests = {name: memory_limit_mib(pods[name]) * _REQUEST_SHARE[name] for name in SERVICES}
+    for name in SERVICES:
+        assert container(pods[name])["env"][0]["name"] == "HEADRACE_MEMORY_MIB"
+        assert work[name] + for_requests[name] <= memory_limit_mib(pods[name]), name
+    assert for_requests["scenarios"] >= for_requests["coordinator"]

@@ -32,7 +32,8 @@ def needs_insecure(args):
 @pytest.mark.parametrize("name", VALUES)
 def test_the_chart_says_insecure_exactly_when_a_server_would_refuse_to_start(name):
     pods = render(*VALUES[name]).pods
-    parsed = {component: build_parser().parse_args(container(pod)["args"]) for component, pod in pods.items()}
+    arguments = {name: container(pods[name])["args"] for name in (*SERVICES, "test")}
+    parsed = {name: build_parser().parse_args(each) for name, each in arguments.items()}
     for service in SERVICES:
         assert parsed[service].insecure == needs_insecure(parsed[service])
 

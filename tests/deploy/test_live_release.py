@@ -2,33 +2,41 @@
 
 import json
 import math
+import os
 import re
 
 import pytest
+import urllib3
 import yaml
 
 from headrace.client import Client, Credentials
 from headrace.errors import HeadraceError
+from tests.support.api import example_case
 from tests.support.certificates import Authority
-from tests.support.cluster.chart import NAMESPACE, PROFILES, SERVICES, flags, render
+from tests.support.cluster.chart import NAMESPACE, PROFILES, SERVICES, flags, render, setting
 from tests.support.cluster.kube_api import endpoint
 from tests.support.cluster.kubelet import Node
 from tests.support.needs import ROOT
 from tests.support.prometheus import prometheus
 from tests.support.servers import wait_until
+from tests.support.service.bucket import s3_server
+from tests.support.service.postgres import Postgres
 
 ONE_SLOT = ("--set-json", 'scuc.pod.env=[{"name": "HEADRACE_SLOTS", "value": "1"}]')  # in a cgroup's stead
+BACKUP = setting(backup__existingClaim="backups", backup__keep=1)
 NO_SUCH_STUDY = "studies/000000000000"
 PROBES = ("startupProbe", "readinessProbe", "livenessProbe")
 
 
-def open_node(profile, api, folder):
-    release = render(*PROFILES[profile], *ONE_SLOT)
+def open_node(profile, api, folder, values=(), secrets=None):
+    release = render(*PROFILES[profile], *ONE_SLOT, *values)
     api.verbs = set(release.get("Role")["rules"][0]["verbs"])
     authority = Authority(folder)
     cert, key = authority.issue("pods", "headrace")
     tls = {"tls.crt": cert.read_bytes(), "tls.key": key.read_bytes(), "ca.crt": authority.file.read_bytes()}
-    return Node(release, folder, api.write_kubeconfig(folder / "kubeconfig"), {"headrace-tls": tls})
+    return Node(
+        release, folder, api.write_kubeconfig(folder / "kubeconfig"), {"headrace-tls": tls, **(secrets or {})}
+    )
 
 
 def publish(api, node, pod, **conditions):
@@ -62,13 +70,58 @@ def check_refusal(coordinator, credentials, words):
 
 
 def test_the_default_release_passes_helm_test(api, tmp_path):
-    with open_node("default", api, tmp_path) as node:
+    with open_node("default", api, tmp_path, BACKUP) as node:
         for pod in [node.pods[name].start() for name in SERVICES]:
             pod.ready()
         publish(api, node, node.pods["scuc"], ready=True)
         finished_summary(node.pods["test"].start())
         assert all(node.pods[name].metric("headrace_rpc_requests_total", grpc_code="OK") for name in SERVICES)
         check_refusal(node.pods["coordinator"], Credentials(), "token")
+        (earlier := node.pods["backup"].path("/backups") / "backup-20200101T000000Z").mkdir()
+        assert "Backed up 1 study" in backed_up(node)
+        assert not earlier.exists()
+
+
+def backed_up(node):
+    """Runs the backup, which must keep one copy, and returns its log."""
+    backup = node.pods["backup"].start()
+    assert backup.exit_status() == 0, backup.log()
+    (kept,) = backup.path("/backups").iterdir()
+    assert kept.name.startswith("backup-")
+    assert (kept / "studies.sqlite").is_file()
+    return backup.log()
+
+
+def test_a_team_release_has_two_coordinators_that_share_their_users_and_studies(api, tmp_path):
+    token = "a-token-of-alices-own"
+    with Postgres() as postgres, s3_server() as bucket:
+        isolated = ("AWS_EC2_METADATA_DISABLED", "AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE")
+        values = setting(
+            coordinator__s3__url="s3://studies/team",
+            coordinator__s3__endpoint=os.environ["AWS_ENDPOINT_URL"],
+            pod__env=[{"name": name, "value": os.environ[name]} for name in isolated],
+        )
+        secrets = {
+            "headrace-users": {"users": f"alice submit {token}".encode()},
+            "headrace-database": {"url": postgres.url().encode()},
+            "headrace-s3": {"AWS_ACCESS_KEY_ID": b"test", "AWS_SECRET_ACCESS_KEY": b"test"},
+        }
+        with open_node("team", api, tmp_path, (*values, *BACKUP), secrets) as node:
+            pods = [node.pods["coordinator"].start(), node.add_replica("coordinator", "second").start()]
+            first, second = (pod.ready() for pod in pods)
+            with Client(first.address("grpc"), credentials_of(first, token=token)) as client:
+                name = client.submit(example_case()).name
+            tls = credentials_of(second)
+            files = {"ca_certs": tls.tls_ca, "cert_file": tls.tls_cert, "key_file": tls.tls_key}
+            with urllib3.PoolManager(server_hostname="headrace", **files) as web:
+                url = f"https://{second.address('web')}/headrace.v1.CoordinatorService/GetStudy?name={name}"
+                assert (
+                    web.request("GET", url, headers={"Authorization": f"Bearer {token}"}).json()["owner"]
+                    == "alice"
+                )
+            wait_until(lambda: sum(pod.metric("headrace_leader") for pod in pods) == 1, "a leader")
+            assert bucket.list_objects_v2(Bucket="studies", Prefix="team/")["KeyCount"]
+            assert "Backed up 1 study" in backed_up(node)
 
 
 def test_a_production_release_scales_from_zero_changes_pods_mid_study_and_fills_the_dashboard(api, tmp_path):
@@ -132,14 +185,18 @@ def replace_the_worker_mid_study(api, node):
 
 def ask_for_a_study_that_does_not_exist(coordinator):
     """So that the panel of failed calls has something to show."""
-    credentials = Credentials(
-        token_file=coordinator.path("/etc/headrace/auth/token"),
+    credentials = credentials_of(coordinator, token_file=coordinator.path("/etc/headrace/auth/token"))
+    check_refusal(coordinator, credentials, NO_SUCH_STUDY)
+
+
+def credentials_of(coordinator, **token):
+    return Credentials(
+        **token,
         tls_ca=coordinator.path("/etc/headrace/tls/ca.crt"),
         tls_cert=coordinator.path("/etc/headrace/tls/tls.crt"),
         tls_key=coordinator.path("/etc/headrace/tls/tls.key"),
         tls_server_name="headrace",
     )
-    check_refusal(coordinator, credentials, NO_SUCH_STUDY)
 
 
 def numbers(query, expression):

@@ -5,7 +5,17 @@ image:
   digest: sha256:0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef
   pullSecrets: [registry]
 listenHost: "[::]"
-auth: {existingSecret: own-token}
+auth:
+  existingSecret: own-token
+  oidc:
+    issuer: https://login.example/realms/grid
+    audience: headrace
+    roles: {"Hydro planners: North": submit, "*": read}
+    caSecret: own-ca
+web:
+  enabled: true
+  ingress: {host: planner.example, tlsSecret: own-tls, className: nginx, annotations: {example.com/note: "true"}}
+backup: {existingClaim: own-backups, keep: 2}
 tls: {existingSecret: own-tls, serverName: planner.example}
 pod:
   annotations: {example.com/note: "true"}
@@ -20,6 +30,9 @@ coordinator:
   maxUnavailable: 0
   service: {type: LoadBalancer, annotations: {example.com/internal: "true"}}
   persistence: {existingClaim: own-claim}
+  keepGb: 2000000
+  minFreeMb: 100
+  serviceAccountAnnotations: {example.com/role: planner}
 scuc:
   maxUnavailable: 25%
   hpa: {enabled: true}
@@ -30,6 +43,7 @@ networkPolicy:
   coordinatorClients: []
   directClients: [{podSelector: {matchLabels: {app: market}}}]
   scrapers: []
+  oidc: {ports: [8443], to: [{namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: login}}}]}
   apiServer: {ports: [6443], cidrs: [192.0.2.1/32]}
 monitoring:
   labels: {release: prometheus}

@@ -2,6 +2,7 @@
 
 {{- define "headrace.services" -}}coordinator scuc gas scenarios{{- end }}
 {{- define "headrace.grpcPort" -}}50051{{- end }}
+{{- define "headrace.webPort" -}}8080{{- end }}
 {{- define "headrace.healthPort" -}}50050{{- end }}
 {{- define "headrace.metricsPort" -}}9464{{- end }}
 

@@ -1,4 +1,4 @@
-{{/* What the four services and the test pod share. */}}
+{{/* What the four services, the backup and the test pod share. */}}
 
 {{- define "headrace.podSettings" -}}
 {{- $settings := deepCopy .root.Values.pod -}}
@@ -11,7 +11,7 @@
 {{- define "headrace.podSpec" -}}
 {{- $pod := include "headrace.podSettings" . | fromYaml -}}
 {{- $watches := eq .name "coordinator" -}}
-serviceAccountName: {{ include "headrace.fullname" .root }}-{{ ternary "coordinator" "worker" $watches }}
+serviceAccountName: {{ include "headrace.fullname" .root }}-{{ ternary "coordinator" "worker" (has .name (list "coordinator" "backup")) }}
 automountServiceAccountToken: {{ $watches }}
 {{- /* Service links would fill the environment with HEADRACE_* variables. */}}
 enableServiceLinks: false
@@ -48,11 +48,18 @@ image: {{ printf "%s@%s" $image.repository $image.digest | quote }}
 image: {{ printf "%s:%s" $image.repository ($image.tag | default .root.Chart.AppVersion) | quote }}
 {{- end }}
 imagePullPolicy: {{ $image.pullPolicy }}
-command: [headrace]
-{{- with (include "headrace.podSettings" . | fromYaml).env }}
 env:
+  - name: HEADRACE_MEMORY_MIB
+    valueFrom:
+      resourceFieldRef: {resource: limits.memory, divisor: 1Mi}
+  {{- if has .name (list "coordinator" "backup") }}
+  {{- with include "headrace.storeEnv" .root | trim }}
+  {{- . | nindent 2 }}
+  {{- end }}
+  {{- end }}
+  {{- with (include "headrace.podSettings" . | fromYaml).env }}
   {{- toYaml . | nindent 2 }}
-{{- end }}
+  {{- end }}
 terminationMessagePolicy: FallbackToLogsOnError
 securityContext:
   allowPrivilegeEscalation: false
@@ -97,6 +104,32 @@ resources:
 {{- end }}
 {{- end }}
 
+{{/* The files that tell a server who its callers are, by volume. */}}
+{{- define "headrace.peopleFiles" -}}
+{{- with .Values.auth.usersSecret }}
+users: {secret: {{ quote . }}, key: users, flag: users-file}
+{{- end }}
+{{- with .Values.auth.oidc.caSecret }}
+oidc: {secret: {{ quote . }}, key: ca.crt, flag: oidc-ca}
+{{- end }}
+{{- end }}
+
+{{- define "headrace.peopleArgs" -}}
+{{- range $volume, $file := include "headrace.peopleFiles" . | fromYaml }}
+- --{{ $file.flag }}=/etc/headrace/{{ $volume }}/{{ $file.key }}
+{{- end }}
+{{- $oidc := .Values.auth.oidc }}
+{{- if $oidc.issuer }}
+{{- $roles := list }}
+{{- range $group, $role := $oidc.roles }}
+{{- $roles = append $roles (print $group "=" $role) }}
+{{- end }}
+{{- range $flag, $value := dict "issuer" $oidc.issuer "audience" $oidc.audience "roles" (join "," $roles) "roles-claim" $oidc.rolesClaim "name-claim" $oidc.nameClaim "scope" $oidc.scope }}
+- {{ printf "--oidc-%s=%s" $flag $value | quote }}
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{- define "headrace.credentialArgs" -}}
 {{- if .Values.auth.enabled }}
 - --token-file=/etc/headrace/auth/token
@@ -118,14 +151,23 @@ resources:
 - --metrics={{ $values.listenHost }}:{{ include "headrace.metricsPort" . }}
 - --log-level={{ $values.logLevel }}
 - --drain-seconds={{ int (index $values .name).drainSeconds }}
+{{- if $values.web.enabled }}
+- --http={{ $values.listenHost }}:{{ include "headrace.webPort" . }}
+{{- end }}
 {{- if eq .name "coordinator" }}
-- --state=/var/lib/headrace/state
-- --max-studies={{ int $values.coordinator.maxStudies }}
+{{- include "headrace.storeArgs" .root }}
+{{- range $key := list "maxStudies" "maxRunning" "leaseSeconds" "keepDays" "keepGb" "minFreeMb" }}
+{{- with get $values.coordinator $key }}
+- --{{ kebabcase $key }}={{ int64 . }}
+{{- end }}
+{{- end }}
 - --scenario-service={{ include "headrace.address" (dict "root" .root "name" "scenarios") }}
 - --discover={{ .root.Release.Namespace }}/{{ include "headrace.name" (dict "root" .root "name" "scuc") }}
 {{- else if eq .name "scuc" }}
 - --gas-service={{ include "headrace.address" (dict "root" .root "name" "gas") }}
+- --commit-slots={{ int $values.scuc.commitSlots }}
 {{- end }}
+{{- include "headrace.peopleArgs" .root }}
 {{- include "headrace.credentialArgs" .root }}
 {{- if $values.tls.clientAuth }}
 - --tls-client-auth

@@ -1,19 +1,21 @@
+{{- $people := include "headrace.peopleFiles" . | fromYaml }}
 {{- range $name := include "headrace.services" . | splitList " " }}
 {{- $component := dict "root" $ "name" $name }}
 {{- $own := index $.Values $name }}
 {{- $pod := include "headrace.podSettings" $component | fromYaml }}
 {{- $stateful := eq $name "coordinator" }}
+{{- $alone := and $stateful (not (include "headrace.sharedResults" $)) }}
 ---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "headrace.metadata" $component | nindent 2 }}
 spec:
-  {{- if $stateful }}
-  replicas: 1
+  {{- if $alone }}
   strategy:
     type: Recreate
-  {{- else if not (or ($own.hpa).enabled ($own.keda).enabled) }}
+  {{- end }}
+  {{- if not (or ($own.hpa).enabled ($own.keda).enabled) }}
   replicas: {{ int $own.replicas }}
   {{- end }}
   selector:
@@ -31,7 +33,7 @@ spec:
       {{- include "headrace.podSpec" $component | nindent 6 }}
       {{- /* A server exits within 5 s of its drain's end. */}}
       terminationGracePeriodSeconds: {{ add $own.drainSeconds 10 }}
-      {{- if not $stateful }}
+      {{- if not $alone }}
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname
           maxSkew: 1
@@ -42,27 +44,36 @@ spec:
       {{- end }}
       containers:
         - {{- include "headrace.container" $component | nindent 10 }}
+          command: [headrace]
           args:
             {{- include "headrace.serveArgs" $component | nindent 12 }}
           ports:
             - {name: grpc, containerPort: {{ include "headrace.grpcPort" $ }}}
+            {{- if $.Values.web.enabled }}
+            - {name: web, containerPort: {{ include "headrace.webPort" $ }}}
+            {{- end }}
             - {name: health, containerPort: {{ include "headrace.healthPort" $ }}}
             - {name: metrics, containerPort: {{ include "headrace.metricsPort" $ }}}
           {{- include "headrace.probes" $ | nindent 10 }}
           volumeMounts:
             {{- include "headrace.volumeMounts" $ | nindent 12 }}
+            {{- range $volume, $_ := $people }}
+            - {name: {{ $volume }}, mountPath: /etc/headrace/{{ $volume }}, readOnly: true}
+            {{- end }}
             {{- if $stateful }}
             - {name: state, mountPath: /var/lib/headrace}
             {{- end }}
       volumes:
         {{- include "headrace.volumes" $ | nindent 8 }}
+        {{- range $volume, $file := $people }}
+        - name: {{ $volume }}
+          secret:
+            secretName: {{ quote $file.secret }}
+            defaultMode: 288
+            items:
+              - {key: {{ $file.key }}, path: {{ $file.key }}}
+        {{- end }}
         {{- if $stateful }}
-        - name: state
-          {{- if $own.persistence.enabled }}
-          persistentVolumeClaim:
-            claimName: {{ $own.persistence.existingClaim | default (include "headrace.name" $component) | quote }}
-          {{- else }}
-          emptyDir: {}
-          {{- end }}
+        {{- include "headrace.stateVolume" $ | nindent 8 }}
         {{- end }}
 {{- end }}

@@ -5,6 +5,10 @@ apiVersion: v1
 kind: ServiceAccount
 metadata:
   {{- include "headrace.metadata" (dict "root" $ "name" $name) | nindent 2 }}
+  {{- if and (eq $name "coordinator") $.Values.coordinator.serviceAccountAnnotations }}
+  annotations:
+    {{- toYaml $.Values.coordinator.serviceAccountAnnotations | nindent 4 }}
+  {{- end }}
 automountServiceAccountToken: false
 {{- end }}
 ---

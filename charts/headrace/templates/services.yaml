@@ -16,6 +16,9 @@ spec:
     {{- include "headrace.selector" $component | nindent 4 }}
   ports:
     - {name: grpc, port: {{ include "headrace.grpcPort" $ }}, targetPort: grpc}
+    {{- if $.Values.web.enabled }}
+    - {name: web, port: {{ include "headrace.webPort" $ }}, targetPort: web, appProtocol: {{ ternary "http" "https" (empty $.Values.tls.existingSecret) }}}
+    {{- end }}
 {{- end }}
 ---
 # Metrics need no token, so they have a Service of their own that never leaves the cluster.

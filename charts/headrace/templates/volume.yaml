@@ -7,7 +7,7 @@ metadata:
   annotations:
     helm.sh/resource-policy: keep
 spec:
-  accessModes: [ReadWriteOnce]
+  accessModes: [{{ $persistence.accessMode }}]
   {{- with $persistence.storageClass }}
   storageClassName: {{ quote . }}
   {{- end }}

@@ -17,6 +17,7 @@ PROFILES = {
     "default": (),
     "minimal": ("--values", CHART / "values-minimal.yaml"),
     "production": ("--values", CHART / "values-production.yaml"),
+    "team": ("--values", CHART / "values-production.yaml", "--values", CHART / "values-team.yaml"),
     "custom": ("--values", ROOT / "tests/deploy/values-custom.yaml"),
 }
 
@@ -59,6 +60,11 @@ def flags(pod):
     return dict(arg.partition("=")[::2] for arg in container(pod)["args"] if arg.startswith("--"))
 
 
+def memory_limit_mib(pod):
+    limit = container(pod)["resources"]["limits"]["memory"]
+    return int(limit[:-2]) * {"Mi": 1, "Gi": 1024}[limit[-2:]]
+
+
 def ports(pod):
     return {port["name"]: port["containerPort"] for port in container(pod).get("ports", ())}
 
@@ -71,6 +77,7 @@ class Release:
     def __init__(self, objects):
         self.objects = objects
         pods = [deployment["spec"]["template"] for deployment in self.all("Deployment")] + self.all("Pod")
+        pods += [job["spec"]["jobTemplate"]["spec"]["template"] for job in self.all("CronJob")]
         self.pods = {labels(pod)[COMPONENT]: pod for pod in pods}
 
     def all(self, kind):

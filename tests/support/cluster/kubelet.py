@@ -10,7 +10,7 @@ from pathlib import Path
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from tests.support.cluster.chart import container, ports
+from tests.support.cluster.chart import container, memory_limit_mib, ports
 from tests.support.servers import PATIENCE_S, free_address, scrape, wait_until
 
 
@@ -67,14 +67,16 @@ class Pod:
     def start(self):
         has_account = self._template["spec"]["automountServiceAccountToken"]
         environment = {
-            "PATH": str(Path(sys.executable).parent),
+            "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.defpath]),
+            "PYTHONPATH": os.environ.get("PYTHONPATH", ""),
             "TMPDIR": str(self.path("/tmp")),
             "KUBECONFIG": self._node.kubeconfig if has_account else os.devnull,
-            **{variable["name"]: variable["value"] for variable in self._container.get("env", ())},
+            **{variable["name"]: self._value(variable) for variable in self._container.get("env", ())},
         }
         command = [*self._container["command"], *map(self._localise, self._container["args"])]
+        folder = self.path(self._container["workingDir"]) if "workingDir" in self._container else self._root
         with (self._root / "log").open("ab") as log:
-            self.process = subprocess.Popen(command, env=environment, cwd=self._root, stdout=log, stderr=log)
+            self.process = subprocess.Popen(command, env=environment, cwd=folder, stdout=log, stderr=log)
         self._node.callback(self.process.wait)
         self._node.callback(self.process.kill)
         return self
@@ -100,6 +102,15 @@ class Pod:
     def exit_status(self):
         return self.process.wait(2 * PATIENCE_S)
 
+    def _value(self, variable):
+        source = variable.get("valueFrom", {})
+        if secret := source.get("secretKeyRef"):
+            return self._node.secrets[secret["name"]][secret["key"]].decode()
+        if source:
+            assert source == {"resourceFieldRef": {"resource": "limits.memory", "divisor": "1Mi"}}
+            return str(memory_limit_mib(self._template))
+        return variable["value"]
+
     def _localise(self, argument):
         flag, equals, value = argument.rpartition("=")
         host, colon, port = value.rpartition(":")
@@ -107,7 +118,7 @@ class Pod:
             value = self.path(value)
         elif host in ("0.0.0.0", "[::]"):
             value = self.address(int(port))
-        elif colon:
+        elif colon and port.isdigit():
             component, target_port = self._node.release.route(host, port)
             value = self._node.pods[component].address(target_port)
         return f"{flag}{equals}{value}"
@@ -116,7 +127,13 @@ class Pod:
         volumes = {volume["name"]: volume for volume in self._template["spec"]["volumes"]}
         for mount in self._container["volumeMounts"]:
             folder, volume = self.path(mount["mountPath"]), volumes[mount["name"]]
-            folder.mkdir(parents=True)
+            if claim := volume.get("persistentVolumeClaim"):  # every pod that names it sees the same files
+                (shared := self._node.folder / "claims" / claim["claimName"]).mkdir(
+                    parents=True, exist_ok=True
+                )
+                folder.parent.mkdir(parents=True, exist_ok=True)
+                folder.symlink_to(shared)
+            folder.mkdir(parents=True, exist_ok=True)
             if secret := volume.get("secret"):
                 stored = self._node.secrets[secret["secretName"]]
                 _project(folder, {item["path"]: stored[item["key"]] for item in secret["items"]})

@@ -21,6 +21,7 @@ spec:
   activeDeadlineSeconds: 900
   containers:
     - {{- include "headrace.container" $test | nindent 6 }}
+      command: [headrace]
       args:
         - solve
         - /case

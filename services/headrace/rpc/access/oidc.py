@@ -15,15 +15,14 @@ from urllib.parse import urlsplit
 import grpc
 import jwt
 import urllib3
-from prometheus_client import Gauge
 
+from headrace.rpc.access import metrics
 from headrace.rpc.access.caller import ROLES, Caller, Role, is_name, unauthenticated
 from headrace.rpc.security import is_loopback
 from headrace.rpc.status import CallError, invalid
 
 _log = logging.getLogger(__name__)
 
-_FAILING = Gauge("headrace_oidc_failing", "1 if the last attempt to fetch the provider's keys failed.")
 _ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA"]
 _CLOCK_SKEW_S = 30
 _ANSWER_S = 5
@@ -139,9 +138,9 @@ class Provider:
                 self._failed = False
             except (urllib3.exceptions.HTTPError, ValueError) as error:
                 self._failed = True
+                metrics.FETCH_FAILURES.inc()
                 _log.error("cannot fetch the keys of %s, so the last stand: %s", self.settings.issuer, error)
             self._tried = time.monotonic()
-            _FAILING.set(self._failed)
 
     def _fetch(self) -> None:
         issuer = self.settings.issuer

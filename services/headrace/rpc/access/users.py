@@ -7,15 +7,13 @@ import re
 import threading
 from pathlib import Path
 
-from prometheus_client import Gauge
-
 from headrace.errors import Fault, InputError
+from headrace.rpc.access import metrics
 from headrace.rpc.access.caller import MAX_NAME_LENGTH, ROLES, Caller, is_name
 from headrace.rpc.security import MIN_TOKEN_LENGTH
 
 _log = logging.getLogger(__name__)
 
-_FAULTS = Gauge("headrace_users_file_faults", "Lines of --users-file that cannot be used.")
 _HEADING = ["name", "role", "token"]
 _SEPARATOR = re.compile(r"[\s,;]+")
 _HASHED = re.compile(r"sha256:([0-9a-f]{64})", re.IGNORECASE)
@@ -32,19 +30,22 @@ class Users:
         self._path = path
         self._lock = threading.Lock()
         self._version = self._stat()
-        self._by_digest, faults = _read(path)
-        if faults:
-            raise InputError(faults)
+        self._by_digest, self._faults = _read(path)
+        if self._faults:
+            raise InputError(self._faults)
+        metrics.USERS_FILE_FAULTS.set_function(lambda: len(self._current()[1]))
 
     def find(self, token: str) -> Caller | None:
+        return self._current()[0].get(digest(token))  # the time that this takes says nothing of a token
+
+    def _current(self) -> tuple[dict[str, Caller], list[Fault]]:
         with self._lock:
             if (version := self._stat()) != self._version:
                 self._version = version
-                self._by_digest, faults = _read(self._path)
-                _FAULTS.set(len(faults))
-                for fault in faults:
+                self._by_digest, self._faults = _read(self._path)
+                for fault in self._faults:
                     _log.error("a named token is refused until this is mended: %s", fault)
-            return self._by_digest.get(digest(token))  # the time that this takes says nothing of a token
+            return self._by_digest, self._faults
 
     def _stat(self) -> tuple[int, ...]:
         try:
