@@ -19,6 +19,7 @@ nav:
   - How-to guides:
       - how-to/everyday.md
       - how-to/import.md
+      - how-to/pypsa.md
       - how-to/jade.md
       - how-to/river.md
       - how-to/constraints.md

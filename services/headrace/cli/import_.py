@@ -55,6 +55,8 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add_format("rts-gmlc", _rts_gmlc, "an RTS-GMLC SourceData folder, with its day-ahead series", "all")
     add_format("pglib-uc", _pglib_uc, "a pglib-uc instance (.json)", None)
+    add = add_format("pypsa", _pypsa, "a PyPSA network (.nc, or a folder of CSV files)", None)
+    add("--period", type=whole_number(1), metavar="YEAR", help="the investment period (default: the first)")
 
     add = add_format("jade", _jade, "an input folder of JADE, New Zealand's hydro model", None, start=False)
     add(
@@ -163,6 +165,12 @@ def _pglib_uc(args: argparse.Namespace, existing: "Case | None") -> "Imported":
     from headrace.importers.pglib_uc.convert import import_pglib_uc
 
     return _added(existing, import_pglib_uc(args.source, start=args.start))
+
+
+def _pypsa(args: argparse.Namespace, existing: "Case | None") -> "Imported":
+    from headrace.importers.pypsa.convert import import_pypsa
+
+    return _added(existing, import_pypsa(args.source, start=args.start, period=args.period))
 
 
 def _jade(args: argparse.Namespace, existing: "Case | None") -> "Imported":

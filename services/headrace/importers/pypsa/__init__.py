@@ -1,0 +1,1 @@
+"""PyPSA networks, saved as netCDF or as a folder of CSV files."""
