@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from headrace.case.advice import case_warnings
 from headrace.case.checks import check_case
+from headrace.case.files.price_profiles import with_price_profiles
 from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.settings import Coupling
@@ -29,6 +31,11 @@ def checked_case(case: Case | str | Path) -> Case:
         return read_case(case)
     if faults := check_case(case):
         raise InputError(faults)
+    if case.uncertainty.fuel_price_sigma:
+        thermal, profiles = with_price_profiles(
+            case.uncertainty, case.thermal, case.profiles, case.horizon.hours
+        )
+        case = replace(case, thermal=thermal, profiles=profiles)
     for warning in case_warnings(case):
         _log.warning("warning: %s", warning)
     return case

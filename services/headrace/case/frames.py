@@ -1,6 +1,7 @@
-"""Rows and profiles as data frames."""
+"""Rows and profiles as data frames, and data frames as a notebook shows them."""
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from headrace.arrays import Floats
 from headrace.case.columns import Column, columns_of
 from headrace.case.settings import Horizon
 
+_ROWS, _COLUMNS = 30, 30  # shown of each table; the rest is elided
 _DTYPES = {"number": "float64", "whole": "int64", "flag": "bool", "time": "datetime64[us]"}
 
 
@@ -30,3 +32,19 @@ def _dtype(column: Column) -> str:
     return (
         "float64" if column.kind == "whole" and column.default is None else _DTYPES.get(column.kind, "object")
     )
+
+
+def tables_html(title: str, facts: Mapping[str, object], tables: Mapping[str, pd.DataFrame]) -> str:
+    """The facts, and then each table that has rows, folded away under its name."""
+    rows = "".join(
+        f"<tr><th>{escape(key)}</th><td>{escape(str(value))}</td></tr>" for key, value in facts.items()
+    )
+    parts = [f"<p><strong>{escape(title)}</strong></p><table>{rows}</table>"]
+    for name, table in tables.items():
+        if not table.empty:
+            shown = table.dropna(axis="columns", how="all").to_html(
+                max_rows=_ROWS, max_cols=_COLUMNS, na_rep="", index=table.index.name is not None, border=0
+            )
+            count = f"{len(table):,} row{'s' * (len(table) > 1)}"
+            parts.append(f"<details><summary><code>{escape(name)}</code> {count}</summary>{shown}</details>")
+    return f"<div>{''.join(parts)}</div>"

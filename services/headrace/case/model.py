@@ -1,7 +1,7 @@
 """A whole case, as read from a folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any
@@ -107,6 +107,18 @@ class Case:
                 f"a case has no table {name!r}{Findings().suggest(name, [*ROW_TYPES, 'profiles'])}"
             )
         return frames.row_frame(self.rows(name), ROW_TYPES[name])
+
+    def _repr_html_(self) -> str:
+        from headrace.case.frames import tables_html
+
+        sections = (name for name in columns_of(Case) if is_dataclass(getattr(self, name)))
+        settings = {
+            f"{name}.{key}": value
+            for name in sections
+            for key, value in vars(getattr(self, name)).items()
+            if value != getattr(type(getattr(self, name)), key, None)
+        }
+        return tables_html(self.name, settings, {name: self.table(name) for name in (*ROW_TYPES, "profiles")})
 
     def rows(self, table: str) -> list[Any]:
         """The rows of any table in `ROW_TYPES`, as its file has them."""
@@ -241,7 +253,8 @@ class Case:
         """The profiles whose errors are sampled, each with the key of `uncertainty` that holds its sigma.
 
         A profile with several uses has one error: that of power load, else of gas load, else of inflow.
-        Inflows that the case's own scenarios give already vary as much as they should.
+        Wind, sun and fuel prices have one only on a profile with none of those uses. They and inflows
+        already vary as much as they should if the case's own scenarios give them.
         """
         given = {name for scenario in self.scenarios for name in scenario.profiles}
         inflows = [node.inflow_profile for node in self.water_nodes if node.inflow_profile not in given]
@@ -250,13 +263,27 @@ class Case:
             "gas_load_sigma": [load.profile for load in self.gas_loads],
             "load_sigma": [load.profile for load in self.loads],
         }
-        return {
+        taken = given.union(*uses.values())
+        prices = (unit.fuel_price_profile for unit in self.thermal if self.uncertainty.fuel_price_sigma)
+        errors = dict.fromkeys(prices, "fuel_price_sigma") | dict.fromkeys(
+            self.renewable_sigmas, "renewable_sigma"
+        )
+        return {name: key for name, key in errors.items() if name and name not in taken} | {
             name: key
             for key, names in uses.items()
             if getattr(self.uncertainty, key)
             for name in names
             if name
         }
+
+    @property
+    def renewable_sigmas(self) -> dict[str, float]:
+        """By profile, where above 0: the largest among the units that follow it."""
+        sigmas: dict[str, float] = {}
+        for unit in self.renewables:
+            if sigma := self.uncertainty.renewable_sigma if unit.sigma is None else unit.sigma:
+                sigmas[unit.profile] = max(sigmas.get(unit.profile, 0.0), sigma)
+        return sigmas
 
     @property
     def samples_futures(self) -> bool:

@@ -309,6 +309,11 @@ class Renewable:
         6,
         About("Times the capacity: the lowest output, as far as it is available.", refers="profiles"),
     ] = None
+    sigma: Annotated[
+        float | None,
+        9,
+        About("Spread of the sampled factor on its profile. Blank: `renewable_sigma`.", at_most=5),
+    ] = None
     mttf_h: Annotated[float | None, 7, MTTF_H] = None
     mttr_h: Annotated[float | None, 8, MTTR_H] = None
 

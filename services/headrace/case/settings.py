@@ -105,6 +105,22 @@ class Uncertainty:
             "The correlation of that factor's logarithm from one period to the next.", at_least=-1, at_most=1
         ),
     ] = 0.0
+    renewable_sigma: Annotated[
+        float, 9, About("Spread of the log-normal factor on a period's wind and sun.", at_most=5)
+    ] = 0.0
+    renewable_correlation: Annotated[
+        float, 10, About("The correlation of that factor's logarithm between two profiles.", at_most=1)
+    ] = 0.0
+    fuel_price_sigma: Annotated[
+        float, 11, About("Spread of the log-normal factor on a period's fuel price.", at_most=5)
+    ] = 0.0
+    fuel_price_autocorrelation: Annotated[
+        float,
+        12,
+        About(
+            "The correlation of that factor's logarithm from one period to the next.", at_least=-1, at_most=1
+        ),
+    ] = 0.0
     combine_own_scenarios: Annotated[
         bool | None,
         8,

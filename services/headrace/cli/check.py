@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from headrace.cli.changes import add_change_options, changed_case
 from headrace.cli.options import Subparsers, add_case_argument
 from headrace.cli.terminal import count, plain
 
@@ -47,13 +48,12 @@ def add_parser(subparsers: Subparsers) -> None:
     purpose = "list every fault in a case, without solving it"
     parser = subparsers.add_parser("check", help=purpose, description=f"{purpose.capitalize()}.")
     add_case_argument(parser)
+    add_change_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.case.reader import read_case
-
-    case = read_case(args.case)
+    case = changed_case(args)
     print(f"{plain(case.name)}: no faults.\n{describe(case)}")
 
 

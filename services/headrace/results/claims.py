@@ -168,7 +168,7 @@ def _departures(
     for name, forecast in case.profiles.items():
         found, wanted = solved.profiles.get(name, forecast), given.profiles.get(name, forecast)
         if name in errors:
-            wanted = _with_errors(case, wanted, found, signed=errors[name] != "inflow_sigma")
+            wanted = _with_errors(case, wanted, found, errors[name])
         if not (same := np.isclose(found, wanted, rtol=1e-7)).all():
             yield (
                 name,
@@ -181,15 +181,18 @@ def _can_fail(case: Case) -> set[str]:
     return {getattr(row, key) for key, row in rows if getattr(row, "mttf_h", None)}
 
 
-def _with_errors(case: Case, given: Floats, found: Floats, *, signed: bool) -> Floats:
-    """`given`, times the one factor a second-stage period that `found` suggests. Negative inflow has none."""
-    scaled = given.astype(float)
+def _with_errors(case: Case, given: Floats, found: Floats, key: str) -> Floats:
+    """`given`, times the one factor a second-stage period that `found` suggests. Negative inflow has none,
+    and wind and sun stop at a ceiling.
+    """
+    scaled, signed = given.astype(float), key != "inflow_sigma"
+    ceiling = max(given.max(), 1.0) if key == "renewable_sigma" else np.inf
     for start, stop in pairwise(case.horizon.boundaries[case.horizon.first_stage_periods :]):
         hours = start + np.flatnonzero(given[start:stop] != 0 if signed else given[start:stop] > 0)
         if len(hours):
-            largest = hours[np.abs(given[hours]).argmax()]
-            scaled[hours] *= max(found[largest] / given[largest], 0.0)
-    return scaled
+            at = hours[given[hours].argmin() if ceiling < np.inf else np.abs(given[hours]).argmax()]
+            scaled[hours] *= max(found[at] / given[at], 0.0)
+    return np.minimum(scaled, ceiling)
 
 
 class ReservoirClaims:

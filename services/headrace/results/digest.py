@@ -34,7 +34,7 @@ class Digest:
 
     def add(self, replay: Replay) -> None:
         weight, schedule = replay.scenario.probability, replay.schedule
-        for name, values in self._hourly_series(replay).items():
+        for name, values in system_totals(replay).items():
             self._hourly[name] += weight * values.sum(axis=1)
         self._by_bus["eens_mwh"] += weight * np.maximum(schedule.bus_shed_mw, 0).sum(axis=0)
         self._by_bus["lole_h"] += weight * (schedule.bus_shed_mw > SHED_HOUR_MW).sum(axis=0)
@@ -91,27 +91,6 @@ class Digest:
         ends = shared.set_index("reservoir")[["volume_hm3", "water_value_per_mwh"]].reindex(nodes)
         return rows.join(ends.reset_index(drop=True))
 
-    def _hourly_series(self, replay: Replay) -> dict[str, Floats]:
-        schedule = replay.schedule
-        return {
-            "load_mwh": replay.load_mw,
-            "gas_fired_mwh": schedule.thermal_output_mw[:, self._gas_fired],
-            "other_thermal_mwh": schedule.thermal_output_mw[:, ~self._gas_fired],
-            "hydro_mwh": schedule.hydro_output_mw,
-            "renewable_mwh": schedule.renewable_output_mw,
-            "storage_discharge_mwh": schedule.storage_discharge_mw,
-            "storage_charge_mwh": schedule.storage_charge_mw,
-            "pump_mwh": schedule.pump_power_mw,
-            "loss_mwh": replay.loss_mw[:, None],
-            "surplus_mwh": schedule.bus_surplus_mw,
-            "shed_mwh": replay.shed_mw[:, None],
-            "shed_hours": (replay.shed_mw[:, None] > SHED_HOUR_MW).astype(float),
-            "firm_gas_mmbtu": replay.firm_gas_mmbtu_h,
-            "curtailed_gas_mmbtu": schedule.gas_node_curtailed_mmbtu_h,
-            "power_gas_mmbtu": replay.fuel_mmbtu_h[:, self._gas_fired],
-            "co2_t": replay.co2_t[:, None],
-        }
-
     def _first_stage(self, replay: Replay) -> pd.DataFrame:
         case, schedule, split = self._case, replay.schedule, self._case.horizon.first_stage_hours
         units = case.thermal + case.hydro
@@ -129,6 +108,32 @@ class Digest:
                 "energy_mwh": np.hstack([output_mw, 0 - schedule.pump_power_mw[:split]]).sum(axis=0),
             }
         )
+
+
+def system_totals(replay: Replay) -> dict[str, Floats]:
+    """By the column of daily.csv: hours x the assets that are summed."""
+    schedule, gas_fired = (
+        replay.schedule,
+        np.array([bool(unit.gas_node) for unit in replay.case.thermal], bool),
+    )
+    return {
+        "load_mwh": replay.load_mw,
+        "gas_fired_mwh": schedule.thermal_output_mw[:, gas_fired],
+        "other_thermal_mwh": schedule.thermal_output_mw[:, ~gas_fired],
+        "hydro_mwh": schedule.hydro_output_mw,
+        "renewable_mwh": schedule.renewable_output_mw,
+        "storage_discharge_mwh": schedule.storage_discharge_mw,
+        "storage_charge_mwh": schedule.storage_charge_mw,
+        "pump_mwh": schedule.pump_power_mw,
+        "loss_mwh": replay.loss_mw[:, None],
+        "surplus_mwh": schedule.bus_surplus_mw,
+        "shed_mwh": replay.shed_mw[:, None],
+        "shed_hours": (replay.shed_mw[:, None] > SHED_HOUR_MW).astype(float),
+        "firm_gas_mmbtu": replay.firm_gas_mmbtu_h,
+        "curtailed_gas_mmbtu": schedule.gas_node_curtailed_mmbtu_h,
+        "power_gas_mmbtu": replay.fuel_mmbtu_h[:, gas_fired],
+        "co2_t": replay.co2_t[:, None],
+    }
 
 
 def _binding_limits(replay: Replay) -> Iterator[tuple[str, list[str], Bools]]:

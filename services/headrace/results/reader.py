@@ -1,8 +1,10 @@
 """A finished study's folder, as figures and data frames."""
 
 import json
+from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,6 +13,9 @@ from headrace.errors import Fault, InputError
 from headrace.results.sheets import COLUMNS, read_sheet
 from headrace.results.tables import TABLES
 from headrace.results.waivers import WAIVER_COLUMNS
+
+if TYPE_CHECKING:
+    from headrace.results.report.figures import Figures
 
 FORMAT = 1
 FAILED_AUDIT = "audit-failed.txt"
@@ -57,6 +62,45 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results {self.folder}: {self.status}, cost {self.expected_cost:,.2f}, gap {self.gap:.2%}>"
+
+    def _repr_html_(self) -> str:
+        from headrace.case.frames import tables_html
+
+        facts = {
+            "Status": self.status,
+            "Expected cost": f"{self.expected_cost:,.2f}",
+            "Lower bound": f"{self.lower_bound:,.2f}",
+            "Proven gap": f"{self.gap:.2%}",
+            "Energy not served": f"{self.eens_mwh:,.1f} MWh",
+            "Loss of load": f"{self.lole_h:,.2f} h",
+            **{f"Note {number}": note for number, note in enumerate(self.notes, 1)},
+        }
+        sheets = {path.stem: read_sheet(path) for path in sorted(self.folder.glob("*.csv"))}
+        return tables_html(
+            f"{self.summary['case']}, in {self.folder}", facts, {"scenarios": self.scenarios} | sheets
+        )
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names of the report's charts."""
+        return self._charts.names if (self.folder / "report.html").exists() else ()
+
+    def figure(
+        self,
+        name: str,
+        *,
+        scenario: str | None = None,
+        store: str | None = None,
+        start: datetime | str | None = None,
+    ) -> Any:
+        """One of them, as a plotly figure. `start` picks the week from then, of a chart of hours."""
+        return self._charts.get(name, scenario, store, start)
+
+    @cached_property
+    def _charts(self) -> "Figures":
+        from headrace.results.report.figures import Figures  # plotly is slow to import
+
+        return Figures(self.folder / "report.html")
 
     @property
     def scenarios(self) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from headrace.results.digest import Digest
 from headrace.results.figures import cost_tolerance, relative_gap
 from headrace.results.reader import FAILED_AUDIT, FORMAT
 from headrace.results.replay import Replay
+from headrace.results.report.hours import Hours
 from headrace.results.report.page import write_report
 from headrace.results.sheets import write_json, write_sheet
 from headrace.results.stores import StoreLedger
@@ -58,9 +59,12 @@ def write_results(plan: Plan, out: Path) -> None:
     )
     own = ConstraintLedger(plan.horizon_prices)
 
+    hours = Hours(plan.case)
+
     def observe(replay: Replay) -> None:
         digest.add(replay)
         ledger.add(replay)
+        hours.add(replay)
         own.add(replay)
 
     auditor.check_schedules(plan.coupling, observe)
@@ -88,7 +92,7 @@ def write_results(plan: Plan, out: Path) -> None:
         summary["prices_checked"] = True
     summary["audit"] = {"passed": True, "hours_checked": verdict.hours_checked, "notes": list(verdict.notes)}
     summary["seconds"] = plan.seconds + time.monotonic() - started
-    write_report(plan.case, summary, sheets, out / "report.html")
+    write_report(plan.case, summary, sheets, hours, out / "report.html")
     write_json(summary, out / "summary.json")
 
 

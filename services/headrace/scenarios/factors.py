@@ -7,6 +7,7 @@ from headrace.arrays import Floats
 from headrace.case.model import Case
 
 _INTERVAL_EDGES = np.arange(-3.5, 4.0)  # in standard deviations; equation (2) truncates at the outer two
+_LAST = {"renewable_sigma": 1, "fuel_price_sigma": 2}
 _TINY = 1e-12
 
 
@@ -38,13 +39,31 @@ def inflow_factors(uniform: Floats, sigma: float, autocorrelation: float) -> Flo
 def sample_factors(case: Case, samples: int, periods: int, rng: np.random.Generator) -> dict[str, Floats]:
     """Factors, samples x periods, for each uncertain profile."""
     settings, factors = case.uncertainty, {}
-    for name, key in sorted(case.profile_errors.items()):
+    sigmas, weather = case.renewable_sigmas, None
+    # Wind, sun and prices come last, so that sampling them leaves the other draws as they were.
+    for name, key in sorted(
+        case.profile_errors.items(), key=lambda error: (_LAST.get(error[1], 0), error[0])
+    ):
         uniform = latin_hypercube(rng, samples, periods)
-        if key == "inflow_sigma":
+        if key == "renewable_sigma":
+            weather = ndtri(latin_hypercube(rng, samples, periods)) if weather is None else weather
+            shared = settings.renewable_correlation
+            score = np.sqrt(shared) * weather + np.sqrt(1 - shared) * ndtri(uniform)
+            factors[name] = np.exp(sigmas[name] * score - sigmas[name] ** 2 / 2)
+        elif key == "fuel_price_sigma":
+            factors[name] = inflow_factors(
+                uniform, settings.fuel_price_sigma, settings.fuel_price_autocorrelation
+            )
+        elif key == "inflow_sigma":
             factors[name] = inflow_factors(uniform, settings.inflow_sigma, settings.inflow_autocorrelation)
         else:
             factors[name] = load_factors(uniform, getattr(settings, key))
     return factors
+
+
+def capped(values: Floats, forecast: Floats, sigma_key: str) -> Floats:
+    """No wind makes a plant exceed its capacity, or its forecast's peak if that is higher."""
+    return np.minimum(values, max(forecast.max(), 1.0)) if sigma_key == "renewable_sigma" else values
 
 
 def uncertain_part(values: Floats, sigma_key: str) -> Floats:

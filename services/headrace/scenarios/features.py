@@ -61,6 +61,9 @@ def _profile_sizes(case: Case) -> dict[str, dict[str, float]]:
         sizes[gas_load.profile]["gas load"] += gas_load.peak_mmbtu_h
     for renewable in case.renewables:
         sizes[renewable.profile]["renewables"] += renewable.capacity_mw
+    for unit in case.thermal if case.uncertainty.fuel_price_sigma else ():
+        if unit.fuel_price_profile:
+            sizes[unit.fuel_price_profile]["fuel price"] += abs(unit.fuel_price_per_mmbtu) * unit.max_mw
     worth = mw_per_m3s_below(case)
     for node in case.water_nodes:
         if node.inflow_profile:

@@ -11,7 +11,7 @@ from headrace.case.limits import MAX_SAMPLES
 from headrace.case.model import Case
 from headrace.case.scenario import Outage, Scenario
 from headrace.errors import Fault, InputError
-from headrace.scenarios.factors import sample_factors, uncertain_part
+from headrace.scenarios.factors import capped, sample_factors, uncertain_part
 from headrace.scenarios.features import describe
 from headrace.scenarios.outages import Spells, failing_components, sample_spells
 from headrace.scenarios.reduction import forward_selection
@@ -75,7 +75,11 @@ class _Draws:
         digits = max(2, len(str(len(kept))))
         for number, (row, weight) in enumerate(zip(kept, weights, strict=True), start=1):
             scaled = {
-                name: profiles[name] - part + part * self._hourly(name, rows[row])
+                name: capped(
+                    profiles[name] - part + part * self._hourly(name, rows[row]),
+                    profiles[name],
+                    self._errors[name],
+                )
                 for name, part in parts.items()
             }
             yield Scenario(

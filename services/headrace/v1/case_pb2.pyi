@@ -354,6 +354,10 @@ class Uncertainty(_message.Message):
     GAS_LOAD_SIGMA_FIELD_NUMBER: _builtins.int
     INFLOW_SIGMA_FIELD_NUMBER: _builtins.int
     INFLOW_AUTOCORRELATION_FIELD_NUMBER: _builtins.int
+    RENEWABLE_SIGMA_FIELD_NUMBER: _builtins.int
+    RENEWABLE_CORRELATION_FIELD_NUMBER: _builtins.int
+    FUEL_PRICE_SIGMA_FIELD_NUMBER: _builtins.int
+    FUEL_PRICE_AUTOCORRELATION_FIELD_NUMBER: _builtins.int
     COMBINE_OWN_SCENARIOS_FIELD_NUMBER: _builtins.int
     samples: _builtins.int
     """Futures drawn. Unset: 100."""
@@ -369,6 +373,14 @@ class Uncertainty(_message.Message):
     """Spread of the log-normal factor on a period's inflow."""
     inflow_autocorrelation: _builtins.float
     """The correlation of that factor's logarithm from one period to the next."""
+    renewable_sigma: _builtins.float
+    """Spread of the log-normal factor on a period's wind and sun."""
+    renewable_correlation: _builtins.float
+    """The correlation of that factor's logarithm between two profiles."""
+    fuel_price_sigma: _builtins.float
+    """Spread of the log-normal factor on a period's fuel price."""
+    fuel_price_autocorrelation: _builtins.float
+    """The correlation of that factor's logarithm from one period to the next."""
     combine_own_scenarios: _builtins.bool
     """If true, sampled outages and forecast errors are added to the case's own scenarios. False says that they
     are left out on purpose, and silences the warning about it.
@@ -383,11 +395,15 @@ class Uncertainty(_message.Message):
         gas_load_sigma: _builtins.float = ...,
         inflow_sigma: _builtins.float = ...,
         inflow_autocorrelation: _builtins.float = ...,
+        renewable_sigma: _builtins.float = ...,
+        renewable_correlation: _builtins.float = ...,
+        fuel_price_sigma: _builtins.float = ...,
+        fuel_price_autocorrelation: _builtins.float = ...,
         combine_own_scenarios: _builtins.bool | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios", "_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "combine_own_scenarios", b"combine_own_scenarios", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios", "_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "combine_own_scenarios", b"combine_own_scenarios", "gas_load_sigma", b"gas_load_sigma", "inflow_autocorrelation", b"inflow_autocorrelation", "inflow_sigma", b"inflow_sigma", "load_sigma", b"load_sigma", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios", "_samples", b"_samples", "_scenarios", b"_scenarios", "_seed", b"_seed", "combine_own_scenarios", b"combine_own_scenarios", "fuel_price_autocorrelation", b"fuel_price_autocorrelation", "fuel_price_sigma", b"fuel_price_sigma", "gas_load_sigma", b"gas_load_sigma", "inflow_autocorrelation", b"inflow_autocorrelation", "inflow_sigma", b"inflow_sigma", "load_sigma", b"load_sigma", "renewable_correlation", b"renewable_correlation", "renewable_sigma", b"renewable_sigma", "samples", b"samples", "scenarios", b"scenarios", "seed", b"seed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__combine_own_scenarios: _TypeAlias = _typing.Literal["combine_own_scenarios"]  # noqa: Y015
     _WhichOneofArgType__combine_own_scenarios: _TypeAlias = _typing.Literal["_combine_own_scenarios", b"_combine_own_scenarios"]  # noqa: Y015

@@ -709,6 +709,7 @@ class Renewable(_message.Message):
     PROFILE_FIELD_NUMBER: _builtins.int
     CURTAILABLE_FIELD_NUMBER: _builtins.int
     MIN_PROFILE_FIELD_NUMBER: _builtins.int
+    SIGMA_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
@@ -723,6 +724,8 @@ class Renewable(_message.Message):
     """If false, all that is available is produced. Unset: true."""
     min_profile: _builtins.str
     """Times the capacity: the lowest output, as far as it is available."""
+    sigma: _builtins.float
+    """Spread of the sampled factor on its profile. Unset: `renewable_sigma`."""
     mttf_h: _builtins.float
     """Mean time to failure. Unset: it never fails."""
     mttr_h: _builtins.float
@@ -736,12 +739,13 @@ class Renewable(_message.Message):
         profile: _builtins.str = ...,
         curtailable: _builtins.bool | None = ...,
         min_profile: _builtins.str | None = ...,
+        sigma: _builtins.float | None = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_mw", b"_capacity_mw", "_curtailable", b"_curtailable", "_min_profile", b"_min_profile", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "capacity_mw", b"capacity_mw", "curtailable", b"curtailable", "min_profile", b"min_profile", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_mw", b"_capacity_mw", "_curtailable", b"_curtailable", "_min_profile", b"_min_profile", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_sigma", b"_sigma", "capacity_mw", b"capacity_mw", "curtailable", b"curtailable", "min_profile", b"min_profile", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "sigma", b"sigma"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_mw", b"_capacity_mw", "_curtailable", b"_curtailable", "_min_profile", b"_min_profile", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "capacity_mw", b"capacity_mw", "curtailable", b"curtailable", "min_profile", b"min_profile", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "profile", b"profile", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_mw", b"_capacity_mw", "_curtailable", b"_curtailable", "_min_profile", b"_min_profile", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_sigma", b"_sigma", "bus", b"bus", "capacity_mw", b"capacity_mw", "curtailable", b"curtailable", "min_profile", b"min_profile", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "profile", b"profile", "sigma", b"sigma", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity_mw: _TypeAlias = _typing.Literal["capacity_mw"]  # noqa: Y015
     _WhichOneofArgType__capacity_mw: _TypeAlias = _typing.Literal["_capacity_mw", b"_capacity_mw"]  # noqa: Y015
@@ -753,6 +757,8 @@ class Renewable(_message.Message):
     _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
     _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
     _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
+    _WhichOneofReturnType__sigma: _TypeAlias = _typing.Literal["sigma"]  # noqa: Y015
+    _WhichOneofArgType__sigma: _TypeAlias = _typing.Literal["_sigma", b"_sigma"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity_mw) -> _WhichOneofReturnType__capacity_mw | None: ...
     @_typing.overload
@@ -763,6 +769,8 @@ class Renewable(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sigma) -> _WhichOneofReturnType__sigma | None: ...
 
 Global___Renewable: _TypeAlias = Renewable  # noqa: Y015
 

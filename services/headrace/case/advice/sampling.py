@@ -2,6 +2,7 @@
 
 from headrace.case.checks.inspection import Inspection
 from headrace.case.model import Case
+from headrace.case.names import some
 from headrace.case.schema import FAILING_COMPONENTS
 from headrace.case.settings import Uncertainty
 
@@ -15,6 +16,16 @@ def advise_on_sampling(inspection: Inspection) -> None:
             f"has no effect: the case has {own:,} scenarios of its own, and only --scenarios reduces those"
         )
         section.warn("scenarios", cause)
+    errors, sigmas = case.with_futures(()).profile_errors, case.renewable_sigmas
+    priced = [unit for unit in case.thermal if unit.fuel_price_per_mmbtu and settings.fuel_price_sigma]
+    for key, profiles in (
+        ("fuel_price_sigma", {unit.unit: unit.fuel_price_profile for unit in priced}),
+        ("renewable_sigma", {u.unit: u.profile for u in case.renewables if u.profile in sigmas}),
+    ):
+        if missed := [unit for unit, name in profiles.items() if errors.get(name or "") != key]:
+            section.warn(key, f"does not apply to {some(missed)}, for want of a profile with no other use")
+        elif getattr(settings, key) and not profiles:
+            section.warn(key, "has no effect, because no unit has such a quantity to sample")
     if settings.combine_own_scenarios and not own:
         section.warn("combine_own_scenarios", "has no effect, because the case has no scenarios of its own")
     if settings.combine_own_scenarios is None and (unused := unsampled(case)) and not _stands_in(case):

@@ -12,6 +12,7 @@ from headrace.arrays import Floats
 from headrace.case.checks.inspection import PROFILES, SETTINGS, SPECS, Provenance, all_rows
 from headrace.case.checks.size import too_many
 from headrace.case.checks.values import value_problem
+from headrace.case.files.price_profiles import with_price_profiles
 from headrace.case.files.profiles import Units, profile_names, read_changes, read_forecast
 from headrace.case.files.rows import Reading, read_rows
 from headrace.case.files.settings import Entry, read_settings, unread_settings
@@ -69,6 +70,10 @@ class Assembly:
         self._used = _profiles_used({**tables, **sections, "availability": self._preview("availability")})
         profiles = self._forecast()
         tables |= {name: self._rows(name) for name in _DATED}
+        if self._horizon:
+            tables["thermal"], profiles = with_price_profiles(
+                settings.sections["uncertainty"], tables["thermal"], profiles, self._horizon.hours
+            )
         parts = {**settings.sections, **tables}
         return Case(
             name=settings.name or default_name,

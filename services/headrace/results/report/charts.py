@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from headrace.arrays import Floats
+from headrace.case.model import Case
+from headrace.case.water import Reservoir
 from headrace.contracts.study import FIRST_STAGE
 from headrace.results.report.plots import ALARM, GAS, INK, WATER, Figure, numbers, series, time_figure
 
-_PALETTE = (
+PALETTE = (
     "#1f78b4",
     "#e08a1e",
     "#2e9e6b",
@@ -31,8 +34,9 @@ KINDS = {
     "storage_discharge_mwh": ("From storage", "#7b5bb5"),
     "shed_mwh": ("Shed", ALARM),
 }
-_MOST_PATHS = 24  # the likeliest scenarios; more would hide each other
+MOST_PATHS = 24  # the likeliest scenarios; more would hide each other
 _DAYS_SHOWN_SINGLY = 62
+_MOST_LABELS = 6  # as many as fit a phone
 _DAY_MS = 86_400_000
 _WIDE_SPREAD = 20  # of the highest value over the median, past which the axis is logarithmic
 
@@ -53,14 +57,14 @@ def paths(
         for part, group in rows.groupby("scenario", sort=False)
     }
     shared = ([start] if start else []) + points.get(FIRST_STAGE, [])
-    likeliest = scenarios.nlargest(_MOST_PATHS, "probability").sort_index()
+    likeliest = scenarios.nlargest(MOST_PATHS, "probability").sort_index()
     traces = []
     mode = "lines+markers" if rows["period"].max() <= 16 else "lines"
     for index, (name, probability) in enumerate(
         zip(likeliest["name"], likeliest["probability"], strict=True)
     ):
         if name in points:
-            line = {"color": _PALETTE[index % len(_PALETTE)], "width": 1.2 + 2.5 * probability}
+            line = {"color": PALETTE[index % len(PALETTE)], "width": 1.2 + 2.5 * probability}
             x, y = zip(*shared[-1:], *points[name], strict=True)
             traces.append(
                 series(f"{name} ({probability:.0%})", x, y, mode=mode, line=line, marker={"size": 5})
@@ -81,6 +85,42 @@ def paths(
     return time_figure(traces, unit)
 
 
+def add_volume_limits(figure: Figure, case: Case, node: Reservoir) -> None:
+    """Limits that follow a profile are drawn as forecast, at the ends of the periods."""
+    horizon, name = case.horizon, node.reservoir
+    ends = np.array(horizon.boundaries)
+    times = [horizon.time_of(hour) for hour in ends]
+
+    def levels(value: float, profile: str | None) -> Floats:
+        return value * (case.profiles[profile][np.maximum(ends - 1, 0)] if profile else np.ones(len(ends)))
+
+    lines = [("Limits", "dash", INK, levels(hm3, None)) for hm3 in (node.min_volume_hm3, node.max_volume_hm3)]
+    lines += [
+        ("Soft limits", "dot", ALARM, levels(row.value, row.profile))
+        for row in case.water_limits
+        if (row.asset, row.quantity) == (name, "volume")
+    ]
+    lines += [
+        ("Contingent below", "dot", GAS, levels(row.below_hm3, row.profile))
+        for row in case.contingent_storage
+        if row.reservoir == name
+    ]
+    for at, (label, dash, colour, hm3) in enumerate(lines):
+        line, first = {"color": colour, "width": 1, "dash": dash}, not at or lines[at - 1][0] != label
+        style = {"mode": "lines", "line": line, "legendgroup": label, "showlegend": first}
+        figure["data"].append(series(label, times, hm3, **style))
+    ceilings = [
+        (row.time + pd.Timedelta(hours=1), row.max_volume_hm3)
+        for row in case.volume_limits
+        if row.unit == name
+    ]
+    targets = [(times[-1], node.terminal_volume_hm3)] * (node.terminal_volume_hm3 > node.min_volume_hm3)
+    for label, symbol, points in ("Ceilings", "triangle-down", ceilings), ("Target", "triangle-up", targets):
+        if points:
+            marker = {"color": INK, "size": 10, "symbol": symbol}
+            figure["data"].append(series(label, *zip(*points, strict=True), mode="markers", marker=marker))
+
+
 def generation(daily: pd.DataFrame) -> Figure:
     by_day = len(daily) <= _DAYS_SHOWN_SINGLY
     totals = daily.set_index("time").resample("D" if by_day else "MS").sum()
@@ -91,10 +131,23 @@ def generation(daily: pd.DataFrame) -> Figure:
         for column, (name, colour) in KINDS.items()
         if totals[column].sum() > 1e-3
     ]
-    xaxis = {"type": "date", "ticklabelmode": "period", "tickformat": "%-d %b" if by_day else "%b\n%Y"}
-    xaxis["hoverformat"] = "%-d %b %Y" if by_day else "%b %Y"
-    ticks = {"dtick": bars["xperiod"]} if len(totals) <= 6 else {}
-    return time_figure(traces, unit, xaxis=xaxis | ticks, barmode="stack", hovermode="x unified")
+    # Left to itself, plotly.js drops the labels of periods that it finds too narrow.
+    labelled = totals.index[:: -(-len(totals) // _MOST_LABELS)]
+    xaxis = {
+        "type": "date",
+        "tickvals": [
+            str(start + pd.Timedelta(days=1 if by_day else start.days_in_month) / 2) for start in labelled
+        ],
+        "tickformat": "%-d %b\n%Y" if by_day else "%b\n%Y",
+        "hoverformat": "%-d %b %Y" if by_day else "%b %Y",
+    }
+    return time_figure(
+        traces,
+        f"{unit} a {'day' if by_day else 'month'}",
+        xaxis=xaxis,
+        barmode="stack",
+        hovermode="x unified",
+    )
 
 
 def daily_total(daily: pd.DataFrame, column: str, name: str, unit: str, colour: str) -> Figure:

@@ -10,12 +10,13 @@ from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
 from headrace.results.constraints import outlook
 from headrace.results.findings import SOFT_LIMIT_LABELS, WAIVER_LABELS
-from headrace.results.report import charts
+from headrace.results.report import charts, hourly_charts
+from headrace.results.report.hours import Hours
 from headrace.results.report.render import render
 
 
 def write_report(
-    case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame], path: Path
+    case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.DataFrame], hours: Hours, path: Path
 ) -> None:
     horizon, stores, daily = case.horizon, _stores(case, summary, sheets), sheets["daily"]
     figures: dict[str, Any] = {
@@ -28,6 +29,12 @@ def write_report(
         "calendar": charts.shedding_calendar(daily) if summary["lole_h"] else None,
         "convergence": charts.convergence(sheets["iterations"]) if len(sheets["iterations"]) else None,
     }
+    weights = {row["name"]: row["probability"] for row in summary["scenarios"]}
+    if priced := len(hours.prices) == len(weights):
+        figures["prices"] = hourly_charts.prices_over_time(case, hours.prices, weights)
+        figures["price_duration"] = hourly_charts.price_duration(hours.prices, weights)
+    if hours.tightest:
+        figures["pressures"] = hourly_charts.gas_pressures(case, hours.tightest)
     render(
         "report.html.jinja",
         path,
@@ -48,6 +55,16 @@ def write_report(
         missed_labels=SOFT_LIMIT_LABELS,
         waiver_labels=WAIVER_LABELS,
         figures=figures,
+        priced=priced,
+        stories=hours.stories,
+        tightest=hours.tightest,
+        hours={
+            "start": horizon.start.isoformat(),
+            "count": horizon.hours,
+            "patterns": hourly_charts.patterns(hours.flow_step_h),
+            "scenarios": hours.scenarios(),
+        },
+        store_names={kind: [store["name"] for store in found] for kind, found in stores.items()},
         store_figures={kind: [store["figures"] for store in found] for kind, found in stores.items()},
     )
 
@@ -79,7 +96,8 @@ def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.Data
         "water_value_per_hm3": "Value per hm³",
     }
     gas_units = {"level_mmbtu": "MMBtu", "value_per_mmbtu": "Value per MMBtu"}
-    return {
+    lakes = [node for node in case.water_nodes if node.max_volume_hm3 > node.min_volume_hm3]
+    stores = {
         "water": [
             describe(
                 p.reservoir,
@@ -88,8 +106,7 @@ def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.Data
                 p.max_volume_hm3,
                 water_units,
             )
-            for p in case.water_nodes
-            if p.max_volume_hm3 > p.min_volume_hm3
+            for p in lakes
         ],
         "gas": [
             describe(s.storage, gas[gas["storage"] == s.storage], s.initial_mmbtu, s.max_mmbtu, gas_units)
@@ -100,3 +117,6 @@ def _stores(case: Case, summary: Mapping[str, Any], sheets: Mapping[str, pd.Data
             for s in case.fuel_stocks
         ],
     }
+    for store, node in zip(stores["water"], lakes, strict=True):
+        charts.add_volume_limits(store["figures"]["volume_hm3"], case, node)
+    return stores

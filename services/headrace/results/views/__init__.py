@@ -1,1 +1,1 @@
-"""Finished results seen in other ways: beside others, in a workbook and in a notebook."""
+"""Finished results seen in other ways: beside others, and in a workbook."""
