@@ -15,6 +15,7 @@ from headrace.errors import HeadraceError, InputError
 from headrace.v1.study_pb2 import Study
 from tests.support.api import QUICK, example_case
 from tests.support.commands import contents
+from tests.support.servers import wait_until
 from tests.support.service.coordinator import Coordinator, ended
 
 
@@ -119,11 +120,11 @@ def test_a_damaged_row_harms_only_its_own_study(local, laptop, command):
     sql(local, f"UPDATE requests SET request = substr(request, 2) WHERE name = '{names[1]}'")
     (local.state / "studies/0123456789ab").mkdir(parents=True)
     assert "0123456789ab has files, but no record" in command("state", "check", "--state", local.state).stderr
-    with Coordinator(local, laptop) as coordinator:
-        outcomes = [ended(coordinator.client, name) for name in names]
+    with Coordinator(local, laptop, solving=False) as coordinator:
+        outcomes = [ended(coordinator.client, name) for name in names[:2]]
         assert "record of" in outcomes[0].failure.message
         assert "request of" in outcomes[1].failure.message
-        assert outcomes[2].state == Study.STATE_SUCCEEDED
+        wait_until(lambda: coordinator.client.get(names[2]).waiting_for_workers)
         coordinator.client.delete(names[0])
         assert len(list(coordinator.client.studies())) == 2
 

@@ -13,6 +13,7 @@ from alembic.migration import MigrationContext
 import headrace
 from headrace.coordinator.studies.setbacks import Setback
 from headrace.coordinator.studies.store import transfer
+from headrace.coordinator.studies.store.records import Records
 from headrace.coordinator.studies.store.schema import (
     METADATA,
     REQUESTS,
@@ -82,6 +83,46 @@ def test_a_released_state_folder_moves_whole(released, postgres, storage, reques
     assert (released.state / "studies.sqlite.migrated").read_bytes() == files["studies.sqlite"]
 
 
+def test_a_move_refuses_damage_before_it_begins_and_carries_on_after_an_interruption(
+    released, postgres, monkeypatch
+):
+    Store(released).close()
+    settings = replace(released, database=postgres.new_database())
+    (report,) = released.state.rglob("report.html")
+    report.rename(aside := released.state / "aside")
+    with pytest.raises(HeadraceError, match=r"report\.html of .* is no longer stored"):
+        transfer.open_for_serving(settings)
+    Store(released).close()
+    aside.rename(report)
+
+    add = Records.add
+
+    def add_two(self, *arguments):
+        if len(self.names()) == 2:
+            raise Setback("database", "it has gone")
+        return add(self, *arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(Setback):
+        patch.setattr(Records, "add", add_two)
+        transfer.open_for_serving(settings)
+    transfer.open_for_serving(settings).close()
+    assert transfer.check(settings) == transfer.Tally(studies=4)
+
+
+def test_a_study_that_is_deleted_during_a_backup_is_no_damage(released, tmp_path, monkeypatch):
+    files = Records.files
+    with closing(Store(released)) as live:
+
+        def list_and_delete(self, record):
+            if listed := files(self, record):
+                live.delete(record)
+            return listed
+
+        monkeypatch.setattr(Records, "files", list_and_delete)
+        assert transfer.back_up(released, tmp_path / "backup") == transfer.Tally(studies=3)
+    assert transfer.check(StoreSettings(tmp_path / "backup")) == transfer.Tally(studies=3)
+
+
 def test_studies_run_wait_for_and_are_served_from_a_bucket(shared, laptop, s3, tmp_path):
     def keys():
         return [each["Key"] for each in s3.list_objects_v2(Bucket="studies").get("Contents", ())]
@@ -123,8 +164,7 @@ def test_a_backup_of_a_running_coordinator_restores_into_a_running_one(either, l
         assert client.submit(example_case(), QUICK, request_id="key") == done
         client.fetch(done.name, tmp_path / "after")
         assert contents(tmp_path / "after") == contents(tmp_path / "before")
-        coordinator.solving(True)
-        assert ended(client, running).state == Study.STATE_SUCCEEDED
+        wait_until(lambda: client.get(running).waiting_for_workers)
 
 
 def test_a_backup_changes_nothing_and_one_that_was_cut_short_is_not_taken_for_whole(

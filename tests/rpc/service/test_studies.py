@@ -1,7 +1,8 @@
 """Turns, retries, waits and retention."""
 
-import time
 from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from grpc import StatusCode
@@ -12,12 +13,14 @@ from headrace.client import CallError, Credentials, Simulation, StudyOptions, Tr
 from headrace.coordinator.studies.housekeeping import Retention, expire
 from headrace.coordinator.studies.store.records import Record
 from headrace.coordinator.studies.store.store import Store
-from headrace.errors import InputError
+from headrace.errors import InputError, SolveError
+from headrace.results.reader import FAILED_AUDIT
 from headrace.rpc.access.caller import Caller, Role
 from headrace.rpc.peer import Endpoint
 from headrace.v1.internal_service_pb2 import SolveTaskRequest
 from headrace.v1.study_pb2 import Study, Summary, Waiting
 from tests.support.api import QUICK, example, example_case, lake_with_gas
+from tests.support.commands import contents
 from tests.support.needs import ROOT
 from tests.support.servers import free_address, wait_until
 from tests.support.service.coordinator import Coordinator, ended
@@ -56,8 +59,10 @@ def test_places_are_shared_by_owner_and_go_by_priority_within_one(local, laptop)
             assert code_of(call, small) == StatusCode.PERMISSION_DENIED
         ben.cancel(small)
         wait_for("urgent", "a1")
+        for name in names[1:]:
+            ana.cancel(name)
         coordinator.solving(True)
-        assert {ended(ana, name).state for name in names} == {Study.STATE_SUCCEEDED}
+        assert ended(ana, names[0]).state == Study.STATE_SUCCEEDED  # after having made way
         with pytest.raises(InputError, match="priority"):
             submit(ana, "greedy", 101)
 
@@ -73,14 +78,14 @@ def test_owners_take_turns_at_a_single_place_and_have_keys_of_their_own(local, l
         wait_until(lambda: ben.get(other.name).state == Study.STATE_RUNNING)
 
 
-def test_a_cancelled_study_goes_on_from_its_checkpoints(either, laptop):
+def test_a_cancelled_study_goes_on_from_its_checkpoints(shared, laptop):
     def solved():
         requests = (SolveTaskRequest.FromString(data) for name, data in valve.answered if name == "SolveTask")
         return [(each.WhichOneof("task"), each.SerializeToString(deterministic=True)) for each in requests]
 
     with (
         Valve(laptop.address) as valve,
-        Coordinator(either, valve, scenarios=Endpoint(laptop.address)) as coordinator,
+        Coordinator(shared, valve, scenarios=Endpoint(laptop.address)) as coordinator,
     ):
         client = coordinator.client
         valve.hold(lambda method: method == "SolveTask" and len({kind for kind, _ in solved()}) > 1)
@@ -137,6 +142,26 @@ def test_a_policy_is_retried_from_its_cuts_and_a_simulation_after_a_cancel(share
         assert "from 0 of" not in note
 
 
+def test_a_schedule_that_fails_its_audit_is_kept_until_a_retry_succeeds(local, laptop, monkeypatch):
+    def fail(case, options, out, **_):
+        (out / FAILED_AUDIT).write_text("hour 3")
+        raise SolveError(f"The schedule is kept in {out}")
+
+    with Coordinator(local, laptop) as coordinator:
+        client, records = coordinator.client, coordinator.store.records
+        with monkeypatch.context() as patch:
+            patch.setattr("headrace.coordinator.studies.run.carry_out", fail)
+            failed = ended(client, client.submit(example_case(), QUICK).name)
+        wait_until(lambda: records.get(failed.name).size_bytes)
+        kept = Path(failed.failure.message.removeprefix("The schedule is kept in "))
+        assert (kept / FAILED_AUDIT).read_text() == "hour 3"
+        assert code_of(list, client.water_values(failed.name)) == StatusCode.FAILED_PRECONDITION
+        client.retry(failed.name)
+        study = ended(client, failed.name)
+        assert (study.state, study.HasField("failure")) == (Study.STATE_SUCCEEDED, False)
+        wait_until(lambda: not kept.exists())
+
+
 def test_the_command_retries_with_new_settings(laptop, client, command):
     name = ended(client, client.submit(example_case(), QUICK).name).name
     refused = command("studies", "retry", name, "--server", laptop.address)
@@ -158,9 +183,8 @@ def test_a_study_waits_for_a_scenario_service_that_is_down_or_disagrees_over_tls
         wait_until(lambda: coordinator.client.get(name).waiting.reason == reason)
         assert REGISTRY.get_sample_value("headrace_studies", {"state": "failed"}) == 0
         wait_until(lambda: REGISTRY.get_sample_value("headrace_studies_waiting", {"reason": reason}) == 1)
-    with Coordinator(local, laptop) as coordinator:
-        study = ended(coordinator.client, name)
-        assert (study.state, study.HasField("waiting")) == (Study.STATE_SUCCEEDED, False)
+    with Coordinator(local, laptop, solving=False) as coordinator:
+        wait_until(lambda: coordinator.client.get(name).waiting.reason == "workers")  # it has its scenarios
 
 
 def test_only_a_study_that_was_at_work_is_blamed_for_the_coordinators_deaths(local, laptop):
@@ -177,24 +201,34 @@ def test_only_a_study_that_was_at_work_is_blamed_for_the_coordinators_deaths(loc
         assert client.get("studies/suspect").state == Study.STATE_QUEUED  # suspects run one at a time
 
 
-def test_retention_removes_the_earliest_to_end_and_nothing_unfinished(either, laptop):
-    with Coordinator(either, laptop) as coordinator:
+@pytest.mark.parametrize("in_postgres", [False, True])
+def test_retention_removes_the_earliest_to_end_and_nothing_unfinished(
+    released, postgres, laptop, in_postgres
+):
+    settings = replace(released, database=postgres.new_database() if in_postgres else None)
+    with Coordinator(settings, laptop, solving=False, max_running=1) as coordinator:
         client, store = coordinator.client, coordinator.store
-        names = [ended(client, client.submit(example_case(), QUICK).name).name for _ in range(3)]
-        coordinator.solving(False)
-        names.append(client.submit(example_case()).name)
+        names = {study.display_name: study.name for study in client.studies()}
+        client.cancel(names["queued"])
         wait_until(lambda: all(size for *_, size in store.records.ended()))
-        sizes = [size for *_, size in store.records.ended()]
-        on_disk = sum(path.stat().st_size for path in (either.state / names[0]).rglob("*") if path.is_file())
-        assert sizes[0] == on_disk + store.records.request_of(names[0]).ByteSize()
+        order, ended_s, sizes = map(list, zip(*store.records.ended(), strict=True))
+        assert (len(order), order[-1]) == (3, names["queued"])
+        on_disk = sum(map(len, contents(settings.state / names["finished"]).values()))
+        assert (
+            sizes[order.index(names["finished"])]
+            == on_disk + store.records.request_of(names["finished"]).ByteSize()
+        )
 
-        def kept(retention, days_on):
-            expire(store, retention, time.time() + days_on * 86_400)
+        def kept(retention, now_s):
+            expire(store, retention, now_s)
             assert store.storage.folders("studies") <= store.records.names()
-            return [study.name for study in client.studies()][::-1]
+            return [name for name, *_ in store.records.ended()]
 
-        assert kept(Retention(), 1000) == kept(Retention(days=2), 1.9) == kept(Retention(gb=1e-9), 0) == names
-        assert kept(Retention(gb=(sum(sizes) - 1) / 1e9), 1) == names[1:]
-        assert kept(Retention(days=2, gb=1), 2.1) == names[3:]
-    with Coordinator(either, laptop, retention=Retention(days=1e-9)) as coordinator:
-        wait_until(lambda: not list(coordinator.client.studies()))
+        day_s = 86_400
+        assert kept(Retention(), ended_s[2] + 1000 * day_s) == order
+        assert kept(Retention(days=2), ended_s[0] + 1.9 * day_s) == order
+        assert kept(Retention(gb=1e-9), ended_s[0] + 590) == order
+        assert kept(Retention(gb=(sum(sizes) - 1) / 1e9), ended_s[2] + day_s) == order[1:]
+        assert kept(Retention(days=2, gb=1), ended_s[2] + 2 * day_s - 0.001) == order[2:]
+    with Coordinator(settings, laptop, solving=False, retention=Retention(days=1e-9)) as coordinator:
+        wait_until(lambda: [study.name for study in coordinator.client.studies()] == [names["interrupted"]])

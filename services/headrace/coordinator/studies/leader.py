@@ -199,7 +199,7 @@ class Leader:
         """Its run has been stopped, or has died with its coordinator."""
 
         def change(record: Record) -> None:
-            held_up = record.study.waiting.reason not in ("", "turn")
+            held_up = record.study.HasField("waiting")
             record.idle_crashes += self._started.get(record.name) != record.run and not held_up
             if record.idle_crashes < _IDLE_CRASHES:
                 record.move_to(Study.STATE_QUEUED)
@@ -224,7 +224,9 @@ class Leader:
         now = Study()
         now.CopyFrom(seen.study)
         run.describe(now)
-        held_up = {study.waiting.reason not in ("", "turn") for study in (now, seen.study)}
+        # Turns change too often to save, until the study has once been blamed for a crash.
+        at_work = ("",) if seen.idle_crashes else ("", "turn")
+        held_up = {study.waiting.reason not in at_work for study in (now, seen.study)}
         if (
             len(held_up) > 1
             or (run.advanced and seen.idle_crashes)

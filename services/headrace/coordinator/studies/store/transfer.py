@@ -97,17 +97,16 @@ def _open(settings: StoreSettings) -> Store:
 
 def _move(settings: StoreSettings) -> None:
     in_place = not settings.storage or Path(settings.storage).resolve() == settings.state.resolve()
-    with (
-        closing(Store(StoreSettings(settings.state), "read")) as source,
-        closing(Store(settings, "add", adopting=in_place)) as target,
-    ):
-        tally = _copy(source, target, with_files=not in_place)
-        if tally.faults:
-            raise HeadraceError(
-                f"not all of {settings.state} could be moved to {target.database}. Serve it without "
-                "--database, and delete or retry these:\n" + "\n".join(tally.faults)
-            )
-        _log.info("moved %d studies from %s to %s", tally.studies, source.database, target.database)
+    with closing(Store(StoreSettings(settings.state), "read")) as source:
+        # Asked first, since once the move has begun the folder may belong to the new database.
+        faults = [fault for record in source.records.newest() for fault in _faults(source, record)]
+        if not faults:
+            with closing(Store(settings, "add", adopting=in_place)) as target:
+                faults = (tally := _copy(source, target, with_files=not in_place)).faults
+                _log.info("moved %d studies from %s to %s", tally.studies, source.database, target.database)
+    if faults:
+        advice = "Serve it without --database, and delete or retry these:"
+        raise HeadraceError("\n".join([f"{settings.state} cannot be moved whole. {advice}", *faults]))
 
 
 def _copy(source: Store, target: Store, *, with_files: bool = True) -> Tally:
