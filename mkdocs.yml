@@ -28,6 +28,7 @@ nav:
       - how-to/week-to-week.md
       - how-to/dask.md
       - how-to/operations.md
+      - how-to/state.md
       - how-to/access.md
       - how-to/web.md
       - how-to/kubernetes.md
