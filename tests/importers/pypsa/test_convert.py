@@ -35,12 +35,13 @@ def assert_same_cost(network, folder, rel=1e-5):
     return found, results
 
 
-@pytest.mark.parametrize(
-    ("seed", "features"),
-    [(1, ["branches", "links"]), (2, ["costs", "commitment"]), (3, ["storage", "limits"])],
-)
-def test_a_network_costs_what_it_does_in_pypsa(seed, features, tmp_path):
-    assert_same_cost(random_network(seed, features), tmp_path)
+def test_a_network_with_every_feature_costs_what_it_does_in_pypsa_and_both_forms_agree(tmp_path):
+    network = random_network(1, FEATURES)
+    network.name = "Ring"
+    found, _ = assert_same_cost(network, tmp_path)
+    network.export_to_csv_folder(tmp_path / "csv")
+    other = import_pypsa(tmp_path / "csv")
+    assert (fingerprint(found.case), found.notes) == (fingerprint(other.case), other.notes)
 
 
 def test_weighted_snapshots_investment_and_a_consumer(tmp_path):
@@ -67,14 +68,6 @@ def test_scenarios_may_differ_in_series_prices_and_capacities(tmp_path):
     network.generators.loc[("dear", "coal"), "p_nom"] = 60
     _, results = assert_same_cost(network, tmp_path)
     assert results.scenarios[["name", "probability"]].values.tolist() == [["calm", 0.3], ["dear", 0.7]]
-
-
-def test_both_forms_give_one_case(tmp_path):
-    network = random_network(6, FEATURES)
-    network.name = "Ring"
-    network.export_to_csv_folder(tmp_path / "csv")
-    one, other = imported(network, tmp_path), import_pypsa(tmp_path / "csv")
-    assert (fingerprint(one.case), one.notes) == (fingerprint(other.case), other.notes)
 
 
 def test_quarter_hours_are_averaged_and_a_period_is_chosen(tmp_path):
@@ -160,6 +153,20 @@ def test_a_fault_is_named(command, tmp_path, file, text, message):
     done = command("import", "pypsa", folder_of(tmp_path / "net", **{file: text}), tmp_path / "case")
     assert (done.returncode, (tmp_path / "case").exists()) == (2, False)
     assert message in " ".join(done.stderr.split())
+
+
+def test_a_standing_loss_leaves_what_it_does_in_pypsa_after_long_snapshots(tmp_path):
+    files = {
+        "snapshots.csv": FILES["snapshots.csv"].replace(",1\n", ",3\n"),
+        "storage_units.csv": "name,bus,p_nom,max_hours,standing_loss,inflow,state_of_charge_initial,"
+        "marginal_cost,p_min_pu\ns,a,10,9,0.1,2,20,99,0\n",
+    }
+    case = import_pypsa(folder_of(tmp_path / "net", **files)).case
+    lake = case.reservoirs[0]
+    level_mwh, leak = lake.initial_volume_hm3 / 0.0036, case.withdrawals[0].flow_m3s / 90
+    for inflow_mw in case.profiles[lake.inflow_profile]:
+        level_mwh = (level_mwh + inflow_mw) / (1 + leak)
+    assert level_mwh == pytest.approx((20 + 3 * 2) * 0.9**3 + 3 * 2)
 
 
 def test_a_file_of_another_kind_is_refused(command, tmp_path):

@@ -154,7 +154,10 @@ class Asset:
         given = self.by_snapshot(column)
         values = self.static(column, default) if given is None else self.draft.clock.hourly(given)
         if np.isfinite(default) and not np.isfinite(values).all():
-            where = "" if given is None else " in every snapshot of its series"
+            where = ""
+            if given is not None:
+                snapshot = int((~np.isfinite(given)).any(axis=0).argmax())
+                where = f" in every snapshot of its series, but snapshot {snapshot} (from 0) has none"
             raise self.refuse(column, f"a finite number is needed{where}")
         return values
 

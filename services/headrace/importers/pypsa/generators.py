@@ -19,7 +19,9 @@ _RAMPS = ("ramp_limit_up", "ramp_limit_down")
 
 def add_loads(draft: Draft) -> None:
     for load in draft.assets("loads"):
-        _add_load(draft, load.name, load.bus(), -load.number("sign", -1) * load.series("p_set", 0))
+        if not (demand_mw := -load.number("sign", -1) * load.series("p_set", 0)).any():
+            load.note("Loads with no p_set take nothing")
+        _add_load(draft, load.name, load.bus(), demand_mw)
 
 
 def _add_load(draft: Draft, name: str, bus: str, demand_mw: Floats) -> None:

@@ -121,13 +121,15 @@ def _add(store: _Store) -> None:
 
 
 def _add_lake(store: _Store, name: str, bus: str, cost: float, inflow_mw: Floats, loss: float) -> None:
-    """PyPSA takes a standing loss from the level before an hour's flows, and a withdrawal takes it from
-    the level after them. Flows that are larger by 1 / (1 - loss) make the two the same.
+    """PyPSA takes a standing loss from the level before a snapshot's flows, and a withdrawal takes it from
+    the level after each hour's. Flows that are larger by `gross` give the same level at the snapshot's end.
     """
-    asset, draft, gross = store.asset, store.asset.draft, 1 / (1 - loss)
+    asset, draft = store.asset, store.asset.draft
+    leak_share, kept = loss / (1 - loss), (1 - loss) ** draft.clock.step_h
+    gross = draft.clock.step_h * leak_share / (1 - kept) if kept < 1 else 1.0
     asset.note("Storage with inflow, a standing loss or limits that vary is a lake, in which 1 m3/s is 1 MW")
     # PyPSA takes no loss from an initial level, unless it is cyclic.
-    initial_mwh = store.initial_mwh * (gross if store.terminal_mwh is None else 1)
+    initial_mwh = store.initial_mwh / (kept if store.terminal_mwh is None else 1)
     bottom = min(float(store.lowest_mwh.min()), initial_mwh)
     top = max(float(store.highest_mwh.max()), initial_mwh)
     lake = draft.unique(f"{name} lake", "assets")
@@ -171,7 +173,7 @@ def _add_lake(store: _Store, name: str, bus: str, cost: float, inflow_mw: Floats
             ),
         )
     if loss:
-        full, empty = (max(level, 0.0) * loss * gross for level in (top, bottom))
+        full, empty = (max(level, 0.0) * leak_share for level in (top, bottom))
         leak = draft.unique(f"{name} loss", "assets")
         draft.add(
             "withdrawals", Withdrawal(withdrawal=leak, node=lake, flow_m3s=full, flow_when_empty_m3s=empty)
