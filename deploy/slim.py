@@ -45,7 +45,7 @@ MOSTLY_UNUSED = {
     "kubernetes/client/api/*_api.py": {"discovery_v1_api.py"},
 }
 # Their libraries carry symbols. Those of NumPy and SciPy have few, and stripping can break them.
-STRIPPED = ("aiohttp", "cryptography", "pyarrow", "sqlalchemy", "yaml")
+STRIPPED = ("aiohttp", "cftime", "cryptography", "netCDF4", "pyarrow", "sqlalchemy", "yaml")
 IMPORTED_LATE = (
     "boto3.session",
     "kubernetes.client.api.discovery_v1_api",

@@ -144,10 +144,12 @@ def draining() -> CallError:
 
 
 def _read(handler: Any, path: str, stream: Iterator[bytes], call: Call, claim: memory.Claim) -> Any:
-    if _holds_tables(path):
-        claim.wait_for(limits.MESSAGE_BYTES)  # its size is not known until it has come
-    if (data := next(stream, None)) is None:
-        raise invalid("request", "is missing")
+    def read() -> bytes:
+        if (data := next(stream, None)) is None:
+            raise invalid("request", "is missing")
+        return data
+
+    data = claim.receive(read) if _holds_tables(path) else read()  # a small call waits for nothing
     claim.resize(len(data) * memory.BYTES_PER_MESSAGE_BYTE)
     request = _parse(handler, data)
     call.note(request)

@@ -35,6 +35,8 @@ _OPTIONS = [
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.keepalive_timeout_ms", 30_000),
+    # Or the window grows until gRPC takes in whole messages before the gate has made room for them.
+    ("grpc.http2.bdp_probe", 0),
     ("grpc.max_metadata_size", 32_768),  # an identity provider's token may list many groups
 ]
 

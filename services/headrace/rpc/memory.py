@@ -1,8 +1,10 @@
 """Keeps the calls that a server has open, taken together, within its memory."""
 
+import ctypes
+import gc
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -11,6 +13,7 @@ import grpc
 from prometheus_client import Gauge
 
 from headrace.errors import Fault
+from headrace.rpc import limits
 from headrace.rpc.status import CallError
 
 MIB = 2**20
@@ -23,6 +26,7 @@ MEMORY_BUSY = "MEMORY_BUSY"
 _ALLOWED = Gauge("headrace_request_memory_limit_bytes", "The memory that open calls may take together.")
 _CLAIMED = Gauge("headrace_request_memory_bytes", "The memory that open calls are estimated to take.")
 _SMALL_BYTES = MIB  # never refused, so that a full server can still be asked, and told to cancel
+_LARGE_BYTES = 32 * MIB
 _WAIT_S = 10.0
 
 _current: ContextVar["Claim | None"] = ContextVar("claim", default=None)
@@ -41,7 +45,10 @@ class Budget:
     def __init__(self, total_bytes: float) -> None:
         self.total_bytes = total_bytes
         self.claimed_bytes = 0.0
+        self.littered = False  # a large call has ended since the last sweep
         self.changed = threading.Condition()
+        # They wait while they hold some, so they must leave room for one to go on.
+        self.receivers = threading.Semaphore(max(1, int(total_bytes / 2 / limits.MESSAGE_BYTES)))
         _ALLOWED.set(total_bytes)
 
     @contextmanager
@@ -52,6 +59,7 @@ class Budget:
         try:
             yield claim
         finally:
+            self.littered |= claim.size_bytes > _LARGE_BYTES
             claim.resize(0)
             claim.ended = True  # a stream may end in another thread, which could not reset `_current`
 
@@ -62,12 +70,23 @@ class Claim:
         self.size_bytes = 0.0
         self.ended = False
 
+    def receive(self, read: Callable[[], bytes]) -> bytes:
+        """Makes room for a message whose size is not known until it has come, and then for working on it."""
+        if not self._budget.receivers.acquire(timeout=_WAIT_S):
+            raise _busy()
+        try:
+            self.wait_for(min(limits.MESSAGE_BYTES, self._budget.total_bytes))
+            data = read()
+            self.wait_for(len(data) * BYTES_PER_MESSAGE_BYTE)
+            return data
+        finally:
+            self._budget.receivers.release()
+
     def wait_for(self, size_bytes: float) -> None:
-        """Only a call that holds nothing yet may wait, or two could wait for each other."""
-        budget = self._budget
-        size_bytes = min(size_bytes, budget.total_bytes)
+        budget, more = self._budget, size_bytes - self.size_bytes
         with budget.changed:
-            budget.changed.wait_for(lambda: budget.claimed_bytes + size_bytes <= budget.total_bytes, _WAIT_S)
+            if more > 0 and size_bytes <= budget.total_bytes:
+                budget.changed.wait_for(lambda: budget.claimed_bytes + more <= budget.total_bytes, _WAIT_S)
             self.resize(size_bytes)
 
     def resize(self, size_bytes: float, field: str = "request") -> None:
@@ -81,11 +100,26 @@ class Claim:
         with budget.changed:
             claimed = budget.claimed_bytes + size_bytes - self.size_bytes
             if claimed > budget.total_bytes and size_bytes > max(self.size_bytes, _SMALL_BYTES):
-                message = "other calls have the memory that this one needs; try again shortly"
-                raise CallError(grpc.StatusCode.UNAVAILABLE, message, reason=MEMORY_BUSY)
+                raise _busy()
+            if sweep := budget.littered and size_bytes > max(self.size_bytes, _SMALL_BYTES):
+                budget.littered = False
             budget.claimed_bytes, self.size_bytes = claimed, size_bytes
             _CLAIMED.set(claimed)
             budget.changed.notify_all()
+        if sweep:
+            _sweep()
+
+
+def _sweep() -> None:
+    """An ended call's memory is not yet free: cycles hold some, and glibc keeps the rest for that thread."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
+def _busy() -> CallError:
+    message = "other calls have the memory that this one needs; try again shortly"
+    return CallError(grpc.StatusCode.UNAVAILABLE, message, reason=MEMORY_BUSY)
 
 
 def claim_more(field: str, size_bytes: float) -> None:

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -60,6 +61,26 @@ def test_calls_share_the_memory_and_a_small_one_is_always_let_in():
         assert budget.claimed_bytes == 94 * MIB
     memory.claim_more("after the call", 1000 * MIB)
     assert budget.claimed_bytes == 0
+
+
+def test_messages_are_taken_in_only_as_there_is_room_and_all_get_their_turn():
+    budget, message, reading, most = memory.Budget(300 * MIB), bytes(40 * MIB), [], []
+
+    def read():
+        reading.append(None)
+        most.append(len(reading))
+        time.sleep(0.02)
+        reading.pop()
+        return message
+
+    def call(_):
+        with budget.claim() as claim:
+            claim.receive(read)
+            return claim.size_bytes
+
+    with ThreadPoolExecutor(8) as callers:
+        assert set(callers.map(call, range(8))) == {200 * MIB}
+    assert max(most) <= 2
 
 
 def test_a_containers_limit_is_the_memory(tmp_path):
