@@ -6,7 +6,7 @@ test-data: | $(PYTHON) ## Fetch the public data sets that tests read into .test-
 LOWEST ?= .venv-lowest
 # Between them, these use every library that Headrace depends on.
 LOWEST_TESTS ?= tests/compatibility tests/case/test_workbooks.py tests/coordinator/dual tests/gas/test_checker.py \
-	tests/results/test_writer.py tests/cli/test_display.py tests/deploy/test_discovery.py
+	tests/results/test_writer.py tests/cli/test_display.py tests/deploy/test_discovery.py tests/rpc/access
 
 # The test tools come second, so that they cannot raise a version that is under test.
 test-lowest: $(DEV) ## Run some quick tests with the lowest version of each dependency

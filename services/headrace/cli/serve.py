@@ -65,7 +65,7 @@ def _add_common(group: "argparse._ArgumentGroup") -> None:
     add_setting(
         group,
         "--memory-mib",
-        type=whole_number(256),
+        type=whole_number(64),
         metavar="N",
         help="the memory to keep requests within (default: the container's, or the machine's)",
     )
