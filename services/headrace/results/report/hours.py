@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.results.checks.river import River
 from headrace.results.digest import system_totals
@@ -30,7 +30,7 @@ Packed = tuple[float, str]  # a step, and the series as whole numbers of it
 def pack(values: Floats, step: float) -> Packed:
     """Changes from one value to the next, as zigzag 32-bit numbers, byte plane by byte plane, deflated."""
     step = max(step, float(np.abs(values).max()) / 2**29)
-    changes: Ints = np.diff(np.rint(values / step).astype(np.int64), prepend=0)
+    changes = np.diff(np.rint(values / step), prepend=0).astype(np.int64)
     planes = ((changes << 1) ^ (changes >> 63)).astype("<u4").view(np.uint8).reshape(-1, 4).T
     return step, base64.b64encode(zlib.compress(planes.tobytes())).decode()
 

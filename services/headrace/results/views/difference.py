@@ -161,7 +161,7 @@ def _measures(results: Results) -> dict[str, pd.Series]:
         ],
         "Mean price per MWh": results.bus_risk.set_index("bus")["mean_price_per_mwh"],
         "Volume after the first stage, hm³": decided["volume_hm3"],
-        "Water value then, per MWh": decided["water_value_per_mwh"],
+        "Water value after the first stage, per MWh": decided["water_value_per_mwh"],
         "Hours at a limit": binding.set_index(binding["kind"].str.replace("_", " ") + " " + binding["name"])[
             "expected_hours"
         ],
