@@ -23,6 +23,7 @@ nav:
       - how-to/jade.md
       - how-to/river.md
       - how-to/constraints.md
+      - how-to/pyomo.md
       - how-to/planning.md
       - how-to/policy.md
       - how-to/week-to-week.md

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from headrace.case.reader import read_case
     from headrace.contracts.study import Progress
     from headrace.errors import Fault, HeadraceError, InputError, SolveError
+    from headrace.modelling.answer import from_pyomo
+    from headrace.modelling.export import to_pyomo
     from headrace.planning.api import compare, evaluate
     from headrace.planning.comparison import Comparison
     from headrace.planning.evaluation import Evaluation
@@ -39,9 +41,11 @@ __all__ = [
     "audit",
     "compare",
     "evaluate",
+    "from_pyomo",
     "read_case",
     "simulate",
     "solve",
+    "to_pyomo",
     "train_policy",
     "with_policy",
 ]
@@ -53,6 +57,8 @@ _HOMES = {
     "case.reader": ("read_case",),
     "contracts.study": ("Progress",),
     "errors": ("Fault", "HeadraceError", "InputError", "SolveError"),
+    "modelling.answer": ("from_pyomo",),
+    "modelling.export": ("to_pyomo",),
     "planning.api": ("compare", "evaluate"),
     "planning.comparison": ("Comparison",),
     "planning.evaluation": ("Evaluation",),

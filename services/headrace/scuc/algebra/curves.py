@@ -20,7 +20,7 @@ class Curve:
     def __init__(
         self, program: Program, name: str, points: Sequence[Floats], lower: Floats, upper: Floats
     ) -> None:
-        self._program, self._lower = program, lower
+        self.name, self._program, self._lower = name, program, lower
         self._owner: Ints = np.repeat(np.arange(len(points)), [own.shape[1] - 1 for own in points])
         self.rank: Ints = np.arange(len(self._owner)) - np.searchsorted(self._owner, self._owner)
         left, right = (

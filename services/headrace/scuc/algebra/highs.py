@@ -1,5 +1,8 @@
 """Hands arrays to HiGHS."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
@@ -9,6 +12,17 @@ from headrace.errors import SolveError
 from headrace.scuc.algebra.program import Rows
 
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """HiGHS fixes its number of threads for a process at its first run, and refuses any other. Around work
+    in a user's own process, this lets each side have its number."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def load(

@@ -1,7 +1,7 @@
 """A mixed-integer program that grows as violated rows are found."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -121,6 +121,7 @@ class Program:
         hour: ArrayLike | None = None,
     ) -> Columns:
         present, hours, keys = _place(name, shape, where, hour, None)
+        self._families.setdefault(_code(name), (name, ()))
         index = np.full(shape, -1, np.int64)
         if not len(keys):
             return Columns(index)
@@ -185,6 +186,13 @@ class Program:
         """A row's family, and its asset if the family named them."""
         name, assets = self._families[key >> (_HOUR_BITS + _ASSET_BITS)]
         return f"{name} of {assets[key % (1 << _ASSET_BITS)]}" if assets else name
+
+    def families_of(self, keys: Ints) -> Iterator[tuple[str, Ints, Ints]]:
+        """Each family's name, the positions of its keys among these, and their assets."""
+        codes = keys >> (_HOUR_BITS + _ASSET_BITS)
+        for code, (name, _) in self._families.items():
+            if len(members := np.flatnonzero(codes == code)):
+                yield name, members, keys[members] % (1 << _ASSET_BITS)
 
     def objective(self, x: Floats) -> float:
         return float(self.cost[: len(x)] @ x) + self.offset

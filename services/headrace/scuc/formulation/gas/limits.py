@@ -17,6 +17,7 @@ from headrace.scuc.inputs.system import incidence, values
 
 _TOLERANCE_MMBTU_H = 1e-4
 _COVER_MMBTU_H = 0.01
+_PROBED_HOURS = 24
 _PROVEN = RowFamily("gas")
 GAS_COVER = RowFamily("gas cover")
 
@@ -107,6 +108,28 @@ class GasLimits(Family):
                 pool.learn(self._checker.separate(pool.network, withdrawal[hours]))
         self._relaxation_admits = withdrawal
         return self.separate(x)
+
+    def probe(self, x: Floats) -> Floats:
+        """Learns the cuts that other commitments near x would meet, and returns x's withdrawals."""
+        system, withdrawal = self._context.system, self.withdrawal_mmbtu_h.value(x)
+        most_mmbtu_h = np.array([fuel.max() for _, fuel in system.fuel.curves])
+        room = (most_mmbtu_h - self._fuel_mmbtu_h.value(x)) @ system.unit_at_gas_node
+        nodes = np.eye(room.shape[1])[room.any(axis=0)]
+        for pool, hours in self._groups:
+            tight = hours[np.argsort(-withdrawal[hours].sum(axis=1), kind="stable")[:_PROBED_HOURS]]
+            for step in (*nodes * 0.25, *nodes, nodes.sum(axis=0)):
+                pool.learn(self._checker.separate(pool.network, withdrawal[tight] + room[tight] * step))
+        return withdrawal
+
+    def add_known_cuts(self, likely_mmbtu_h: Floats, most: int) -> None:
+        """In each hour, those that are nearest to its likely withdrawals, unless they cannot bind."""
+        least, highest = self._context.program.range_of(self.withdrawal_mmbtu_h)
+        for pool, hours in self._groups:
+            rises, falls = np.maximum(pool.weights, 0.0).T, np.minimum(pool.weights, 0.0).T
+            may_bind = highest[hours] @ rises + least[hours] @ falls > pool.limit_mmbtu_h
+            slack = np.where(may_bind, pool.limit_mmbtu_h - likely_mmbtu_h[hours] @ pool.weights.T, np.inf)
+            row, cut = np.nonzero(may_bind & (slack.argsort(axis=1).argsort(axis=1) < most))
+            self._add_pooled(pool, hours[row], cut)
 
     def deliver(self, x: Floats) -> tuple[Ints, int]:
         """Finds the kept hours' pressures and flows. Returns the hours with none, and the cuts added."""

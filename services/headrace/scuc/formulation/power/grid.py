@@ -72,6 +72,11 @@ class Grid(Family):
         self._balance_islands()
         self._tie_lossy_flows(context[LineLosses])
 
+    @property
+    def injection_mw(self) -> Linear:
+        """By hour and bus, with the shedding and surplus of the hours that are split by bus."""
+        return self._placed[:, : self._sheddable_mw.shape[1]]
+
     def recall(self, binding_rows: Ints) -> None:
         """Adds the limits that bound in a similar model."""
         hour, limit = _LINE.split(binding_rows)

@@ -5,11 +5,19 @@ from itertools import permutations
 
 import numpy as np
 
+from headrace.case.model import Case
 from headrace.scuc.algebra.linear import Linear
 from headrace.scuc.formulation.context import Family, ModelContext
 from headrace.scuc.formulation.units.commitment import Commitment
 from headrace.scuc.formulation.units.thermal import Thermal
 from headrace.scuc.inputs.system import incidence, values
+
+
+def changes_of(case: Case) -> list[tuple[str, str | None, str | None, float]]:
+    """Each allowed change's plant, its modes before and after, and its cost. None is off."""
+    listed = [(row.plant, row.from_mode, row.to_mode, row.cost) for row in case.mode_transitions]
+    free = [plant for plant in case.combined_cycles if plant.plant not in {change[0] for change in listed}]
+    return listed + [(p.plant, old, new, 0.0) for p in free for old, new in permutations((None, *p.modes), 2)]
 
 
 class CombinedCycles(Family):
@@ -28,12 +36,9 @@ class CombinedCycles(Family):
         context.program.require("one mode", context[Thermal].output_mw @ per_mw, upper=1.0, names=self._names)
 
     def _change_modes(self, commitment: Commitment) -> None:
-        context, of_plant, plants = self._context, self._of_plant, self._context.case.combined_cycles
+        context, of_plant = self._context, self._of_plant
         require, units, is_mode = context.program.require, context.system.fleet.names, of_plant.any(axis=1)
-        listed = context.case.mode_transitions
-        changes = [(row.plant, row.from_mode, row.to_mode, row.cost) for row in listed]
-        free = [plant for plant in plants if plant.plant not in {row.plant for row in listed}]
-        changes += [(p.plant, *pair, 0.0) for p in free for pair in permutations((None, *p.modes), 2)]
+        changes = changes_of(context.case)
         within = incidence([change[0] for change in changes], self._names)
         leaves = incidence([change[1] for change in changes], units)
         enters = incidence([change[2] for change in changes], units)
