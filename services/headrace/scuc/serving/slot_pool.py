@@ -21,7 +21,7 @@ _BUSY = Gauge("headrace_busy_slots", "Those that are solving.")
 _COMMIT_SLOTS = Gauge("headrace_commit_slots", "Further solver processes, kept for CommitUnits.")
 _BUSY_COMMIT = Gauge("headrace_busy_commit_slots", "Those that are solving.")
 _WAITING = Gauge("headrace_waiting_commits", "CommitUnits calls that wait for a slot.")
-_NICENESS = 4  # on a core that they share, a kept slot gets 70% of the time
+_NICENESS = 8  # on a core that they share, a kept slot gets 85% of the time
 _AFFINITIES_KEPT = 1000
 
 
