@@ -64,6 +64,7 @@ class Run:
         self._cancel = threading.Event()
         self._pool: Dispatcher | None = None
         self._setback: Setback | None = None
+        self._waited_s = 0.0  # at the last report that was no heartbeat
 
     @property
     def stopped(self) -> bool:
@@ -222,9 +223,15 @@ class Run:
                     record.size_bytes = None
 
     def _report(self, progress: Progress) -> None:
-        last, self.progress = self.progress, progress
-        if last is None or replace(last, seconds=progress.seconds) != progress:  # a heartbeat hides no stall
+        last, waited_s = self.progress, self._pool.waited_s() if self._pool else 0.0
+        if last is None or replace(last, seconds=progress.seconds) != progress:
+            self._waited_s = waited_s
             metrics.note_progress()
+        else:  # a heartbeat, which must hide no stall, and knows nothing of the time spent waiting
+            progress = replace(
+                progress, seconds=max(last.seconds, progress.seconds - waited_s + self._waited_s)
+            )
+        self.progress = progress
         if last is None or (last.phase, last.iteration) != (progress.phase, progress.iteration):
             _log.info("progress", extra={"study": self.study_id, **vars(progress)})
 
