@@ -59,7 +59,12 @@ def make_job(number):
         return Job(f"job-{number}", headrace.read_case(_POND / "case"), purpose, StudyOptions())
     case = lake_with_gas()
     load = replace(case.loads[0], peak_mw=case.loads[0].peak_mw * (1 - number % 100 / 500))
-    return Job(f"job-{number}", replace(case, loads=(load,)), None, QUICK)
+    return Job(
+        f"job-{number}",
+        replace(case, loads=(load,), uncertainty=replace(case.uncertainty, combine_own_scenarios=False)),
+        None,
+        QUICK,
+    )
 
 
 def through_either(team, owner, call):
