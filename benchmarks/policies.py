@@ -50,7 +50,11 @@ def main() -> None:
         shutil.rmtree(out, ignore_errors=True)  # or training would resume
         started = time.monotonic()
         found = headrace.train_policy(
-            case, out, gap=args.gap, time_limit=args.time_limit, workers=args.workers
+            case,
+            out,
+            gap=args.gap,
+            time_limit=args.time_limit,
+            workers=args.workers,
         ).summary
         published = f", published {PUBLISHED[name]:,.0f}" if name in PUBLISHED else ""
         print(

@@ -15,7 +15,7 @@ from headrace.case.scenario import Outage
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
 
-PolicyPurpose = Literal["train", "survey", "test", "operate", "foresee"]
+PolicyPurpose = Literal["train", "test", "operate", "foresee"]
 
 
 def _empty() -> Floats:
@@ -155,11 +155,27 @@ class Cuts:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class StagePlanes:
+    """With draw j, a stage is worth at least `offsets[k, j] + slopes[k] @ state`, for every plane k."""
+
+    offsets: Floats
+    slopes: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """Make cuts for one stage at all of these states."""
+
+    stage: int
+    states: Floats
+    later: StagePlanes | None = None  # of the following stage
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class PolicyTask(_Task):
     """Passes of SDDP over the solver's case, whose scenarios are the draws. It has no stretches.
 
-    `train` improves the cuts as it goes, and `survey` does so at the levels of `Stages.survey`.
-    `test` holds them fixed, and measures what they overlook along each
+    `train` improves the cuts as it goes. `test` holds them fixed, and measures what they overlook along each
     path. `operate` only follows them. `foresee` does that, and plans each path again knowing all of it.
     """
 
@@ -169,7 +185,7 @@ class PolicyTask(_Task):
     risk_averse: bool
     seed: int
     passes: int  # the most; past the time limit no more are begun
-    first_survey: int = 0  # where in that list to begin
+    sweep: Sweep | None = None  # made before any pass. It needs only the cuts of that stage and the next
     on_means: bool = False  # train cuts for a future that brings every profile's mean, and no failure
 
 
@@ -251,6 +267,7 @@ class PolicyResult:
     # `foresee`: each path's cost with foresight, less the policy's.
     samples: Floats
     paths: Paths  # empty unless operating
+    planes: StagePlanes | None = None  # from a sweep
     effort: Effort = field(default_factory=Effort)
 
 

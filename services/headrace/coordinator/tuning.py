@@ -32,12 +32,21 @@ class TrainingTuning:
     """Training a policy. Shares of time are of the time taken so far."""
 
     round_share: float = 0.2  # for a round of passes, after which the cuts are thinned
+    thinning_share: float = 0.05  # of the gap: the most that thinning loses, over all stages together
     least_round_s: float = 0.3
     longest_task_s: float = 4.0  # so that solvers share their cuts, and little is lost to a kill
     most_passes: int = 50  # in one task; a round ends when a task has made so many
     test_below_gain: float = 0.25  # of the gap: the cuts are tested when a round raises the bound by less
-    survey_share: float = 0.15  # for cuts over the whole range of each store, before the first test
-    least_survey_s: float = 5.0  # unless it has been over every level twice
+    least_passes: int = 12  # before the first test or sweep
+    sweeps_after_s: float = 8.0  # a problem that passes have not solved by then goes on in sweeps
+    sweep_share: float = 0.5  # for one sweep
+    least_sweep_s: float = 4.0
+    most_swept: int = 2000  # paths
+    survey_share: float = 0.1  # of a sweep's paths, that survey the stores' ranges
+    most_cuts: int = 600  # that are kept for a stage
+    task_share: float = 0.01  # for a task that simulates, since it must be sent all the cuts
+    patience_s: float = 300.0  # with no time limit, training may stall after this long
+    stalled_gain: float = 0.5  # of the gap: it does so when a round raises the bound by less
     testing_share: float = 0.1  # once a test has its least paths
     pilot_tests: int = 8  # paths after which a hopeless test is given up
     least_tests: int = 30  # paths, for confidence limits that can be trusted

@@ -177,6 +177,10 @@ class PolicyTuning:
     cuts_a_round: int = 4  # the most violated ones enter the LP together
     most_cuts_held: int = 60  # beyond this, those that do not bind leave the LP
     cut_tolerance: float = 1e-9  # of the cost-to-go
+    draws_solved: int = 8  # at each state, of those that differ only in their inflows
+    planes_a_draw: int = 15  # that a solver remembers for each stage, from pass to pass
+    refinements: int = 1  # the most cuts that one solve takes from the next stage's planes
+    least_refinement: float = 2e-5  # of the cost-to-go, that such a cut must add
     tilted_share: float = 0.5  # of forward passes, in which small random prices break ties between states
     tilt: float = 0.003  # their size, as a share of what each store is worth
     least_weight: float = 0.01  # a repeating path is operated until its discount falls to this

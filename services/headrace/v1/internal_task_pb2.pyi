@@ -916,7 +916,6 @@ class PolicyTask(_message.Message):
         PURPOSE_TEST: PolicyTask._Purpose.ValueType  # 2
         PURPOSE_OPERATE: PolicyTask._Purpose.ValueType  # 3
         PURPOSE_FORESEE: PolicyTask._Purpose.ValueType  # 4
-        PURPOSE_SURVEY: PolicyTask._Purpose.ValueType  # 5
 
     class Purpose(_Purpose, metaclass=_PurposeEnumTypeWrapper):
         """What is done with the cuts."""
@@ -926,7 +925,6 @@ class PolicyTask(_message.Message):
     PURPOSE_TEST: PolicyTask.Purpose.ValueType  # 2
     PURPOSE_OPERATE: PolicyTask.Purpose.ValueType  # 3
     PURPOSE_FORESEE: PolicyTask.Purpose.ValueType  # 4
-    PURPOSE_SURVEY: PolicyTask.Purpose.ValueType  # 5
 
     STRETCHES_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
@@ -940,7 +938,7 @@ class PolicyTask(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     PASSES_FIELD_NUMBER: _builtins.int
     ON_MEANS_FIELD_NUMBER: _builtins.int
-    FIRST_SURVEY_FIELD_NUMBER: _builtins.int
+    SWEEP_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -954,12 +952,14 @@ class PolicyTask(_message.Message):
     """The most."""
     on_means: _builtins.bool
     """Train cuts for a future that brings every mean."""
-    first_survey: _builtins.int
-    """Where in the list of stores and levels a survey begins."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
     def cuts(self) -> Global___PolicyCuts: ...
+    @_builtins.property
+    def sweep(self) -> Global___PolicySweep:
+        """Made before any pass."""
+
     def __init__(
         self,
         *,
@@ -975,17 +975,74 @@ class PolicyTask(_message.Message):
         seed: _builtins.int = ...,
         passes: _builtins.int = ...,
         on_means: _builtins.bool = ...,
-        first_survey: _builtins.int = ...,
+        sweep: Global___PolicySweep | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "sweep", b"sweep", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "first_survey", b"first_survey", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "sweep", b"sweep", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
 
 Global___PolicyTask: _TypeAlias = PolicyTask  # noqa: Y015
+
+@_typing.final
+class StagePlanes(_message.Message):
+    """With draw j, a stage is worth at least offsets[k, j] + slopes[k] . state, for every plane k."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OFFSETS_FIELD_NUMBER: _builtins.int
+    SLOPES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def offsets(self) -> Global___Matrix: ...
+    @_builtins.property
+    def slopes(self) -> Global___Matrix: ...
+    def __init__(
+        self,
+        *,
+        offsets: Global___Matrix | None = ...,
+        slopes: Global___Matrix | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["offsets", b"offsets", "slopes", b"slopes"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["offsets", b"offsets", "slopes", b"slopes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StagePlanes: _TypeAlias = StagePlanes  # noqa: Y015
+
+@_typing.final
+class PolicySweep(_message.Message):
+    """Makes cuts for one stage at many states."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAGE_FIELD_NUMBER: _builtins.int
+    STATES_FIELD_NUMBER: _builtins.int
+    LATER_FIELD_NUMBER: _builtins.int
+    stage: _builtins.int
+    @_builtins.property
+    def states(self) -> Global___Matrix: ...
+    @_builtins.property
+    def later(self) -> Global___StagePlanes:
+        """Of the following stage."""
+
+    def __init__(
+        self,
+        *,
+        stage: _builtins.int = ...,
+        states: Global___Matrix | None = ...,
+        later: Global___StagePlanes | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["later", b"later", "states", b"states"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["later", b"later", "stage", b"stage", "states", b"states"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PolicySweep: _TypeAlias = PolicySweep  # noqa: Y015
 
 @_typing.final
 class PolicyPaths(_message.Message):
@@ -1044,6 +1101,7 @@ class PolicyResult(_message.Message):
     SAMPLES_FIELD_NUMBER: _builtins.int
     PATHS_FIELD_NUMBER: _builtins.int
     EFFORT_FIELD_NUMBER: _builtins.int
+    PLANES_FIELD_NUMBER: _builtins.int
     bound: _builtins.float
     @_builtins.property
     def cuts(self) -> Global___PolicyCuts:
@@ -1057,6 +1115,10 @@ class PolicyResult(_message.Message):
     def paths(self) -> Global___PolicyPaths: ...
     @_builtins.property
     def effort(self) -> Global___Effort: ...
+    @_builtins.property
+    def planes(self) -> Global___StagePlanes:
+        """From a sweep."""
+
     def __init__(
         self,
         *,
@@ -1065,10 +1127,11 @@ class PolicyResult(_message.Message):
         samples: _abc.Iterable[_builtins.float] | None = ...,
         paths: Global___PolicyPaths | None = ...,
         effort: Global___Effort | None = ...,
+        planes: Global___StagePlanes | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "effort", b"effort", "paths", b"paths"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "effort", b"effort", "paths", b"paths", "planes", b"planes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "cuts", b"cuts", "effort", b"effort", "paths", b"paths", "samples", b"samples"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "cuts", b"cuts", "effort", b"effort", "paths", b"paths", "planes", b"planes", "samples", b"samples"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

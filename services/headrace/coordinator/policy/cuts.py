@@ -2,21 +2,45 @@
 
 import numpy as np
 
+from headrace.arrays import Floats, Ints
 from headrace.contracts.scuc import Cuts
 from headrace.contracts.stages import Stages
 from headrace.results.policy.reader import Policy
 from headrace.results.policy.system import calendar_of, period_digests, stores_of
 
+_STATES_AT_ONCE = 500  # keeps the memory small
 
-def select(cuts: Cuts) -> Cuts:
-    """Those that are the highest at some state visited: level one, de Matos, Philpott and Finardi 2015."""
+
+def select(cuts: Cuts, tolerance: float = 0.0, most: float = np.inf) -> Cuts:
+    """Those that are the highest at some state visited: level one, de Matos, Philpott and Finardi 2015.
+
+    A cut also goes if newer ones come within this share of it at those states. The share is raised for a
+    stage that would keep too many.
+    """
     kept = [np.zeros(0, np.int64)]
     for stage in np.unique(cuts.stage):
-        own = np.flatnonzero(cuts.stage == stage)
-        values = cuts.cost[own] - cuts.state[own] @ cuts.prices[own].T
-        highest = values.max(axis=1, keepdims=True)
-        kept.append(own[np.unique((values >= highest - 1e-12 * np.abs(highest)).argmax(axis=1))])
-    return cuts[np.concatenate(kept)]
+        own = np.flatnonzero(cuts.stage == stage)[::-1]
+        prices, states = cuts.prices[own], cuts.state[own]
+        felt = prices.any(axis=0)
+        prices, states, costs = prices[:, felt], states[:, felt], cuts.cost[own]
+        parts = np.array_split(states, 1 + len(own) // _STATES_AT_ONCE)
+        best = np.concatenate([(costs - part @ prices.T).argmax(axis=1) for part in parts])
+        highest, share = costs[best] - (prices[best] * states).sum(axis=1), max(tolerance, 1e-12)
+        scale = np.maximum(np.abs(highest), np.abs(highest).mean())
+        while len(chosen := _covering(costs, prices, states, best, highest - share * scale)) > most:
+            share = max(min(len(chosen) / most, 2.0) ** 2, 1.3) * max(share, 1e-6)
+        kept.append(own[chosen])
+    return cuts[np.sort(np.concatenate(kept))]
+
+
+def _covering(costs: Floats, prices: Floats, states: Floats, best: Ints, wanted: Floats) -> list[int]:
+    """Takes the best cut of each state at which none that is taken already is high enough."""
+    chosen, covered = [], np.zeros(len(best), bool)
+    for state, cut in enumerate(best.tolist()):
+        if not covered[state]:
+            chosen.append(cut)
+            covered |= (costs[cut] - states @ prices[cut] >= wanted) | (best == cut)
+    return chosen
 
 
 def still_valid(earlier: Policy, stages: Stages, coupling: str) -> Cuts:

@@ -12,8 +12,9 @@ from headrace.arrays import Floats
 from headrace.contracts.policy import Estimate
 from headrace.contracts.scuc import Cuts, Paths, PolicyPurpose, PolicyResult, PolicyTask
 from headrace.contracts.stages import Stages
-from headrace.contracts.study import Iteration, StudyOptions
+from headrace.contracts.study import Iteration, Status, StudyOptions
 from headrace.coordinator.policy.cuts import select
+from headrace.coordinator.policy.sweep import surveyed, sweep
 from headrace.coordinator.runtime.task_runner import TaskRunner, together
 from headrace.coordinator.tuning import TrainingTuning
 from headrace.results.figures import relative_gap
@@ -45,6 +46,9 @@ class Trainer:
     passes: int = 0
     bound: float = -np.inf
     _surveyed: int = field(default=0, init=False)
+    _ranged: bool = field(default=False, init=False)  # a whole sweep has been given to the survey
+    _pass_s: float = field(default=0.0, init=False)  # that one more path adds to a round
+    _finished: bool = field(default=False, init=False)  # the last sweep was sized to use up the time
     _tasks: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
@@ -52,34 +56,45 @@ class Trainer:
         if (saved := self.runner.journal.read(self._name, Checkpoint)) is not None:
             self.cuts, self.passes = saved.cuts, saved.passes
 
-    async def until_proven(self, time_share: float = 1.0) -> tuple[Estimate, bool]:
+    async def until_proven(self, time_share: float = 1.0) -> tuple[Estimate, Status]:
         """Trains until the upper confidence limit of the policy's cost is within the gap of the bound."""
-        gap, spare_s = max(self.options.gap, _LEAST_GAP), self._spare_s(time_share)
+        gap, spare_s, tuning = max(self.options.gap, _LEAST_GAP), self._spare_s(time_share), self.tuning
         while True:
             gain = await self._train_a_while(spare_s)
-            last = self.runner.remaining_s <= spare_s
-            if last or gain <= self.tuning.test_below_gain * gap:
-                if not (last or self._surveyed):
-                    await self._survey(spare_s)
-                cost, found = await self._test(gap, last)
+            last = self._finished or self.runner.remaining_s <= spare_s
+            weary = (
+                spare_s == 0
+                and self.runner.elapsed_s > tuning.patience_s
+                and gain <= tuning.stalled_gain * gap
+            )
+            if last or weary or (gain <= tuning.test_below_gain * gap and self.passes >= tuning.least_passes):
+                if not (last or weary or self._ranged):
+                    await self._sweep(spare_s, survey=True)
+                cost, found = await self._test(gap, last or weary)
                 self._record("test", cost)
-                reached = (
-                    cost.samples >= self.tuning.least_tests and relative_gap(self.bound, cost.high) <= gap
-                )
-                if reached or last:
-                    return cost, reached
+                if cost.samples >= tuning.least_tests and relative_gap(self.bound, cost.high) <= gap:
+                    return cost, "gap_reached"
+                if last or weary:
+                    return cost, "time_limit" if last else "stalled"
                 self.cuts += found
 
-    async def until_settled(self) -> bool:
+    async def until_settled(self) -> Status:
         """A simulated mean says nothing of a nested risk measure, so this waits for its bound."""
-        quiet, spare_s = 0, self._spare_s(1.0)
-        await self._survey(spare_s)
-        while quiet < self.tuning.settled_rounds:
+        quiet, spare_s, tuning, gap = 0, self._spare_s(1.0), self.tuning, max(self.options.gap, _LEAST_GAP)
+        while quiet < tuning.settled_rounds:
             gain = await self._train_a_while(spare_s)
-            quiet = quiet + 1 if gain <= self.tuning.settled_gain * max(self.options.gap, _LEAST_GAP) else 0
-            if self.runner.remaining_s <= spare_s:
-                break
-        return quiet >= self.tuning.settled_rounds
+            quiet = quiet + 1 if gain <= tuning.settled_gain * gap else 0
+            if self._finished or self.runner.remaining_s <= spare_s:
+                return "time_limit"
+            if (
+                spare_s == 0
+                and self.runner.elapsed_s > 2 * tuning.patience_s
+                and gain <= tuning.stalled_gain * gap
+            ):
+                return "stalled"
+            if quiet and not self._ranged:
+                await self._sweep(spare_s, survey=True)
+        return "gap_reached"
 
     async def operate(self) -> tuple[Paths, Estimate]:
         """Follows the cuts along fresh paths."""
@@ -103,8 +118,22 @@ class Trainer:
         )
 
     async def _train_a_while(self, spare_s: float) -> float:
-        """Returns the share by which the bound rose."""
-        before, runner = self.bound, self.runner
+        """Returns the share by which the bound rose. A sweep needs paths that differ, and a last stage."""
+        before, stages, tuning = self.bound, self.stages, self.tuning
+        suits = len(stages.case.scenarios) > 1 and not stages.known.all() and not stages.case.policy.repeat
+        if (
+            suits
+            and self._pass_s
+            and self.runner.elapsed_s > tuning.sweeps_after_s
+            and self.passes >= tuning.least_passes
+        ):
+            await self._sweep(spare_s)
+        else:
+            await self._make_passes(spare_s)
+        return relative_gap(before, self.bound) if np.isfinite(before) else np.inf
+
+    async def _make_passes(self, spare_s: float) -> None:
+        runner = self.runner
         until_s = min(self._in(self.tuning.round_share), runner.elapsed_s + runner.remaining_s - spare_s)
         runner.begin("water values")
 
@@ -112,6 +141,7 @@ class Trainer:
             while True:
                 result = await self.ask("train", self.tuning.most_passes, until_s - runner.elapsed_s)
                 self.cuts, self.passes = self.cuts + result.cuts, self.passes + len(result.samples)
+                self._pass_s = result.effort.seconds / len(result.samples) / self.slots()
                 runner.report(iteration=self.passes, lower_bound=self.bound)
                 self._save()
                 if (
@@ -122,30 +152,43 @@ class Trainer:
                     return
 
         await together(work() for _ in range(self.slots()))
-        self.cuts = select(self.cuts)
-        self._record("passes", None)
-        return relative_gap(before, self.bound) if np.isfinite(before) else np.inf
+        self._end_round("passes")
 
-    async def _survey(self, spare_s: float) -> None:
-        """Passes keep to the levels that operation visits, but values are read over each whole range."""
-        runner, tuning, levels = self.runner, self.tuning, len(self.stages.survey)
-        until_s = max(self._in(tuning.survey_share), runner.elapsed_s + tuning.least_survey_s)
-        runner.begin("water values")
+    async def _sweep(self, spare_s: float, *, survey: bool = False) -> None:
+        """As many paths as a round has time for. A few survey the stores' ranges, or if asked, all do."""
+        runner, tuning, stages, started_s = self.runner, self.tuning, self.stages, self.runner.elapsed_s
+        wanted_s, left_s = (
+            max((tuning.round_share if survey else tuning.sweep_share) * started_s, tuning.least_sweep_s),
+            runner.remaining_s - spare_s,
+        )
+        last = not survey and left_s < 2 * wanted_s  # one large sweep gains more than two small ones
+        count = int(np.clip((left_s if last else min(wanted_s, left_s)) / self._pass_s, 2, tuning.most_swept))
+        surveys = min(round(count * (1.0 if survey else tuning.survey_share)), len(stages.survey))
+        paths = tuning.pilot_tests if survey else count - surveys
+        runner.begin("simulate")
+        results = await self._gather(partial(self.ask, "operate"), paths, lambda _: False)
+        ends = np.vstack([each.paths.states for each in results]).reshape(
+            len(samples_of(results)), stages.case.horizon.periods, stages.size
+        )
+        ends = np.vstack(
+            [ends[: 0 if survey and surveys else paths], surveyed(stages, ends, self._surveyed, surveys)]
+        )
+        new_task = partial(self.task, "train", 0, 0.0)
+        self.cuts, bound = await sweep(stages, ends, self.cuts, runner, new_task, self.slots)
+        self.bound, self.passes = max(self.bound, bound), self.passes + len(ends)
+        self._surveyed, self._ranged = self._surveyed + surveys, self._ranged or survey
+        self._end_round("sweep")
+        self._pass_s, self._finished = (
+            (runner.elapsed_s - started_s) / len(ends),
+            last and count < tuning.most_swept,
+        )
 
-        async def work() -> None:
-            passes = 1
-            while self._surveyed < 2 * levels and runner.elapsed_s < until_s and runner.remaining_s > spare_s:
-                task = replace(
-                    self.task("survey", passes, tuning.longest_task_s), first_survey=self._surveyed
-                )
-                self._surveyed += passes
-                result = await runner.ask(task)
-                self.cuts += result.cuts
-                passes = int(
-                    np.clip(passes * tuning.least_round_s / max(result.effort.seconds, 1e-3), 1, levels)
-                )
-
-        await together(work() for _ in range(self.slots()))
+    def _end_round(self, step: str) -> None:
+        tolerance = self.tuning.thinning_share * self.options.gap / len(self.stages)
+        self.cuts = select(self.cuts, tolerance, self.tuning.most_cuts)
+        self.runner.report(iteration=self.passes, lower_bound=self.bound)
+        self._save()
+        self._record(step, None)
 
     async def _test(self, gap: float, last: bool) -> tuple[Estimate, Cuts]:
         """Each test draws paths of its own, with the cuts held fixed. It gives up early if it cannot pass."""
@@ -168,10 +211,11 @@ class Trainer:
         self, ask: Ask, most: int, enough: Callable[[list[PolicyResult]], bool]
     ) -> list[PolicyResult]:
         results: list[PolicyResult] = []
+        limit_s = self._in(self.tuning.task_share) - self.runner.elapsed_s
 
         async def work() -> None:
             while not results or not (len(samples_of(results)) >= most or enough(results)):
-                results.append(await ask(-(-most // (2 * self.slots())), self.tuning.least_round_s))
+                results.append(await ask(-(-most // (2 * self.slots())), limit_s))
 
         await together(work() for _ in range(self.slots()))
         return results
@@ -181,17 +225,19 @@ class Trainer:
         self.bound = max(self.bound, result.bound)
         return result
 
-    def task(self, purpose: PolicyPurpose, passes: int, limit_s: float) -> PolicyTask:
+    def task(
+        self, purpose: PolicyPurpose, passes: int, limit_s: float, cuts: Cuts | None = None
+    ) -> PolicyTask:
         """With paths of its own."""
         assert self.options.coupling
-        self._tasks += 1
+        self._tasks, cuts = self._tasks + 1, self.cuts if cuts is None else cuts
         return PolicyTask(
             stretches=(),
             coupling=self.options.coupling,
             waivers=self.waivers,
             time_limit_s=float(np.clip(limit_s, 0.0, self.tuning.longest_task_s)),
             purpose=purpose,
-            cuts=self.cuts,
+            cuts=replace(cuts, state=cuts.state[:, :0]),  # solvers have no use for those
             autoregressive=self.stages.inflow_model == "autoregressive",
             risk_averse=self.risk_averse,
             seed=zlib.crc32(repr((self.options.seed, self.passes, self._tasks)).encode()),

@@ -114,15 +114,16 @@ async def _train(
     )
 
     final = neutral = trainer(risk_averse=False, cuts=none if averse else kept)
-    cost, reached = await neutral.until_proven(0.5 if averse else 1.0)
+    cost, status = await neutral.until_proven(0.5 if averse else 1.0)
     if averse:  # aversion only adds to a cost-to-go, so the neutral cuts hold
         final = trainer(risk_averse=True, cuts=neutral.cuts + kept, passes=neutral.passes)
-        reached = await final.until_settled() and reached
+        settled = await final.until_settled()
+        status = status if settled == "gap_reached" else settled
     paths, operated = await final.operate()
     return TrainedPolicy(
         stages=stages,
         options=options,
-        status="gap_reached" if reached else "time_limit",
+        status=status,
         cuts=final.cuts,
         lower_bound=neutral.bound,
         objective_bound=final.bound if averse else None,

@@ -139,7 +139,8 @@ class TaskRunner:
         """Passes of SDDP are never asked twice, so they skip the journal."""
         result = await asyncio.wrap_future(self._pool.submit(task, priority=0, affinity="policy"))
         assert isinstance(result, PolicyResult)
-        self.report(done=(done := self._progress.done + len(result.samples)), total=done)
+        done = self._progress.done + len(result.samples)
+        self.report(done=done, total=max(done, self._progress.total))
         return result
 
     async def in_time(self, work: "asyncio.Future[Value]", grace_s: float = 0.0) -> Value | None:

@@ -95,8 +95,8 @@ def _note_what_is_left_out(settings: _Settings, notes: Notes) -> None:
         if factor >= 1:
             raise row.fault(key, f"must be 0, or a yearly discount factor below 1, but is {factor:g}")
         notes.add(
-            "The run repeats its year for ever, but the case plans it once, with no discount; "
-            f"the run's factor of {factor:g} would be discount_rate = {1 / factor - 1:.4g} in case.toml"
+            "The run repeats its year for ever, but the case plans it once, with no discount. For a policy "
+            f"that repeats it, add --set policy.repeat=true --set policy.repeat_discount={factor:g}"
         )
     cuts = (key for key in ("Use saved cuts from", "Load EOH cuts file") if settings.get(key))
     notes.add_each("Cuts from another run are left out", cuts)

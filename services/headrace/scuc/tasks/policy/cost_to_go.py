@@ -1,5 +1,7 @@
 """The cuts that a solver knows for one stage."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from headrace.arrays import Floats
@@ -10,6 +12,8 @@ class CostToGo:
 
     def __init__(self, costs: Floats, prices: Floats, least: float) -> None:
         self.costs, self.prices, self.least = costs, prices, least
+        # In training: given a state, and the cuts' value there, may add a higher cut. Says whether it did.
+        self.refine: Callable[[Floats, float], bool] | None = None
 
     def add(self, cost: float, prices: Floats) -> None:
         self.costs, self.prices = np.append(self.costs, cost), np.vstack([self.prices, prices])

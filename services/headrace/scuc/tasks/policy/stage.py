@@ -41,6 +41,7 @@ class Answer:
     end: Floats
     gradient: Floats  # of the value, by state at the start
     inflow_m3s: Floats
+    by_inflow: Floats  # what 1 m3/s more adds to the value, by hour or block and node
 
 
 class Stage:
@@ -62,6 +63,25 @@ class Stage:
         # From dry to wet, so that each solve starts from a like one.
         energy = [draw.inflow_m3s.mean(axis=0) @ cache.system.river.mwh_per_hm3 for draw in self.draws]
         self.order: list[int] = np.argsort(energy, kind="stable").tolist()
+        # Draws of one kind have the same dual LP. Where inflows remember, each draw has slopes of its own.
+        self.kinds: dict[object, list[int]] = {}
+        for outcome in self.order:
+            self.kinds.setdefault(outcome if self._memory.size else self.draws[outcome].lp, []).append(
+                outcome
+            )
+        self._alike = {
+            outcome: (np.array(kind), inflows)
+            for kind in self.kinds.values()
+            for inflows in [np.array([self.draws[each].inflow_m3s.ravel() for each in kind])]
+            for outcome in kind
+        }
+
+    def plane(self, outcome: int, state: Floats, answer: Answer) -> Floats:
+        """By draw, the value at a state of zero of the plane that this answer puts below it."""
+        (kind, inflows_m3s), offsets = self._alike[outcome], np.full(len(self.draws), -np.inf)
+        extra_m3s = inflows_m3s - self.draws[outcome].inflow_m3s.ravel()
+        offsets[kind] = answer.value - answer.gradient @ state + extra_m3s @ answer.by_inflow.ravel()
+        return offsets
 
     @cached_property
     def mean_draw(self) -> Draw:
@@ -83,7 +103,7 @@ class Stage:
             stages.remembering
         ] + found.by_wetness * draw.wetness
         gradient = np.append(found.by_store, by_scale * self._memory / draw.expected)
-        return Answer(found.value, found.cost, found.end, gradient, inflow_m3s)
+        return Answer(found.value, found.cost, found.end, gradient, inflow_m3s, found.by_inflow)
 
     def figures(self, draw: Draw, answer: Answer) -> Floats:
         """Of the last solve, in the order of `Paths` after its states."""

@@ -79,6 +79,8 @@ class StageLp:
             program.cost[free], program.lower[free], program.upper[free], relaxed, rows, offset
         )
         self._highs.setOptionValue("presolve", "off")
+        # Devex pricing: steepest edge would work out its weights again whenever a cut enters.
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._separates = bool(context.case.lines or context.case.gas_nodes)
         self._future: CostToGo | None = None
         self._factor = 0.0
@@ -91,14 +93,18 @@ class StageLp:
         self._face(future, factor)
         given = np.concatenate([stores[self._stores] / self._unit, extra_m3s[self._has_inflow], wetness])
         highs.changeColsBounds(len(given), self._moving, given, given)
-        end = np.append(np.zeros(self._size), wetness)
+        end, refinements = np.append(np.zeros(self._size), wetness), self._tuning.refinements
         for _ in range(self.model.tuning.simplex.most_rounds):
             self._run()
             solution = highs.getSolution()
             self._x = np.array(solution.col_value)
             end[self._stores] = self._x[self._end] * self._unit
-            if not (self._add_cuts(end) + (self._separates and self._add_limits())):
+            if self._add_cuts(end) + (self._separates and self._add_limits()):
+                continue
+            refine, later = future and future.refine, self._x[self._later] * self._money
+            if not (refine and refinements and refine(end, later) and self._add_cuts(end)):
                 break
+            refinements -= 1
         value, later = highs.getObjectiveValue(), self._x[self._later] * self._money * self._factor
         reduced = np.array(solution.col_dual)[self._moving]
         by_store, by_inflow, count = np.zeros(self._size), np.zeros(self._inflows.shape), len(self._stores)
