@@ -37,10 +37,11 @@ class TrainingTuning:
     longest_task_s: float = 4.0  # so that solvers share their cuts, and little is lost to a kill
     most_passes: int = 50  # in one task; a round ends when a task has made so many
     test_below_gain: float = 0.25  # of the gap: the cuts are tested when a round raises the bound by less
-    least_passes: int = 12  # before the first test or sweep
+    least_passes: int = 30  # before the first test or sweep
     sweeps_after_s: float = 8.0  # a problem that passes have not solved by then goes on in sweeps
-    sweep_share: float = 0.5  # for one sweep
-    least_sweep_s: float = 4.0
+    swept_round_share: float = 0.6  # for a round that is a sweep and then passes
+    sweep_share: float = 0.55  # of such a round
+    least_survey_s: float = 4.0
     most_swept: int = 2000  # paths
     survey_share: float = 0.1  # of a sweep's paths, that survey the stores' ranges
     most_cuts: int = 600  # that are kept for a stage

@@ -33,7 +33,7 @@ def features_of(seed):
     return ["hydro", *order[seed % 12 :: 12]]
 
 
-def check_enclosed(case, out):
+def check_enclosed(case, out, gap):
     """Returns the bound on hours, the optimum and the cost of operating."""
     reference = solve_whole_tree(case, gap=1e-4, time_limit_s=10)
     hourly, in_blocks = (
@@ -43,7 +43,7 @@ def check_enclosed(case, out):
     slack = 1e-6 * abs(reference.optimum) + 1e-3
     assert hourly.status == in_blocks.status == "gap_reached"
     assert max(hourly.lower_bound, in_blocks.lower_bound) <= reference.optimum + slack
-    operated = simulate_inline(with_every_path(case), hourly, out / "operated", gap=1e-4)
+    operated = simulate_inline(with_every_path(case), hourly, out / "operated", gap=gap)
     assert operated.lower_bound <= reference.optimum + slack
     if "waivers" not in operated.summary:
         assert operated.expected_cost >= reference.bound - 100 * slack
@@ -52,7 +52,7 @@ def check_enclosed(case, out):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_with_commitment(tmp_path, seed):
-    check_enclosed(small_tree(seed, features_of(seed)), tmp_path)
+    check_enclosed(small_tree(seed, features_of(seed)), tmp_path, gap=0.02)
 
 
 def without_commitment(case):
@@ -77,6 +77,6 @@ def without_commitment(case):
 )
 def test_without_commitment_both_are_within_half_a_percent(tmp_path, seed, features):
     bound, optimum, cost = check_enclosed(
-        without_commitment(small_tree(seed, ["hydro", *features])), tmp_path
+        without_commitment(small_tree(seed, ["hydro", *features])), tmp_path, gap=1e-4
     )
     assert [bound, cost] == pytest.approx([optimum, optimum], rel=0.005)

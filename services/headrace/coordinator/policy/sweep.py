@@ -27,6 +27,15 @@ def surveyed(stages: Stages, ends: Floats, first: int, count: int) -> Floats:
     return paths
 
 
+def revisited(stages: Stages, ends: Floats, cuts: Cuts) -> Floats:
+    """As many paths again, through states at which these cuts were made."""
+    paths = ends.copy()
+    for period in range(ends.shape[1]):
+        if len(states := cuts.state[cuts.stage == stages.following[period]]):
+            paths[:, period] = states[np.linspace(0, len(states) - 1, len(ends)).astype(int)]
+    return paths
+
+
 async def sweep(
     stages: Stages,
     ends: Floats,

@@ -14,7 +14,7 @@ from headrace.contracts.scuc import Cuts, Paths, PolicyPurpose, PolicyResult, Po
 from headrace.contracts.stages import Stages
 from headrace.contracts.study import Iteration, Status, StudyOptions
 from headrace.coordinator.policy.cuts import select
-from headrace.coordinator.policy.sweep import surveyed, sweep
+from headrace.coordinator.policy.sweep import revisited, surveyed, sweep
 from headrace.coordinator.runtime.task_runner import TaskRunner, together
 from headrace.coordinator.tuning import TrainingTuning
 from headrace.results.figures import relative_gap
@@ -48,10 +48,10 @@ class Trainer:
     _surveyed: int = field(default=0, init=False)
     _ranged: bool = field(default=False, init=False)  # a whole sweep has been given to the survey
     _pass_s: float = field(default=0.0, init=False)  # that one more path adds to a round
-    _finished: bool = field(default=False, init=False)  # the last sweep was sized to use up the time
     _tasks: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
+        self._recent = Cuts.none(self.stages.size)  # those of the last round of passes
         self._name = f"cuts-{self.stages.inflow_model}-{self.risk_averse}-{self.waivers}"
         if (saved := self.runner.journal.read(self._name, Checkpoint)) is not None:
             self.cuts, self.passes = saved.cuts, saved.passes
@@ -61,7 +61,7 @@ class Trainer:
         gap, spare_s, tuning = max(self.options.gap, _LEAST_GAP), self._spare_s(time_share), self.tuning
         while True:
             gain = await self._train_a_while(spare_s)
-            last = self._finished or self.runner.remaining_s <= spare_s
+            last = self.runner.remaining_s <= spare_s
             weary = (
                 spare_s == 0
                 and self.runner.elapsed_s > tuning.patience_s
@@ -69,7 +69,7 @@ class Trainer:
             )
             if last or weary or (gain <= tuning.test_below_gain * gap and self.passes >= tuning.least_passes):
                 if not (last or weary or self._ranged):
-                    await self._sweep(spare_s, survey=True)
+                    await self._survey(spare_s)
                 cost, found = await self._test(gap, last or weary)
                 self._record("test", cost)
                 if cost.samples >= tuning.least_tests and relative_gap(self.bound, cost.high) <= gap:
@@ -84,7 +84,7 @@ class Trainer:
         while quiet < tuning.settled_rounds:
             gain = await self._train_a_while(spare_s)
             quiet = quiet + 1 if gain <= tuning.settled_gain * gap else 0
-            if self._finished or self.runner.remaining_s <= spare_s:
+            if self.runner.remaining_s <= spare_s:
                 return "time_limit"
             if (
                 spare_s == 0
@@ -93,7 +93,7 @@ class Trainer:
             ):
                 return "stalled"
             if quiet and not self._ranged:
-                await self._sweep(spare_s, survey=True)
+                await self._survey(spare_s)
         return "gap_reached"
 
     async def operate(self) -> tuple[Paths, Estimate]:
@@ -118,23 +118,26 @@ class Trainer:
         )
 
     async def _train_a_while(self, spare_s: float) -> float:
-        """Returns the share by which the bound rose. A sweep needs paths that differ, and a last stage."""
-        before, stages, tuning = self.bound, self.stages, self.tuning
+        """Returns the share by which the bound rose.
+
+        After a sweep the cuts are lowest where it did not go, so operation strays there. Passes mend that.
+        """
+        before, stages, tuning, runner = self.bound, self.stages, self.tuning, self.runner
         suits = len(stages.case.scenarios) > 1 and not stages.known.all() and not stages.case.policy.repeat
-        if (
-            suits
-            and self._pass_s
-            and self.runner.elapsed_s > tuning.sweeps_after_s
-            and self.passes >= tuning.least_passes
-        ):
-            await self._sweep(spare_s)
-        else:
-            await self._make_passes(spare_s)
+        due = runner.elapsed_s > tuning.sweeps_after_s and self.passes >= tuning.least_passes
+        until_s = self._in(tuning.round_share)
+        if suits and due and len(self._recent):
+            round_s, left_s = tuning.swept_round_share * runner.elapsed_s, runner.remaining_s - spare_s
+            if left_s < 2.2 * round_s:  # one large sweep gains more than two small ones
+                round_s = left_s
+            until_s = runner.elapsed_s + round_s
+            await self._sweep(tuning.sweep_share * round_s, tuning.survey_share)
+        await self._make_passes(until_s, spare_s)
         return relative_gap(before, self.bound) if np.isfinite(before) else np.inf
 
-    async def _make_passes(self, spare_s: float) -> None:
-        runner = self.runner
-        until_s = min(self._in(self.tuning.round_share), runner.elapsed_s + runner.remaining_s - spare_s)
+    async def _make_passes(self, until_s: float, spare_s: float) -> None:
+        runner, known = self.runner, len(self.cuts)
+        until_s = min(until_s, runner.elapsed_s + runner.remaining_s - spare_s)
         runner.begin("water values")
 
         async def work() -> None:
@@ -152,36 +155,40 @@ class Trainer:
                     return
 
         await together(work() for _ in range(self.slots()))
+        self._recent = self.cuts[np.arange(known, len(self.cuts))]
         self._end_round("passes")
 
-    async def _sweep(self, spare_s: float, *, survey: bool = False) -> None:
-        """As many paths as a round has time for. A few survey the stores' ranges, or if asked, all do."""
-        runner, tuning, stages, started_s = self.runner, self.tuning, self.stages, self.runner.elapsed_s
-        wanted_s, left_s = (
-            max((tuning.round_share if survey else tuning.sweep_share) * started_s, tuning.least_sweep_s),
-            runner.remaining_s - spare_s,
+    async def _survey(self, spare_s: float) -> None:
+        tuning, self._ranged = self.tuning, True
+        wanted_s = max(tuning.round_share * self.runner.elapsed_s, tuning.least_survey_s)
+        await self._sweep(min(wanted_s, self.runner.remaining_s - spare_s), 1.0)
+        await self._make_passes(self._in(tuning.round_share / 2), spare_s)
+
+    async def _sweep(self, limit_s: float, survey_share: float) -> None:
+        """At the states of as many paths as there is time for: fresh ones, recent passes, and the survey."""
+        tuning, stages = self.tuning, self.stages
+        count = int(np.clip(limit_s / self._pass_s, 2, tuning.most_swept))
+        surveys = min(round(count * survey_share), len(stages.survey))
+        paths = max(round(count * (1 - survey_share) / 2), 1)
+        self.runner.begin("simulate")
+        results = await self._gather(
+            partial(self.ask, "operate"), max(paths, tuning.pilot_tests), lambda _: False
         )
-        last = not survey and left_s < 2 * wanted_s  # one large sweep gains more than two small ones
-        count = int(np.clip((left_s if last else min(wanted_s, left_s)) / self._pass_s, 2, tuning.most_swept))
-        surveys = min(round(count * (1.0 if survey else tuning.survey_share)), len(stages.survey))
-        paths = tuning.pilot_tests if survey else count - surveys
-        runner.begin("simulate")
-        results = await self._gather(partial(self.ask, "operate"), paths, lambda _: False)
-        ends = np.vstack([each.paths.states for each in results]).reshape(
+        fresh = np.vstack([each.paths.states for each in results]).reshape(
             len(samples_of(results)), stages.case.horizon.periods, stages.size
         )
         ends = np.vstack(
-            [ends[: 0 if survey and surveys else paths], surveyed(stages, ends, self._surveyed, surveys)]
+            [
+                fresh[:paths],
+                revisited(stages, fresh[:paths], self._recent),
+                surveyed(stages, fresh, self._surveyed, surveys),
+            ]
         )
         new_task = partial(self.task, "train", 0, 0.0)
-        self.cuts, bound = await sweep(stages, ends, self.cuts, runner, new_task, self.slots)
+        self.cuts, bound = await sweep(stages, ends, self.cuts, self.runner, new_task, self.slots)
         self.bound, self.passes = max(self.bound, bound), self.passes + len(ends)
-        self._surveyed, self._ranged = self._surveyed + surveys, self._ranged or survey
+        self._surveyed += surveys
         self._end_round("sweep")
-        self._pass_s, self._finished = (
-            (runner.elapsed_s - started_s) / len(ends),
-            last and count < tuning.most_swept,
-        )
 
     def _end_round(self, step: str) -> None:
         tolerance = self.tuning.thinning_share * self.options.gap / len(self.stages)
