@@ -16,6 +16,7 @@ nav:
   - index.md
   - Tutorials:
       - tutorials/first-study.md
+      - tutorials/water-values.md
   - How-to guides:
       - how-to/everyday.md
       - how-to/import.md

@@ -81,6 +81,9 @@ def test_the_pins_cover_the_declared_dependencies_and_name_no_registry(pins, ext
         *(r for extra in extras for r in PROJECT["optional-dependencies"][extra]),
     ]
     for wanted in map(Requirement, declared):
+        if wanted.name == PROJECT["name"]:  # an extra that takes in others
+            declared += [r for extra in wanted.extras for r in PROJECT["optional-dependencies"][extra]]
+            continue
         versions = [
             next(iter(p.specifier)).version for p in pinned if p.name == canonicalize_name(wanted.name)
         ]

@@ -6,6 +6,7 @@ from headrace.contracts.study import StudyOptions
 from headrace.coordinator.policy.simulation import run_simulation
 from headrace.coordinator.policy.training import run_training
 from headrace.coordinator.runtime.purpose import Simulation, Training
+from headrace.coordinator.tuning import DEFAULT_TUNING
 from headrace.results.policy.reader import Policy
 from headrace.results.reader import Results
 from headrace.scenarios.source import LocalScenarioSource
@@ -19,6 +20,7 @@ def train_inline(
     start_from=None,
     on_progress=lambda _: None,
     inflow_model="independent",
+    tuning=DEFAULT_TUNING,
     **options,
 ):
     run_training(
@@ -31,6 +33,7 @@ def train_inline(
         slots=lambda: 1,
         on_progress=on_progress,
         cancel=threading.Event(),
+        tuning=tuning,
     )
     return Policy(out)
 

@@ -46,6 +46,5 @@ class TrainedPolicy:
 
     def median_states(self) -> Floats:
         """At each period's end."""
-        return np.median(
-            self.paths.states.reshape(-1, self.stages.case.horizon.periods, self.stages.size), axis=0
-        )
+        periods = self.stages.case.horizon.periods
+        return np.median(np.array_split(self.paths.states, len(self.paths.cost) // periods), axis=0)

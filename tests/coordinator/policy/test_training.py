@@ -11,9 +11,11 @@ import pytest
 from headrace.case.scenario import Scenario
 from headrace.case.settings import PolicySettings
 from headrace.contracts.stages import Stages
+from headrace.coordinator.tuning import TrainingTuning, Tuning
 from headrace.errors import InputError
 from headrace.results.audit import audit
 from headrace.results.policy.reader import Policy
+from headrace.scuc.tuning import PolicyTuning, SolverTuning
 from tests.support.frozen import edited
 from tests.support.policies import simulate_inline, train_inline
 from tests.support.pond import pond
@@ -193,3 +195,27 @@ def test_values_are_right_at_levels_that_operation_never_visits(tmp_path):
     values = train_inline(replace(pond(), scenarios=peaks), tmp_path).water_values.query("period == 1")
     expected = np.where(values.level / HM3_PER_MWH < 11, 1000, (1000 + 10) / 2)
     assert (values.value * HM3_PER_MWH).tolist() == pytest.approx(expected.tolist())
+
+
+def test_a_system_that_stores_nothing_costs_the_mean_of_its_periods(tmp_path):
+    policy = train_inline(replace(pond(), hydro=()), tmp_path / "policy")
+    assert policy.lower_bound == pytest.approx(4000 + 40 * 1000 / 2) and policy.water_values.empty
+    results = simulate_inline(replace(pond(), hydro=()), policy, tmp_path / "operated")
+    assert results.expected_cost == pytest.approx(policy.lower_bound)
+
+
+def test_sweeps_and_shared_duals_reach_the_optimum(tmp_path):
+    # Twenty rivers, of which each state solves two. The first period is known, so `solve` has the same tree.
+    case = edited(pond(), "hydro", "H1", inflow_profile="river", initial_volume_hm3=0.05)
+    years = tuple(
+        Scenario(name=f"y{n}", probability=0.05, profiles={"river": np.repeat([0.0, n / 2], 4)})
+        for n in range(20)
+    )
+    case = replace(case, profiles={"power": np.repeat([1, 1.2], 4), "river": np.zeros(8)}, scenarios=years)
+    tuning = Tuning(training=TrainingTuning(sweeps_after_s=0.0, least_passes=1, most_passes=1))
+    few = SolverTuning(policy=PolicyTuning(draws_solved=2))
+    policy = train_inline(case, tmp_path, few, tuning=tuning, gap=1e-5)
+    short_mwh = 40 - 0.05 / HM3_PER_MWH - 2 * np.arange(20)
+    expected = 4000 + np.where(short_mwh > 0, 1000 * short_mwh, 10 * short_mwh).mean()
+    assert policy.lower_bound == pytest.approx(expected, rel=2e-5) and policy.lower_bound <= expected + 1e-6
+    assert pd.read_csv(tmp_path / "iterations.csv").step[1] == "sweep"

@@ -30,7 +30,7 @@ class Chain:
         stages, cuts = self.stages, task.cuts
         self.rng, self.risk_averse = np.random.default_rng(task.seed), task.risk_averse
         self.futures = [
-            CostToGo(cuts.cost[own], cuts.prices[own].reshape(-1, stages.size), self._least)
+            CostToGo(cuts.cost[own], cuts.prices[own], self._least)
             for own in (cuts.stage == number for number in range(len(stages)))
         ]
         self._made: list[tuple[int, float, Floats, Floats]] = []
