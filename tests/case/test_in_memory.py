@@ -12,6 +12,7 @@ from headrace.case.fingerprint import fingerprint
 from headrace.case.reader import read_case
 from headrace.case.schema import SECTIONS, TABLES
 from tests.support.case_files import FORMAT_1
+from tests.support.random_cases import random_case
 
 CASE = read_case(FORMAT_1)
 COLUMNS = [(spec, column) for spec in (SECTIONS | TABLES).values() for column in spec.columns.values()]
@@ -34,9 +35,9 @@ def with_value(case, spec, column, value):
 
 
 def test_every_column_is_checked_and_fingerprinted(valley):
-    later = valley.read()
+    cases = CASE, valley.read(), random_case(0, ["combined_cycles", "own_constraints"])
     for spec, column in COLUMNS:
-        clean = CASE if getattr(CASE, spec.name) else later
+        clean = next(case for case in cases if getattr(case, spec.name))
         place = (
             (spec.file, column.name) if spec.name in TABLES else ("case.toml", f"{spec.name}.{column.name}")
         )
