@@ -79,7 +79,7 @@ class _Recorder:
 
 
 @contextmanager
-def _watch_memory() -> Iterator[Memory]:
+def watch_memory() -> Iterator[Memory]:
     peak, done, me = Memory(), threading.Event(), psutil.Process()
 
     def watch() -> None:
@@ -103,7 +103,7 @@ def measure(case: Case, options: StudyOptions, workers: int = 2, out: Path | Non
     """From the case in memory to audited results on disk."""
     with (
         tempfile.TemporaryDirectory() as scratch,
-        _watch_memory() as memory,
+        watch_memory() as memory,
         closing(_Recorder(LocalPool(case, workers))) as pool,
     ):
         out = out or Path(scratch) / "out"

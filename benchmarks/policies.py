@@ -9,7 +9,7 @@ from typing import Any
 
 import headrace
 from benchmarks.brazil import MONTH_H, brazil
-from benchmarks.measure import RECORDS
+from benchmarks.measure import RECORDS, watch_memory
 from headrace.case.model import Case
 from headrace.case.settings import PolicySettings
 from headrace.importers.jade.convert import import_jade
@@ -49,18 +49,16 @@ def main() -> None:
         case, out = CASES[name](), RECORDS / f"policy-{name}"
         shutil.rmtree(out, ignore_errors=True)  # or training would resume
         started = time.monotonic()
-        found = headrace.train_policy(
-            case,
-            out,
-            gap=args.gap,
-            time_limit=args.time_limit,
-            workers=args.workers,
-        ).summary
+        with watch_memory() as memory:
+            found = headrace.train_policy(
+                case, out, gap=args.gap, time_limit=args.time_limit, workers=args.workers
+            ).summary
         published = f", published {PUBLISHED[name]:,.0f}" if name in PUBLISHED else ""
         print(
             f"{name:20} {found['status']} in {time.monotonic() - started:.0f} s, "
             f"{found['iterations']} passes: bound {found['lower_bound']:,.0f}, "
-            f"cost {found['simulated_low']:,.0f} to {found['simulated_high']:,.0f}{published}",
+            f"cost {found['simulated_low']:,.0f} to {found['simulated_high']:,.0f}{published}; "
+            f"{memory.total_mb:.0f} MB",
             flush=True,
         )
 

@@ -13,23 +13,33 @@ from tests.support.reference import solve_reference
 from tests.support.reference.tree import Node, Tree
 
 
+def path_of(case, draws, name, probability):
+    """The future that takes these scenarios in turn, one for each period after the first stage."""
+    horizon = case.horizon
+    spans = list(pairwise(horizon.boundaries))[horizon.first_stage_periods :]
+    profiles, outages = {name: np.array(values) for name, values in case.profiles.items()}, []
+    for drawn, (first, end) in zip(draws, spans, strict=True):
+        for profile, values in drawn.profiles.items():
+            profiles[profile][first:end] = values[first:end]
+        for outage in drawn.outages:
+            start = horizon.hour_of(outage.start)
+            if (hours := min(start + outage.hours, end) - max(start, first)) > 0:
+                outages.append(replace(outage, start=horizon.time_of(max(start, first)), hours=hours))
+    return Scenario(name=name, probability=probability, profiles=profiles, outages=tuple(outages))
+
+
 def with_every_path(case):
     """Each period after the first stage takes any of the case's scenarios. A path is named `s1-s2-...`."""
-    horizon, paths = case.horizon, []
-    spans = list(pairwise(horizon.boundaries))[horizon.first_stage_periods :]
-    for draws in product(case.scenarios, repeat=len(spans)):
-        profiles, outages = {name: np.array(values) for name, values in case.profiles.items()}, []
-        for drawn, (first, end) in zip(draws, spans, strict=True):
-            for name, values in drawn.profiles.items():
-                profiles[name][first:end] = values[first:end]
-            for outage in drawn.outages:
-                start = horizon.hour_of(outage.start)
-                if (hours := min(start + outage.hours, end) - max(start, first)) > 0:
-                    outages.append(replace(outage, start=horizon.time_of(max(start, first)), hours=hours))
-        name, chance = "-".join(each.name for each in draws), math.prod(each.probability for each in draws)
-        paths.append(
-            Scenario(name=name or "known", probability=chance, profiles=profiles, outages=tuple(outages))
+    drawn_periods = max(case.horizon.periods - case.horizon.first_stage_periods, 0)
+    paths = (
+        path_of(
+            case,
+            draws,
+            "-".join(each.name for each in draws) or "known",
+            math.prod(each.probability for each in draws),
         )
+        for draws in product(case.scenarios, repeat=drawn_periods)
+    )
     return replace(case, scenarios=tuple(paths))
 
 
