@@ -8,11 +8,11 @@ import pytest
 from headrace.case.settings import Risk
 from headrace.scuc.tuning import PolicyTuning, SolverTuning
 from tests.support.policies import simulate_inline, train_inline
-from tests.support.random_cases import FEATURES, random_case
+from tests.support.random_cases import FEATURES, STATED_FEATURES, random_case
 from tests.support.reference.whole_tree import solve_whole_tree, with_every_path
 
 IN_BLOCKS = SolverTuning(policy=PolicyTuning(hourly_asset_hours=0))
-HEEDED = [name for name in FEATURES if name not in ("risk", "lole_cap")]
+HEEDED = [name for name in FEATURES if name not in ("risk", "lole_cap", *STATED_FEATURES)]
 
 
 def small_tree(seed, features):
@@ -28,7 +28,7 @@ def small_tree(seed, features):
 
 
 def features_of(seed):
-    """Twelve seeds in a row hold every feature."""
+    """Twelve seeds in a row hold every feature but those that a user states."""
     order = random.Random(seed // 12).sample(HEEDED, len(HEEDED))
     return ["hydro", *order[seed % 12 :: 12]]
 
@@ -53,6 +53,10 @@ def check_enclosed(case, out, gap):
 @pytest.mark.parametrize("seed", range(12))
 def test_with_commitment(tmp_path, seed):
     check_enclosed(small_tree(seed, features_of(seed)), tmp_path, gap=0.02)
+
+
+def test_with_own_constraints_and_modes(tmp_path):
+    check_enclosed(small_tree(2, ["simple_units", *STATED_FEATURES]), tmp_path, gap=0.02)
 
 
 def without_commitment(case):

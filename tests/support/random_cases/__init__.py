@@ -226,6 +226,7 @@ _ENDS = {
 }
 RIVER_FEATURES = ("simple_units", *_RIVER_ADDERS, *_LAST)
 FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES, *_PLANTS, *_ENDS)
+STATED_FEATURES = ("combined_cycles", "own_constraints")  # costly to solve, so tested apart in each run
 BRACKET_FEATURES = ("head", "head_curves")  # the reference model's bound and schedule need not meet
 # A relaxation may burn power in losses, or run water through a turbine for less than its curve gives.
 BURNING_FEATURES = ("link_losses", "line_losses", "turbine_curves")

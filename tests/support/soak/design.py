@@ -4,7 +4,7 @@ import random
 from functools import cache
 from itertools import combinations
 
-from tests.support.random_cases import FEATURES, WAIVER_FEATURES
+from tests.support.random_cases import FEATURES, STATED_FEATURES, WAIVER_FEATURES
 
 NAMES = (*FEATURES, *WAIVER_FEATURES)
 CASES = 1000
@@ -24,8 +24,11 @@ def features_of(seed):
 
 def each_feature_once():
     """Seeds and pairs, for the share that every test run has time for."""
-    half = (len(NAMES) + 1) // 2
-    return list(enumerate(zip(NAMES[:half], NAMES[-half:], strict=True)))
+    names = [name for name in NAMES if name not in STATED_FEATURES]
+    half = (len(names) + 1) // 2
+    return list(
+        enumerate([*zip(names[:half], names[-half:], strict=True), ("simple_units", *STATED_FEATURES)])
+    )
 
 
 @cache
