@@ -52,6 +52,7 @@ def solve(
     seed: int | None = None,
     coupling: Coupling | None = None,
     dual: DualMethod = "bundle",
+    solver: str = "highs",
     overwrite: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Results:
@@ -63,7 +64,13 @@ def solve(
     `on_progress` is called at least every few seconds, from other threads, one call at a time.
     """
     options = StudyOptions(
-        gap=gap, time_limit_s=time_limit, scenarios=scenarios, seed=seed, coupling=coupling, dual=dual
+        gap=gap,
+        time_limit_s=time_limit,
+        scenarios=scenarios,
+        seed=seed,
+        coupling=coupling,
+        dual=dual,
+        solver=solver,
     )
     runner = local_runner(workers, on_progress)
     (overwriting(runner) if overwrite else runner)(checked_case(case), options, Path(out))

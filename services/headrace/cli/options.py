@@ -86,6 +86,12 @@ def add_study_options(parser: argparse.ArgumentParser, without: Collection[str] 
         default="bundle",
         help="how water prices are updated (default: bundle)",
     )
+    add(
+        "--solver",
+        default="",
+        metavar="NAME",
+        help="for the MILPs: highs (the default), or any that Pyomo reaches, such as cbc or gurobi",
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--server", type=address, metavar="HOST:PORT", help="run on this coordinator, and fetch the results"
@@ -105,6 +111,7 @@ def study_options(args: argparse.Namespace) -> "StudyOptions":
         seed=args.seed,
         coupling=args.coupling,
         dual=args.dual,
+        solver=args.solver,
     )
 
 

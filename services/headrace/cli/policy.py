@@ -14,7 +14,7 @@ def add_parser(subparsers: Subparsers) -> None:
         description="Train a cost-to-go for every store. Run again with the same input and DIR, it resumes.",
     )
     add_case_argument(parser)
-    add_study_options(parser, without=("--scenarios", "--dual"))
+    add_study_options(parser, without=("--scenarios", "--dual", "--solver"))
     parser.add_argument(
         "--inflow-model",
         choices=("independent", "autoregressive"),

@@ -68,6 +68,7 @@ class _Task:
     shed_hour_price: float = 0.0  # the multiplier on the cap on hours with shedding
     time_limit_s: float | None = None  # past it, return the best valid answer so far
     waivers: bool = False  # the limits of `case.waivers` may give way, at its prices
+    solver: str = ""  # for MILPs, by its name in Pyomo. Empty: HiGHS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -37,6 +37,7 @@ class StudyOptions:
     seed: int | None = None
     coupling: Coupling | None = None
     dual: DualMethod = "bundle"
+    solver: str = ""  # for MILPs, by its name in Pyomo. Empty: HiGHS
 
 
 @dataclass(frozen=True, kw_only=True)

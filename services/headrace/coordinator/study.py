@@ -61,7 +61,9 @@ def run_study(
     ):
         if folder.has_reached(options.gap):
             return
-        runner = TaskRunner(pool, Journal(folder.journal), options.time_limit_s, report, tuning)
+        runner = TaskRunner(
+            pool, Journal(folder.journal), options.time_limit_s, report, tuning, options.solver
+        )
         with finishing_on_interrupt(runner):
             runner.begin("scenarios")
             drawn = scenarios.generate(

@@ -48,7 +48,9 @@ def to_pyomo(
     start. Raises InputError for bad input.
     """
     case = checked_case(case)
-    options = with_defaults(case, StudyOptions(scenarios=scenarios, seed=seed, coupling=coupling), None)
+    options = with_defaults(
+        case, StudyOptions(scenarios=scenarios, seed=seed, coupling=coupling, solver="pyomo"), None
+    )
     assert options.scenarios and options.seed is not None
     drawn = LocalScenarioSource().generate(
         case, samples=case.uncertainty.samples, count=options.scenarios, seed=options.seed

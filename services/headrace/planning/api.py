@@ -26,6 +26,7 @@ def compare(
     seed: int | None = None,
     coupling: Coupling | None = None,
     dual: DualMethod = "bundle",
+    solver: str = "highs",
     on_progress: Callable[[Progress], None] | None = None,
     runner: Runner | None = None,
 ) -> Comparison:
@@ -35,7 +36,13 @@ def compare(
     runs them in place of local workers.
     """
     options = StudyOptions(
-        gap=gap, time_limit_s=time_limit, scenarios=scenarios, seed=seed, coupling=coupling, dual=dual
+        gap=gap,
+        time_limit_s=time_limit,
+        scenarios=scenarios,
+        seed=seed,
+        coupling=coupling,
+        dual=dual,
+        solver=solver,
     )
     runner = runner or local_runner(workers, on_progress)
     return run_comparison(checked_case(case), Path(out), options, runner, winter_periods)

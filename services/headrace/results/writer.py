@@ -124,6 +124,7 @@ def _summarise(plan: Plan, figures: dict[str, Any]) -> dict[str, Any]:
         **figures,
         "coupling": plan.coupling,
         "dual": plan.options.dual,
+        "solver": plan.options.solver or "highs",
         "seed": case.uncertainty.seed if plan.options.seed is None else plan.options.seed,
         "version": version("headrace"),
         "notes": list(plan.notes),

@@ -3,6 +3,7 @@
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
 from headrace.contracts.scuc import BoundTask, CommitTask, LoadBlockTask, PolicyTask, Result, Task
+from headrace.scuc.algebra.milp import solving_with
 from headrace.scuc.tasks.bound import bound
 from headrace.scuc.tasks.cache import SolverCache
 from headrace.scuc.tasks.extensive_form import solve_extensive_form
@@ -20,6 +21,10 @@ class ScucSolver:
         self._trainer: Trainer | None = None
 
     def solve(self, task: Task) -> Result:
+        with solving_with(task.solver):
+            return self._solve(task)
+
+    def _solve(self, task: Task) -> Result:
         if isinstance(task, PolicyTask):
             if self._trainer is None or self._trainer.variant != variant_of(task):
                 self._trainer = Trainer(self._cache, task)

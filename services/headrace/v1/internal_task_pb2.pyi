@@ -389,6 +389,7 @@ class LoadBlockTask(_message.Message):
     FUTURE_CUTS_FIELD_NUMBER: _builtins.int
     BRANCH_WEIGHTS_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     """The multiplier on the cap on hours with shedding."""
@@ -396,6 +397,8 @@ class LoadBlockTask(_message.Message):
     """Past it, return the best valid answer so far."""
     waivers: _builtins.bool
     """Hard limits may give way, at a price."""
+    solver: _builtins.str
+    """For MILPs, by its name in Pyomo. Unset: HiGHS."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -415,10 +418,11 @@ class LoadBlockTask(_message.Message):
         future_cuts: _abc.Iterable[Global___FutureCut] | None = ...,
         branch_weights: Global___Vector | None = ...,
         waivers: _builtins.bool = ...,
+        solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "coupling", b"coupling", "future_cuts", b"future_cuts", "shed_hour_price", b"shed_hour_price", "start_stores", b"start_stores", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "coupling", b"coupling", "future_cuts", b"future_cuts", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start_stores", b"start_stores", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -444,6 +448,7 @@ class BoundTask(_message.Message):
     START_ON_PRICES_FIELD_NUMBER: _builtins.int
     END_ON_PRICES_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -453,6 +458,8 @@ class BoundTask(_message.Message):
     """At which a piece may stop."""
     waivers: _builtins.bool
     """Hard limits may give way, at a price."""
+    solver: _builtins.str
+    """For MILPs, by its name in Pyomo. Unset: HiGHS."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -484,10 +491,11 @@ class BoundTask(_message.Message):
         start_on_prices: _abc.Iterable[_builtins.float] | None = ...,
         end_on_prices: _abc.Iterable[_builtins.float] | None = ...,
         waivers: _builtins.bool = ...,
+        solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_inflow_m3s", b"max_inflow_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_inflow_m3s", b"max_inflow_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -515,6 +523,7 @@ class CommitTask(_message.Message):
     LATER_COSTS_FIELD_NUMBER: _builtins.int
     LATER_SLOPES_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -522,6 +531,8 @@ class CommitTask(_message.Message):
     """Search for better commitments while the cost is this far above the period's LP."""
     waivers: _builtins.bool
     """Hard limits may give way, at a price."""
+    solver: _builtins.str
+    """For MILPs, by its name in Pyomo. Unset: HiGHS."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -565,10 +576,11 @@ class CommitTask(_message.Message):
         later_costs: _abc.Iterable[_builtins.float] | None = ...,
         later_slopes: Global___Matrix | None = ...,
         waivers: _builtins.bool = ...,
+        solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "later_slopes", b"later_slopes", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "shed_hour_price", b"shed_hour_price", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -591,6 +603,7 @@ class ExtensiveFormTask(_message.Message):
     CAP_LOLE_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
     DISPATCH_ONLY_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -600,6 +613,8 @@ class ExtensiveFormTask(_message.Message):
     """Hard limits may give way, at a price."""
     dispatch_only: _builtins.bool
     """Keep the incumbent's commitments, and dispatch and price all hours as one."""
+    solver: _builtins.str
+    """For MILPs, by its name in Pyomo. Unset: HiGHS."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -618,10 +633,11 @@ class ExtensiveFormTask(_message.Message):
         cap_lole: _builtins.bool = ...,
         waivers: _builtins.bool = ...,
         dispatch_only: _builtins.bool = ...,
+        solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cap_lole", b"cap_lole", "coupling", b"coupling", "dispatch_only", b"dispatch_only", "gap", b"gap", "incumbent", b"incumbent", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cap_lole", b"cap_lole", "coupling", b"coupling", "dispatch_only", b"dispatch_only", "gap", b"gap", "incumbent", b"incumbent", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -939,6 +955,7 @@ class PolicyTask(_message.Message):
     PASSES_FIELD_NUMBER: _builtins.int
     ON_MEANS_FIELD_NUMBER: _builtins.int
     SWEEP_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
     shed_hour_price: _builtins.float
     time_limit_s: _builtins.float
@@ -952,6 +969,8 @@ class PolicyTask(_message.Message):
     """The most."""
     on_means: _builtins.bool
     """Train cuts for a future that brings every mean."""
+    solver: _builtins.str
+    """For MILPs, by its name in Pyomo. Unset: HiGHS."""
     @_builtins.property
     def stretches(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stretch]: ...
     @_builtins.property
@@ -976,10 +995,11 @@ class PolicyTask(_message.Message):
         passes: _builtins.int = ...,
         on_means: _builtins.bool = ...,
         sweep: Global___PolicySweep | None = ...,
+        solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "sweep", b"sweep", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "stretches", b"stretches", "sweep", b"sweep", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "stretches", b"stretches", "sweep", b"sweep", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015

@@ -280,6 +280,7 @@ class StudyOptions(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
     DUAL_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     gap: _builtins.float
     """Stop once 1 - bound / cost is this small. From 0 to below 1. Unset: 0.01."""
     time_limit_s: _builtins.float
@@ -290,6 +291,8 @@ class StudyOptions(_message.Message):
     """For sampling. Unset: the case's."""
     coupling: _case_pb2.Coupling.ValueType
     dual: Global___StudyOptions.DualMethod.ValueType
+    solver: _builtins.str
+    """The solver for MILPs, by a name that Pyomo registers. The workers must have it. Unset: HiGHS."""
     def __init__(
         self,
         *,
@@ -299,10 +302,11 @@ class StudyOptions(_message.Message):
         seed: _builtins.int | None = ...,
         coupling: _case_pb2.Coupling.ValueType = ...,
         dual: Global___StudyOptions.DualMethod.ValueType = ...,
+        solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_scenarios", b"_scenarios", "_seed", b"_seed", "_time_limit_s", b"_time_limit_s", "gap", b"gap", "scenarios", b"scenarios", "seed", b"seed", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_scenarios", b"_scenarios", "_seed", b"_seed", "_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "dual", b"dual", "gap", b"gap", "scenarios", b"scenarios", "seed", b"seed", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_scenarios", b"_scenarios", "_seed", b"_seed", "_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "dual", b"dual", "gap", b"gap", "scenarios", b"scenarios", "seed", b"seed", "solver", b"solver", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015

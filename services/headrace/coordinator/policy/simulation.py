@@ -61,7 +61,9 @@ def run_simulation(
     ):
         if simulation.is_done(folder, options.gap):
             return
-        runner = TaskRunner(pool, Journal(folder.journal), options.time_limit_s, report, tuning)
+        runner = TaskRunner(
+            pool, Journal(folder.journal), options.time_limit_s, report, tuning, options.solver
+        )
         drawn = scenarios.generate(
             case, samples=case.uncertainty.samples, count=options.scenarios, seed=options.seed
         )

@@ -47,7 +47,9 @@ class TaskRunner:
         time_limit_s: float | None,
         on_progress: Callable[[Progress], None],
         tuning: Tuning = DEFAULT_TUNING,
+        solver: str = "",
     ) -> None:
+        self._solver = solver  # no part of a task's key, so a study may resume with another
         self.journal, self._pool, self._on_progress = journal, pool, on_progress
         self.has_schedule = self.interrupted = False
         self._tuning, self._started, self._reporting = tuning, time.monotonic(), threading.Lock()
@@ -122,6 +124,7 @@ class TaskRunner:
         result = self.journal.read(key, kind)
         if result is None:
             affinity = f"{type(task).__name__} {task.stretches[0].start_hour}"
+            task = replace(task, solver=self._solver)
             result = await asyncio.wrap_future(self._pool.submit(task, priority=priority, affinity=affinity))
             hurried = task.time_limit_s is not None and result.effort.seconds >= task.time_limit_s
             if hurried and kind is not CommitResult:  # a later run with more time should not settle for it

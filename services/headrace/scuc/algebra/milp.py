@@ -1,5 +1,8 @@
 """One-off MILPs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import highspy
@@ -9,6 +12,23 @@ from highspy import HighsModelStatus as Status
 from headrace.arrays import Bools, Floats
 from headrace.scuc.algebra.highs import INFEASIBLE, load
 from headrace.scuc.algebra.program import Rows
+
+_OWN = ("", "highs")
+_solver = ContextVar("solver", default="")
+
+
+@contextmanager
+def solving_with(name: str) -> Iterator[None]:
+    """Within this, every MILP goes to the solver of that name. Raises InputError if it does not work."""
+    if name not in _OWN:
+        from headrace.scuc.algebra.other_solvers import check_solver  # Pyomo is slow to import
+
+        check_solver(name)
+    token = _solver.set(name)
+    try:
+        yield
+    finally:
+        _solver.reset(token)
 
 
 @dataclass(frozen=True)
@@ -31,6 +51,13 @@ class Milp:
         first_found: bool = False,
     ) -> tuple[Floats | None, float]:
         """The best solution found, and a proven bound. `start` may hold NaN for values left to HiGHS."""
+        if (name := _solver.get()) not in _OWN:
+            from headrace.scuc.algebra import other_solvers
+
+            limits = 1.0 if first_found else gap, absolute_gap, time_limit_s
+            return other_solvers.solve(
+                name, self.cost, self.lower, self.upper, self.integer, self.rows, self.offset, limits
+            )
         highs = load(self.cost, self.lower, self.upper, self.integer, self.rows, self.offset)
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("mip_abs_gap", absolute_gap)

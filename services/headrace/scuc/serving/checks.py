@@ -63,6 +63,13 @@ def read_commitment(request: CommitUnitsRequest) -> tuple[Case, ExtensiveFormTas
 def check_task(case: Case, task: Task) -> None:
     """Refuses a task whose sizes do not fit its case."""
     kind, size = kind_of(task), Stores(case).size
+    if task.solver:
+        from headrace.scuc.algebra.other_solvers import is_registered  # Pyomo is slow to import
+
+        if not is_registered(task.solver):
+            raise invalid(
+                "solver", f"a server takes only a name that Pyomo registers, not {task.solver[:50]!r}"
+            )
     if isinstance(task, PolicyTask):
         cuts = task.cuts
         if not case.scenarios:
