@@ -23,3 +23,4 @@ settings.load_profile("headrace")
 def no_report(monkeypatch):
     """Drawing the report takes longer than solving a tiny case."""
     monkeypatch.setattr("headrace.results.writer.write_report", lambda *_: None)
+    monkeypatch.setattr("headrace.results.policy.writer.write_policy_report", lambda *_: None)

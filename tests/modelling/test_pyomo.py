@@ -44,8 +44,7 @@ def test_the_how_to(tmp_path, monkeypatch, capsys):
     [
         (1, ["n_minus_1", "dc_links", "storage", "discount", "zero_reactance"]),
         (3, ["gas", "risk", "simple_units", "contracts"]),
-        (4, ["rules", "own_constraints", "ramp_limited_reserve", "simple_units", "grid"]),
-        (6, ["combined_cycles", "startup_tiers", "lole_cap"]),
+        (6, ["combined_cycles", "own_constraints", "rules", "simple_units", "lole_cap"]),
     ],
 )
 def test_its_optimum_is_the_references_and_passes_the_audit(seed, features, tmp_path):

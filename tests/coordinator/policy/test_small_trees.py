@@ -55,6 +55,7 @@ def test_with_commitment(tmp_path, seed):
     check_enclosed(small_tree(seed, features_of(seed)), tmp_path, gap=0.02)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_with_own_constraints_and_modes(tmp_path):
     check_enclosed(small_tree(2, ["simple_units", *STATED_FEATURES]), tmp_path, gap=0.02)
 

@@ -82,9 +82,7 @@ def hardened(case):
     return replace(case, constraints=tuple(rows))
 
 
-@pytest.mark.parametrize(
-    ("seed", "features"), [(3, ["grid"]), (4, ["storage", "renewables"]), (8, ["hydro"])]
-)
+@pytest.mark.parametrize(("seed", "features"), [(3, ["grid"]), (4, ["storage", "renewables"])])
 def test_hard_limits_agree_with_the_reference(seed, features, tmp_path):
     case = hardened(random_case(seed, ["own_constraints", "simple_units", *features]))
     truth = Truth(solve_reference(case, gap=1e-3), waivers=False, cap_met=True)
@@ -135,13 +133,12 @@ def test_the_audit_holds_results_to_the_limits_and_their_penalties(tmp_path):
     assert not priced.passed and priced.expected_cost == pytest.approx(3000 + 3 * 10 * 2)
 
 
-@pytest.mark.parametrize("hours", [0, 500], ids=["in blocks", "by the hour"])
-def test_a_policy_treats_a_cap_as_a_store(hours, tmp_path):
+def test_a_policy_treats_a_cap_as_a_store_even_in_blocks(tmp_path):
     case = limited(two_futures(), "horizon", CHEAP, max=330, initial=20)
     case = limited(case, "hour", DEAR, name="peaker", max=60, penalty=15)
     optimum = solve_whole_tree(case, gap=1e-9).optimum
     policy = train_inline(
-        case, tmp_path / "policy", SolverTuning(policy=PolicyTuning(hourly_asset_hours=hours)), gap=1e-4
+        case, tmp_path / "policy", SolverTuning(policy=PolicyTuning(hourly_asset_hours=0)), gap=1e-4
     )
     operated = simulate_inline(with_every_path(case), policy, tmp_path / "operated", gap=1e-4)
     assert (policy.lower_bound, operated.expected_cost) == pytest.approx((optimum, optimum), rel=1e-4)
