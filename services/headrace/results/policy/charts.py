@@ -82,7 +82,7 @@ def value_curves(
     periods = np.unique(np.linspace(0, len(ends), len(_CURVE_COLOURS), endpoint=False).astype(int))
     traces = [
         {
-            "name": _day(ends[period]),
+            "name": _day(ends[period], hourly=(ends[-1] - ends[0]).days < len(ends)),
             "x": numbers(levels),
             "y": numbers(table[period]),
             "mode": "lines",
@@ -153,5 +153,5 @@ def _log_span(values: Floats) -> list[float] | None:
     return np.log10([np.median(positive) / _WIDE_SPREAD, 1.5 * positive.max()]).tolist()
 
 
-def _day(time: datetime) -> str:
-    return f"{time.day} {time:%b %Y}" + (f" {time:%H:%M}" if time.hour else "")
+def _day(time: datetime, *, hourly: bool) -> str:
+    return f"{time.day} {time:%b %Y}" + (f" {time:%H:%M}" if hourly else "")
