@@ -23,6 +23,10 @@ def test_a_share_of_the_soak(seed, features):
     assert run_trial(seed, features).faults == []
 
 
+def test_a_small_overrun_of_a_fuel_cap_is_charged_by_the_audit_too():
+    assert run_trial(106, ["combined_cycles", "line_losses", "tight_fuel_cap"]).faults == []
+
+
 def test_the_whole_soak_holds_every_pair_of_features():
     met = {pair for seed in range(CASES) for pair in combinations(sorted(features_of(seed)), 2)}
     assert met == set(combinations(sorted(NAMES), 2))

@@ -126,7 +126,8 @@ def check_contracts(replay: Replay) -> None:
         if contract.max_mmbtu is not None:
             excess, tolerance = np.zeros((2, replay.hours, 1))
             excess[last_hours, 0], tolerance[last_hours, 0] = burnt - contract.max_mmbtu, GAS_MMBTU_H * hours
-            excess = replay.waive("fuel_cap", [contract.contract], excess, tolerance)
+            # The tolerance grows with the window, and a schedule must not gain from it at a waiver's price.
+            excess = replay.waive("fuel_cap", [contract.contract], excess, tolerance / 1000)
             cause = f"burns {{}} MMBtu too much in the {contract.window} that ends with this hour"
             replay.flag("gas contract", [contract.contract], excess, tolerance, cause)
 

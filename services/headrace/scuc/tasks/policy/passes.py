@@ -1,5 +1,6 @@
 """Answers a policy's tasks."""
 
+from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
@@ -25,15 +26,15 @@ class Trainer:
             self._learners[task.risk_averse] = Learner(chain)
         learner = self._learners[task.risk_averse]
         self._rows: list[Floats] = []
-        one_pass = {
+        ways: dict[str, Callable[[], float | None]] = {
             "train": learner.make_pass_on_means if task.on_means else learner.make_pass,
             "test": self._test,
             "operate": self._operate,
             "foresee": self._foresee,
-        }[task.purpose]
+        }
         planes, samples = task.sweep and learner.sweep(task.sweep), list[float]()
         while len(samples) < task.passes and (not samples or clock.remaining_s > 0):
-            samples.append(one_pass() or 0.0)
+            samples.append(ways[task.purpose]() or 0.0)
         names = [each.name for each in fields(Paths)[1:]]
         rows = np.array(self._rows).reshape(len(self._rows), len(names) + stages.size)
         return PolicyResult(
