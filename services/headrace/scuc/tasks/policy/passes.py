@@ -32,7 +32,7 @@ class Trainer:
             "operate": self._operate,
             "foresee": self._foresee,
         }
-        planes, samples = task.sweep and learner.sweep(task.sweep), list[float]()
+        planes, samples = learner.sweep(task.sweep) if task.sweep else None, list[float]()
         while len(samples) < task.passes and (not samples or clock.remaining_s > 0):
             samples.append(ways[task.purpose]() or 0.0)
         names = [each.name for each in fields(Paths)[1:]]
