@@ -15,7 +15,7 @@ from benchmarks.measure import RECORDS
 from benchmarks.policies import CASES
 from headrace.case.model import Case
 from headrace.contracts.scuc import PolicyTask
-from headrace.coordinator.policy.trainer import estimate_of
+from headrace.coordinator.policy.sampler import estimate_of
 from headrace.gas.checker import LocalGasChecker
 from headrace.scenarios.source import LocalScenarioSource
 from headrace.scuc.tasks.cache import SolverCache

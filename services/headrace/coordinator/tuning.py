@@ -43,6 +43,7 @@ class TrainingTuning:
     sweep_share: float = 0.55  # of such a round
     least_survey_s: float = 4.0
     most_swept: int = 2000  # paths
+    most_plane_numbers: int = 5_000_000  # paths x draws x draws, which a sweep may have to send on
     survey_share: float = 0.1  # of a sweep's paths, that survey the stores' ranges
     most_cuts: int = 600  # that are kept for a stage
     task_share: float = 0.01  # for a task that simulates, since it must be sent all the cuts

@@ -15,6 +15,7 @@ from headrace.contracts.stages import InflowModel, Stages, repeat_discount
 from headrace.contracts.study import Iteration, Progress, StudyOptions
 from headrace.coordinator.policy.comparison import compare
 from headrace.coordinator.policy.cuts import still_valid
+from headrace.coordinator.policy.stopping import until_proven, until_settled
 from headrace.coordinator.policy.trainer import Trainer
 from headrace.coordinator.problem.options import with_defaults
 from headrace.coordinator.runtime.folder import Folder
@@ -114,10 +115,10 @@ async def _train(
     )
 
     final = neutral = trainer(risk_averse=False, cuts=none if averse else kept)
-    cost, status = await neutral.until_proven(0.5 if averse else 1.0)
+    cost, status = await until_proven(neutral, 0.5 if averse else 1.0)
     if averse:  # aversion only adds to a cost-to-go, so the neutral cuts hold
         final = trainer(risk_averse=True, cuts=neutral.cuts + kept, passes=neutral.passes)
-        settled = await final.until_settled()
+        settled = await until_settled(final)
         status = status if settled == "gap_reached" else settled
     paths, operated = await final.operate()
     return TrainedPolicy(
