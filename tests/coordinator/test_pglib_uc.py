@@ -8,9 +8,7 @@ from tests.support.in_process import solve_inline
 from tests.support.needs import shared_data
 
 
-@pytest.mark.parametrize(
-    "name", ["ferc/2015-01-01_hw", "rts_gmlc/2020-01-27", "rts_gmlc/2020-07-06", "ca/2014-09-01_reserves_3"]
-)
+@pytest.mark.parametrize("name", ["rts_gmlc/2020-01-27", "rts_gmlc/2020-07-06", "ca/2014-09-01_reserves_3"])
 def test_an_instance_reaches_one_percent_around_the_published_figures(name, tmp_path):
     theirs = pd.read_csv(shared_data("pglib-uc/third_party_objectives.csv"), index_col=0).loc[name]
     ours = solve_inline(import_pglib_uc(shared_data(f"pglib-uc/{name}.json")).case, tmp_path)

@@ -51,8 +51,12 @@ def test_the_first_study(tmp_path):
 def test_from_history_to_a_curve_and_its_report(tmp_path):
     shell = follow("water-values.md", tmp_path)
     policy = Policy(tmp_path / "policy")
-    assert policy.status == "gap_reached" and policy.summary["scenarios"] == 40
+    assert policy.status == "gap_reached" and policy.summary["scenarios"] == 20
     assert "Perfect foresight adds" in shell.stdout
+    # The lakes never run low in these winters, so no sensible way of operating is far from another.
+    assert all(
+        abs(way["mean"]) < 0.01 * policy.lower_bound for way in policy.summary["extra_cost_of"].values()
+    )
     curve = policy.water_values.query("store == 'Varrow' and period == 13").value.to_numpy()
     assert (curve[1:] <= curve[:-1] * (1 + 1e-9)).all() and curve[0] > 2 * curve[-1]
     with chromium() as browser:

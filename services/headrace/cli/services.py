@@ -22,6 +22,7 @@ from headrace.rpc.status import invalid
 
 # Of a server's memory. The rest is for its libraries, its caches, and its solvers or running studies.
 _REQUEST_SHARE = {"coordinator": 1 / 3, "scuc": 1 / 4, "gas": 1 / 2, "scenarios": 2 / 3, "all": 1 / 3}
+_LONGEST_SOCKET_FOLDER = 80  # bytes; a socket's whole path may have only 103 on some systems
 
 
 def serve(args: argparse.Namespace) -> None:
@@ -42,7 +43,9 @@ def serve(args: argparse.Namespace) -> None:
         own = socket = None
         if args.service == "all" or args.http:
             # Parts of this process reach each other through a socket that only this user can open: no TLS.
-            socket = f"unix:{stack.enter_context(tempfile.TemporaryDirectory(prefix='headrace-'))}/grpc"
+            parent = None if len(tempfile.gettempdir().encode()) <= _LONGEST_SOCKET_FOLDER else "/tmp"
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="headrace-", dir=parent))
+            socket = f"unix:{folder}/grpc"
         if args.service == "all" and socket:
             own = Endpoint(socket, Credentials(token=guard.own_token))
         host = Host(

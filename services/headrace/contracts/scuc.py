@@ -15,7 +15,7 @@ from headrace.case.scenario import Outage
 from headrace.case.schedule import Schedule
 from headrace.case.settings import Coupling
 
-PolicyPurpose = Literal["train", "test", "operate", "foresee"]
+PolicyPurpose = Literal["train", "test", "operate", "foresee", "replan"]
 
 
 def _empty() -> Floats:
@@ -177,7 +177,8 @@ class PolicyTask(_Task):
     """Passes of SDDP over the solver's case, whose scenarios are the draws. It has no stretches.
 
     `train` improves the cuts as it goes. `test` holds them fixed, and measures what they overlook along each
-    path. `operate` only follows them. `foresee` does that, and plans each path again knowing all of it.
+    path. `operate` only follows them. `foresee` does that, and plans each path again knowing all of it;
+    `replan` runs it again, planning each period on the means of the later ones.
     """
 
     purpose: PolicyPurpose
@@ -187,7 +188,6 @@ class PolicyTask(_Task):
     seed: int
     passes: int  # the most; past the time limit no more are begun
     sweep: Sweep | None = None  # made before any pass. It needs only the cuts of that stage and the next
-    on_means: bool = False  # train cuts for a future that brings every profile's mean, and no failure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -265,7 +265,7 @@ class PolicyResult:
     cuts: Cuts  # the new ones
     bound: float  # proven, from the given cuts; after `train`, from the new ones too
     # By pass. `test`: unbiased estimates of the policy's cost, less the bound. `operate`: the paths' costs.
-    # `foresee`: each path's cost with foresight, less the policy's.
+    # `foresee` and `replan`: each path's cost in that way, less the policy's.
     samples: Floats
     paths: Paths  # empty unless operating
     planes: StagePlanes | None = None  # from a sweep

@@ -57,8 +57,6 @@ class TrainingTuning:
     settled_rounds: int = 3  # so many times running
     paths: int = 400  # the most that are simulated for the report
     operating_share: float = 0.03  # for those, and again for each way of operating that it is compared with
-    most_mean_passes: int = 120  # re-planning on means gets as many passes as the policy had, up to this
-    mean_passes_a_task: int = 10
     closing_share: float = 0.22  # of a time limit, kept back for the last test and the comparisons
 
 

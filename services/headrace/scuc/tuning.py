@@ -181,6 +181,9 @@ class PolicyTuning:
     planes_a_draw: int = 15  # that a solver remembers for each stage, from pass to pass
     refinements: int = 1  # the most cuts that one solve takes from the next stage's planes
     least_refinement: float = 2e-5  # of the cost-to-go, that such a cut must add
+    first_mean_passes: int = 20  # along the mean future, before any path is planned again on means
+    most_replans: int = 12  # of one such path
+    replan_tolerance: float = 1e-4  # of its cost, that the mean future's cuts may miss at any of its states
     tilted_share: float = 0.5  # of forward passes, in which small random prices break ties between states
     tilt: float = 0.003  # their size, as a share of what each store is worth
     least_weight: float = 0.01  # a repeating path is operated until its discount falls to this

@@ -932,6 +932,7 @@ class PolicyTask(_message.Message):
         PURPOSE_TEST: PolicyTask._Purpose.ValueType  # 2
         PURPOSE_OPERATE: PolicyTask._Purpose.ValueType  # 3
         PURPOSE_FORESEE: PolicyTask._Purpose.ValueType  # 4
+        PURPOSE_REPLAN: PolicyTask._Purpose.ValueType  # 5
 
     class Purpose(_Purpose, metaclass=_PurposeEnumTypeWrapper):
         """What is done with the cuts."""
@@ -941,6 +942,7 @@ class PolicyTask(_message.Message):
     PURPOSE_TEST: PolicyTask.Purpose.ValueType  # 2
     PURPOSE_OPERATE: PolicyTask.Purpose.ValueType  # 3
     PURPOSE_FORESEE: PolicyTask.Purpose.ValueType  # 4
+    PURPOSE_REPLAN: PolicyTask.Purpose.ValueType  # 5
 
     STRETCHES_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
@@ -953,7 +955,6 @@ class PolicyTask(_message.Message):
     RISK_AVERSE_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     PASSES_FIELD_NUMBER: _builtins.int
-    ON_MEANS_FIELD_NUMBER: _builtins.int
     SWEEP_FIELD_NUMBER: _builtins.int
     SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
@@ -967,8 +968,6 @@ class PolicyTask(_message.Message):
     seed: _builtins.int
     passes: _builtins.int
     """The most."""
-    on_means: _builtins.bool
-    """Train cuts for a future that brings every mean."""
     solver: _builtins.str
     """For MILPs, by its name in Pyomo. Unset: HiGHS."""
     @_builtins.property
@@ -993,13 +992,12 @@ class PolicyTask(_message.Message):
         risk_averse: _builtins.bool = ...,
         seed: _builtins.int = ...,
         passes: _builtins.int = ...,
-        on_means: _builtins.bool = ...,
         sweep: Global___PolicySweep | None = ...,
         solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "cuts", b"cuts", "sweep", b"sweep", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "on_means", b"on_means", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "stretches", b"stretches", "sweep", b"sweep", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "autoregressive", b"autoregressive", "coupling", b"coupling", "cuts", b"cuts", "passes", b"passes", "purpose", b"purpose", "risk_averse", b"risk_averse", "seed", b"seed", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "stretches", b"stretches", "sweep", b"sweep", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015

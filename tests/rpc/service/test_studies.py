@@ -203,8 +203,9 @@ def test_only_a_study_that_was_at_work_is_blamed_for_the_coordinators_deaths(loc
 
 @pytest.mark.parametrize("in_postgres", [False, True])
 def test_retention_removes_the_earliest_to_end_and_nothing_unfinished(
-    released, postgres, laptop, in_postgres
+    released, postgres, laptop, in_postgres, monkeypatch
 ):
+    monkeypatch.setattr("headrace.coordinator.studies.leader._HOUSEKEEPING_S", 0.5)
     settings = replace(released, database=postgres.new_database() if in_postgres else None)
     with Coordinator(settings, laptop, solving=False, max_running=1) as coordinator:
         client, store = coordinator.client, coordinator.store

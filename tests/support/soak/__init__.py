@@ -16,7 +16,7 @@ from tests.support.reference import Reference, solve_reference
 GAP, LONGEST_CPU_S = 0.01, 30.0
 ROUNDING, MONEY = 1e-5, 0.01  # of the two solvers
 # One MILP's own bound would hide a false one from the prices, so each case is also planned as if large.
-PATHS = {"default": Tuning(), "large": Tuning(extensive_form=False, rounds=1)}
+PATHS = {"default": Tuning(), "large": Tuning(extensive_form=False, rounds=2)}
 
 
 @dataclass(frozen=True)

@@ -27,13 +27,15 @@ class Chain:
         self.money, self.discount = record.money, repeat_discount(case) if case.policy.repeat else 0.0
 
     def take(self, task: PolicyTask) -> None:
-        stages, cuts = self.stages, task.cuts
         self.rng, self.risk_averse = np.random.default_rng(task.seed), task.risk_averse
-        self.futures = [
-            CostToGo(cuts.cost[own], cuts.prices[own], self._least)
-            for own in (cuts.stage == number for number in range(len(stages)))
-        ]
+        self.futures = self.futures_of(task.cuts)
         self._made: list[tuple[int, float, Floats, Floats]] = []
+
+    def futures_of(self, cuts: Cuts) -> list[CostToGo]:
+        return [
+            CostToGo(cuts.cost[own], cuts.prices[own], self._least)
+            for own in (cuts.stage == number for number in range(len(self.stages)))
+        ]
 
     def note_cut(self, number: int, value: float, prices: Floats, state: Floats, *, use: bool = True) -> None:
         self._made.append((number, cost := value + float(prices @ state), prices, state.copy()))

@@ -54,19 +54,6 @@ class Learner:
         )
         return StagePlanes(offsets=planes.offsets.T, slopes=planes.slopes)
 
-    def make_pass_on_means(self) -> None:
-        """Drawn periods lead to where a planner may find itself; from some period on, it plans on means."""
-        chain, state, visited = self._chain, self._stages.initial, []
-        plans_from = chain.rng.integers(2 * len(chain.lps))
-        for number, stage in enumerate(chain.lps[:-1]):
-            state = chain.solve(
-                number, chain.draw(number) if number < plans_from else stage.mean_draw, state
-            ).end
-            visited.append((number + 1, state))
-        for number, state in reversed(visited):
-            answer = chain.solve(number, chain.lps[number].mean_draw, state)
-            chain.note_cut(number, answer.value, -answer.gradient, state)
-
     def _tilt(self, number: int, state: Floats) -> Floats:
         """Where the cuts rate several states alike, operation may end in any of them. Small random prices
         lead training to those too, so that the cuts hold none of them too cheap."""

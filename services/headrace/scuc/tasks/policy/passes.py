@@ -12,12 +12,14 @@ from headrace.scuc.tasks.cache import SolverCache
 from headrace.scuc.tasks.policy.chain import Chain
 from headrace.scuc.tasks.policy.foresight import cost_with_foresight
 from headrace.scuc.tasks.policy.learning import Learner
+from headrace.scuc.tasks.policy.replanning import Replanner
 
 
 class Trainer:
     def __init__(self, cache: SolverCache, task: PolicyTask) -> None:
         self.variant, self._chain = variant_of(task), Chain(cache, task)
         self._learners: dict[bool, Learner] = {}
+        self._replanner: Replanner | None = None
 
     def run(self, task: PolicyTask) -> PolicyResult:
         clock, chain, stages = Clock(task.time_limit_s), self._chain, self._chain.stages
@@ -27,10 +29,11 @@ class Trainer:
         learner = self._learners[task.risk_averse]
         self._rows: list[Floats] = []
         ways: dict[str, Callable[[], float | None]] = {
-            "train": learner.make_pass_on_means if task.on_means else learner.make_pass,
+            "train": learner.make_pass,
             "test": self._test,
             "operate": self._operate,
             "foresee": self._foresee,
+            "replan": self._replan,
         }
         planes, samples = learner.sweep(task.sweep) if task.sweep else None, list[float]()
         while len(samples) < task.passes and (not samples or clock.remaining_s > 0):
@@ -75,6 +78,12 @@ class Trainer:
         chain = self._chain
         path = [(answer.cost, draw.lp.block()) for _, draw, answer in chain.lap(0, chain.stages.initial)]
         return cost_with_foresight([block for _, block in path]) - sum(cost for cost, _ in path)
+
+    def _replan(self) -> float:
+        chain = self._chain
+        self._replanner = self._replanner or Replanner(chain)
+        path = list(chain.lap(0, chain.stages.initial))
+        return self._replanner.cost([draw for _, draw, _ in path]) - sum(answer.cost for *_, answer in path)
 
 
 def variant_of(task: PolicyTask) -> tuple[object, ...]:
