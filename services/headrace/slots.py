@@ -4,11 +4,13 @@ A solver cannot be interrupted safely, so cancelling work means killing the proc
 is a fresh interpreter: gRPC forbids forking, and `multiprocessing` would re-run the user's script.
 """
 
+import gc
 import os
 import socket
 import subprocess
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -16,6 +18,7 @@ from typing import Any
 
 from headrace.errors import HeadraceError, SolveError
 
+_COLLECTING_SHARE = 0.02  # of the time, at most
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -85,8 +88,11 @@ def _exit_with_parent() -> None:
 def _serve() -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     connection = Connection(int(sys.argv[1]))
-    held, recipe = None, None
+    held, recipe, collect_at = None, None, 0.0
     while True:
+        if (now := time.monotonic()) >= collect_at:
+            gc.collect()  # a model's parts refer to each other, so its arrays outlive its task until this
+            collect_at = now + (time.monotonic() - now) / _COLLECTING_SHARE
         try:
             sent, method, args = connection.recv()
         except (EOFError, OSError):
