@@ -7,6 +7,7 @@ less than a path's cost, so a few paths say what hourly operation adds to the po
 import argparse
 import shutil
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ import headrace
 from benchmarks.measure import RECORDS
 from benchmarks.policies import CASES
 from headrace.case.model import Case
+from headrace.case.settings import Uncertainty
 from headrace.contracts.scuc import PolicyTask
 from headrace.coordinator.policy.sampler import estimate_of
 from headrace.gas.checker import LocalGasChecker
@@ -62,7 +64,9 @@ def main() -> None:
     )
     shutil.rmtree(out := RECORDS / f"operated-{args.name}", ignore_errors=True)
     started = time.monotonic()
-    hourly = headrace.simulate(case.with_futures(paths), policy, out, scenarios=args.paths).scenarios
+    hourly = headrace.simulate(
+        replace(case, scenarios=paths, uncertainty=Uncertainty(scenarios=args.paths)), policy, out
+    ).scenarios
     seconds = time.monotonic() - started
     extra = estimate_of(
         hourly.sort_values("name")["cost"].to_numpy() - costs_in_blocks(case, policy, outcomes)

@@ -25,6 +25,8 @@ bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(PYTHON) -m benchmarks.market_call
 	$(PYTHON) -m benchmarks.dual_methods
 	$(PYTHON) -m benchmarks.ablation
+	$(PYTHON) -m benchmarks.policies two-lakes nz-2024 --time-limit 600
+	$(PYTHON) -m benchmarks.operation two-lakes
 
 soak-bounds: $(DEV) ## Hold 1,000 tiny random cases to the reference model (ARGS="--first 400 --count 600" resumes)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(PYTHON) -m tests.support.soak --workers $(TEST_WORKERS) $(ARGS)
