@@ -78,7 +78,7 @@ def without_commitment(case):
 
 @pytest.mark.parametrize(
     ("seed", "features"),
-    enumerate([[], ["grid"], ["gas"], ["gas_storage", "grid"], ["storage"], ["fuel_stocks"]]),
+    list(enumerate([[], ["grid"], ["gas"], ["gas_storage", "grid"], ["storage"], ["fuel_stocks"]])),
 )
 def test_without_commitment_both_are_within_half_a_percent(tmp_path, seed, features):
     bound, optimum, cost = check_enclosed(

@@ -219,3 +219,11 @@ def test_sweeps_and_shared_duals_reach_the_optimum(tmp_path):
     expected = 4000 + np.where(short_mwh > 0, 1000 * short_mwh, 10 * short_mwh).mean()
     assert policy.lower_bound == pytest.approx(expected, rel=2e-5) and policy.lower_bound <= expected + 1e-6
     assert pd.read_csv(tmp_path / "iterations.csv").step[1] == "sweep"
+
+
+def test_without_a_time_limit_training_ends_when_its_bound_stalls(tmp_path):
+    # No test can pass with more paths than it may draw, so only the stall can end this.
+    tuning = Tuning(training=TrainingTuning(patience_s=0.0, least_tests=40, most_tests=10))
+    policy = train_inline(longer_pond(), tmp_path, tuning=tuning)
+    assert policy.status == "stalled" and policy.lower_bound == pytest.approx(15_900)
+    assert "Training stalled" in (tmp_path / "report.html").read_text(encoding="utf-8")
