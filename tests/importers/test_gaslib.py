@@ -104,6 +104,17 @@ def test_other_units_give_the_same_network(network):
     assert after.gas_supplies[0].max_mmbtu_h == pytest.approx(before.gas_supplies[0].max_mmbtu_h)
 
 
+def test_heights_are_kept_where_they_differ(network):
+    assert import_gaslib(network, HOUR).case.gas_properties.sound_speed_m_s == 350
+    edit(network, '<height value="0" unit="m"/>', '<height value="0.25" unit="km"/>')
+    case = import_gaslib(network, HOUR).case
+    assert [node.height_m for node in case.gas_nodes[:2]] == [250, 0]
+    # 18.57 g/mol at 10 °C, and Papay's 0.88 near 55 bar.
+    assert case.gas_network.sound_speed_m_s == pytest.approx(
+        (8314.46 / 18.57 * 283.15 * 0.88) ** 0.5, rel=0.01
+    )
+
+
 def test_the_declared_encoding_is_used(network):
     text = network.read_text(encoding="utf-8").replace("UTF-8", "windows-1251").replace("N02", "Узел")
     network.write_text(text, encoding="cp1251", errors="replace")

@@ -6,6 +6,15 @@ from typing import Annotated, Literal
 
 from headrace.case.columns import NAME, About
 
+GRAVITY_M_S2 = 9.80665
+SOUND_SPEED_M_S = 350.0  # sqrt(Z R T / M) for a natural gas of 17.5 g/mol at 15 °C, with Z = 0.9
+SOUND_SPEED = About(
+    "The gas's isothermal speed of sound, the root of pressure over density. The lower it is, the more a "
+    "difference of height matters.",
+    "m/s",
+    at_least=200,
+    at_most=1500,
+)
 _AT_NODE = About("The node it is at.", refers="gas_nodes")
 _FROM_NODE = About("Flow is positive from here.", refers="gas_nodes")
 _TO_NODE = About("The other end.", refers="gas_nodes")
@@ -18,12 +27,17 @@ class GasNode:
     node: Annotated[str, 1, NAME]
     min_pressure_bar: Annotated[float, 2, About("Lowest pressure.", "bar", not_above="max_pressure_bar")]
     max_pressure_bar: Annotated[float, 3, About("Highest pressure.", "bar", above=0)]
+    height_m: Annotated[
+        float,
+        4,
+        About("Above any one level. Gas loses pressure as it climbs.", "m", at_least=-1e4, at_most=1e4),
+    ] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pipe:
-    """Gas flows towards the lower pressure, at the Weymouth constant times the square root of the
-    difference between the squared pressures.
+    """On level ground, gas flows towards the lower pressure, at the Weymouth constant times the square root
+    of the difference between the squared pressures. The nodes' heights correct this for the gas's weight.
     """
 
     pipe: Annotated[str, 1, NAME]
@@ -147,3 +161,4 @@ class GasNetwork:
     withdrawal_limits: Annotated[
         tuple[WithdrawalLimit, ...], 5, About("A node that is not listed may take or give any amount.")
     ] = ()
+    sound_speed_m_s: Annotated[float, 10, SOUND_SPEED] = SOUND_SPEED_M_S

@@ -15,6 +15,7 @@ from headrace.case.scenario import Availability, Outage, Scenario, ScenarioOutag
 from headrace.case.settings import (
     Coupling,
     Emissions,
+    GasProperties,
     Grid,
     Horizon,
     Penalties,
@@ -44,6 +45,7 @@ class Case:
     grid: Annotated[Grid, 31] = field(default=Grid())
     policy: Annotated[PolicySettings, 60] = field(default=PolicySettings())
     emissions: Annotated[Emissions, 32] = field(default=Emissions())
+    gas_properties: Annotated[GasProperties, 110] = field(default=GasProperties())
 
     profiles: Annotated[
         Mapping[str, Floats],
@@ -217,6 +219,7 @@ class Case:
             pipes=self.pipes,
             compressors=self.compressors,
             supplies=self.gas_supplies,
+            sound_speed_m_s=self.gas_properties.sound_speed_m_s,
             withdrawal_limits=tuple(self._withdrawal_limit(row.node, profiles) for row in self.gas_nodes),
         )
 

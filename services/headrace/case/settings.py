@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Annotated, Literal
 
 from headrace.case.columns import About
+from headrace.case.gas import SOUND_SPEED, SOUND_SPEED_M_S
 from headrace.case.limits import MAX_HOURS, MAX_LOSS_SEGMENTS, MAX_SAMPLES, MAX_SCENARIOS
 
 Coupling = Literal["rule", "reservoir"]
@@ -221,6 +222,13 @@ class Emissions:
     co2_price_profile: Annotated[
         str | None, 2, About("Multiplies the price, hour by hour.", refers="profiles")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GasProperties:
+    """The gas in the network. It matters only where nodes differ in `height_m`."""
+
+    sound_speed_m_s: Annotated[float, 1, SOUND_SPEED] = SOUND_SPEED_M_S
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,8 +65,8 @@ def _flow_limits(system: GasSystem, nearest: Projection) -> Iterator[Limit]:
 
 
 def _pressure_limits(system: GasSystem, nearest: Projection) -> Iterator[Limit]:
-    unit, squared = system.flow_unit_mmbtu_h, nearest.state.squared
-    for node, cost in zip(system.network.nodes, nearest.squared_cost.tolist(), strict=True):
+    unit, squared = system.flow_unit_mmbtu_h, nearest.state.squared / system.lift
+    for node, cost in zip(system.network.nodes, (nearest.squared_cost * system.lift).tolist(), strict=True):
         if abs(cost) > PRICE_NOISE:
             bar = node.min_pressure_bar if cost > 0 else node.max_pressure_bar
             relief = abs(cost) * unit * 2 * bar / system.pressure_unit_bar**2

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import exprel
 
 from headrace.arrays import Floats
-from headrace.case.gas import GasNetwork
+from headrace.case.gas import GRAVITY_M_S2, GasNetwork
 
 # The audit's tolerances. A state may use USABLE_TOLERANCE of each.
 BALANCE_TOLERANCE_MMBTU_H = 0.1
@@ -27,6 +28,9 @@ class GasSystem:
 
     A flow vector holds the pipes, then the compressors, then the wells. What is shut is left out, parallel
     pipes are one pipe (they see the same pressures, so their constants add), and a node's wells are one well.
+
+    A node's squared pressure is multiplied by its `lift`, which gives what it would be at the foot of a
+    column of still gas down to the lowest node. A sloping pipe then obeys the law of a level one.
     """
 
     def __init__(self, network: GasNetwork) -> None:
@@ -36,10 +40,15 @@ class GasSystem:
         self.min_bar = np.array([row.min_pressure_bar for row in network.nodes], dtype=float)
         self.max_bar = np.array([row.max_pressure_bar for row in network.nodes], dtype=float)
         self.pressure_unit_bar = float(self.max_bar.max(initial=0.0)) or 1.0
-        self.min_squared = (self.min_bar / self.pressure_unit_bar) ** 2
-        self.max_squared = (self.max_bar / self.pressure_unit_bar) ** 2
+        height_m = np.array([row.height_m for row in network.nodes], dtype=float)
+        above_m = height_m - height_m.min(initial=np.inf)
+        self.lift = np.exp(2 * GRAVITY_M_S2 * above_m / network.sound_speed_m_s**2)
+        self.min_squared = self.lift * (self.min_bar / self.pressure_unit_bar) ** 2
+        self.max_squared = self.lift * (self.max_bar / self.pressure_unit_bar) ** 2
 
         capacity = self._merge_pipes() * self.pressure_unit_bar
+        start, end = self.lift[self.pipe_from], self.lift[self.pipe_to]
+        capacity /= np.sqrt(start * exprel(np.log(end / start)))  # the mean lift along an even slope
         self.open_compressors = [row for row in network.compressors if row.max_flow_mmbtu_h > 0]
         well_min, well_max = self._merge_wells()
         sizes = np.concatenate([capacity, well_max])
@@ -88,6 +97,7 @@ class GasSystem:
         self.drop = node[self.pipe_from] - node[self.pipe_to]
         self.balance = np.vstack([-self.drop, outlet - drawn[:, None] * inlet, node[self.well_node]]).T
         # `ratio_rows @ squared <= 0`: the least ratios, then the largest.
+        inlet, outlet = inlet / self.lift, outlet / self.lift
         self.ratio_rows = np.vstack(
             [self.min_ratio[:, None] ** 2 * inlet - outlet, outlet - self.max_ratio[:, None] ** 2 * inlet]
         )
@@ -129,7 +139,7 @@ class GasSystem:
         return np.concatenate(errors, axis=-1).max(axis=-1, initial=0.0)
 
     def pressure_bar(self, states: States) -> Floats:
-        return np.sqrt(states.squared) * self.pressure_unit_bar
+        return np.sqrt(states.squared / self.lift) * self.pressure_unit_bar
 
     def supply_mmbtu_h(self, states: States) -> Floats:
         supply = np.zeros_like(states.squared)

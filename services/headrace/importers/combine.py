@@ -27,6 +27,11 @@ def combine(existing: Case, imported: Imported) -> Imported:
             notes.append("The case keeps its own price of CO2")
         else:
             existing = replace(existing, emissions=added.emissions)
+    if _has_slopes(added) and added.gas_properties != existing.gas_properties:
+        if _has_slopes(existing):
+            notes.append("The case keeps its own speed of sound in gas")
+        else:
+            existing = replace(existing, gas_properties=added.gas_properties)
     old_buses = {None, *(row.bus for row in existing.buses)}
     if existing.shedding and any(c.bus in old_buses and c not in existing.shedding for c in added.shedding):
         notes.append("The case keeps its own shedding contracts")
@@ -59,6 +64,10 @@ def combine(existing: Case, imported: Imported) -> Imported:
     return Imported(
         replace(existing, profiles={**existing.profiles, **added.profiles}, **tables), tuple(notes)
     )
+
+
+def _has_slopes(case: Case) -> bool:
+    return len({node.height_m for node in case.gas_nodes}) > 1
 
 
 def _has_grid(case: Case) -> bool:

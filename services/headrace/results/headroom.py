@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from headrace.arrays import Floats
 from headrace.case.model import Case
+from headrace.results.checks.gas import slope_factors
 from headrace.results.replay import Replay, column, gather, labels, positions
 
 _LEVELS = 9  # of firm demand, between which the estimate is interpolated
@@ -90,7 +91,9 @@ class _Search:
         tail, head = (positions(labels(links, end), names) for end in ("from_node", "to_node"))
         taken = np.append(np.ones(self._pipes), 1 + column(case.compressors, "fuel_share"))
         self._balance = supplies - draws + (np.eye(nodes)[:, head] - np.eye(nodes)[:, tail] * taken) @ flows
-        self._drops, self._flows = (squares[tail] - squares[head])[: self._pipes], flows[: self._pipes]
+        at_tail, at_head = (factor[:, None] for factor in slope_factors(case))
+        self._drops = at_tail * squares[tail[: self._pipes]] - at_head * squares[head[: self._pipes]]
+        self._flows = flows[: self._pipes]
         self._resistance = (self._flow / self._bar / column(case.pipes, "weymouth_mmbtu_h_per_bar")) ** 2
         inlet, outlet = squares[tail[self._pipes :]], squares[head[self._pipes :]]
         low, high = (column(case.compressors, ratio)[:, None] ** 2 for ratio in ("min_ratio", "max_ratio"))

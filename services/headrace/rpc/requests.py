@@ -10,7 +10,7 @@ from headrace.case.limits import MAX_SAMPLES, MAX_SCENARIOS
 from headrace.case.model import Case
 from headrace.case.power import Bus
 from headrace.case.schema import FAILING_COMPONENTS
-from headrace.case.settings import Horizon
+from headrace.case.settings import GasProperties, Horizon
 from headrace.errors import Fault, InputError
 from headrace.rpc import limits
 from headrace.rpc.codec import decode_request
@@ -121,12 +121,14 @@ def read_network_message(message: gas_pb2.GasNetwork) -> GasNetwork:
             replace(row, max_flow_mmbtu_h=row.max_flow_mmbtu_h or 1) for row in network.compressors
         ),
         gas_supplies=network.supplies,
+        gas_properties=GasProperties(sound_speed_m_s=network.sound_speed_m_s),
     )
-    faults = [
-        Fault(f"network.{_field_of(replace(fault, file=table), holder)}", fault.cause)
-        for fault in check_case(holder)
-        if (table := _NETWORK_TABLES.get(fault.file.removesuffix(".csv")))
-    ]
+    faults = []
+    for fault in check_case(holder):
+        if table := _NETWORK_TABLES.get(fault.file.removesuffix(".csv")):
+            faults.append(Fault(f"network.{_field_of(replace(fault, file=table), holder)}", fault.cause))
+        elif fault.column == "gas_properties.sound_speed_m_s":
+            faults.append(Fault("network.sound_speed_m_s", fault.cause))
     nodes = {row.node for row in network.nodes}
     for index, limit in enumerate(network.withdrawal_limits):
         field = f"network.withdrawal_limits[{index}]"

@@ -72,6 +72,7 @@ class Case(_message.Message):
     GRID_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
     EMISSIONS_FIELD_NUMBER: _builtins.int
+    GAS_PROPERTIES_FIELD_NUMBER: _builtins.int
     PROFILES_FIELD_NUMBER: _builtins.int
     BUSES_FIELD_NUMBER: _builtins.int
     LOADS_FIELD_NUMBER: _builtins.int
@@ -136,6 +137,8 @@ class Case(_message.Message):
     def policy(self) -> Global___PolicySettings: ...
     @_builtins.property
     def emissions(self) -> Global___Emissions: ...
+    @_builtins.property
+    def gas_properties(self) -> Global___GasProperties: ...
     @_builtins.property
     def profiles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Profile]:
         """The forecast. Each profile has a value for every hour of the horizon."""
@@ -239,6 +242,7 @@ class Case(_message.Message):
         grid: Global___Grid | None = ...,
         policy: Global___PolicySettings | None = ...,
         emissions: Global___Emissions | None = ...,
+        gas_properties: Global___GasProperties | None = ...,
         profiles: _abc.Iterable[Global___Profile] | None = ...,
         buses: _abc.Iterable[_power_pb2.Bus] | None = ...,
         loads: _abc.Iterable[_power_pb2.Load] | None = ...,
@@ -282,9 +286,9 @@ class Case(_message.Message):
         maintenance: _abc.Iterable[Global___Outage] | None = ...,
         scenarios: _abc.Iterable[Global___Scenario] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "policy", b"policy", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "gas_properties", b"gas_properties", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "policy", b"policy", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "combined_cycles", b"combined_cycles", "compressors", b"compressors", "constraint_terms", b"constraint_terms", "constraints", b"constraints", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "mode_transitions", b"mode_transitions", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "combined_cycles", b"combined_cycles", "compressors", b"compressors", "constraint_terms", b"constraint_terms", "constraints", b"constraints", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_properties", b"gas_properties", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "mode_transitions", b"mode_transitions", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -686,6 +690,32 @@ class Emissions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_price_profile) -> _WhichOneofReturnType__co2_price_profile | None: ...
 
 Global___Emissions: _TypeAlias = Emissions  # noqa: Y015
+
+@_typing.final
+class GasProperties(_message.Message):
+    """The gas in the network. It matters only where nodes differ in `height_m`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOUND_SPEED_M_S_FIELD_NUMBER: _builtins.int
+    sound_speed_m_s: _builtins.float
+    """The gas's isothermal speed of sound, the root of pressure over density. The lower it is, the more a
+    difference of height matters. Unset: 350.
+    """
+    def __init__(
+        self,
+        *,
+        sound_speed_m_s: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_sound_speed_m_s", b"_sound_speed_m_s", "sound_speed_m_s", b"sound_speed_m_s"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_sound_speed_m_s", b"_sound_speed_m_s", "sound_speed_m_s", b"sound_speed_m_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__sound_speed_m_s: _TypeAlias = _typing.Literal["sound_speed_m_s"]  # noqa: Y015
+    _WhichOneofArgType__sound_speed_m_s: _TypeAlias = _typing.Literal["_sound_speed_m_s", b"_sound_speed_m_s"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sound_speed_m_s) -> _WhichOneofReturnType__sound_speed_m_s | None: ...
+
+Global___GasProperties: _TypeAlias = GasProperties  # noqa: Y015
 
 @_typing.final
 class Availability(_message.Message):

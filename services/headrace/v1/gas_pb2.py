@@ -24,31 +24,31 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15headrace/v1/gas.proto\x12\x0bheadrace.v1\"\x7f\n\x07GasNode\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x1d\n\x10min_pressure_bar\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x10max_pressure_bar\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x13\n\x11_min_pressure_barB\x13\n\x11_max_pressure_bar\"|\n\x04Pipe\x12\x0c\n\x04pipe\x18\x01 \x01(\t\x12\x11\n\tfrom_node\x18\x02 \x01(\t\x12\x0f\n\x07to_node\x18\x03 \x01(\t\x12%\n\x18weymouth_mmbtu_h_per_bar\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x1b\n\x19_weymouth_mmbtu_h_per_bar\"\xd8\x01\n\nCompressor\x12\x12\n\ncompressor\x18\x01 \x01(\t\x12\x11\n\tfrom_node\x18\x02 \x01(\t\x12\x0f\n\x07to_node\x18\x03 \x01(\t\x12\x16\n\tmin_ratio\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmax_ratio\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10max_flow_mmbtu_h\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x12\n\nfuel_share\x18\x07 \x01(\x01\x42\x0c\n\n_min_ratioB\x0c\n\n_max_ratioB\x13\n\x11_max_flow_mmbtu_h\"h\n\tGasSupply\x12\x0e\n\x06supply\x18\x01 \x01(\t\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x13\n\x0bmin_mmbtu_h\x18\x03 \x01(\x01\x12\x18\n\x0bmax_mmbtu_h\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_max_mmbtu_h\"b\n\x07GasLoad\x12\x0c\n\x04load\x18\x01 \x01(\t\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x19\n\x0cpeak_mmbtu_h\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07profile\x18\x04 \x01(\tB\x0f\n\r_peak_mmbtu_h\"\xea\x02\n\x0bGasContract\x12\x10\n\x08\x63ontract\x18\x01 \x01(\t\x12\r\n\x05units\x18\x02 \x03(\t\x12/\n\x06window\x18\x03 \x01(\x0e\x32\x1f.headrace.v1.GasContract.Window\x12\x16\n\tmax_mmbtu\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x11take_or_pay_mmbtu\x18\x05 \x01(\x01\x12!\n\x19shortfall_price_per_mmbtu\x18\x06 \x01(\x01\x12\x15\n\rinitial_mmbtu\x18\x07 \x01(\x01\x12\x16\n\tinitial_h\x18\x08 \x01(\x05H\x01\x88\x01\x01\"h\n\x06Window\x12\x16\n\x12WINDOW_UNSPECIFIED\x10\x00\x12\x0f\n\x0bWINDOW_HOUR\x10\x01\x12\x0e\n\nWINDOW_DAY\x10\x02\x12\x11\n\rWINDOW_PERIOD\x10\x03\x12\x12\n\x0eWINDOW_HORIZON\x10\x04\x42\x0c\n\n_max_mmbtuB\x0c\n\n_initial_h\"\xad\x02\n\nGasStorage\x12\x0f\n\x07storage\x18\x01 \x01(\t\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x16\n\tmax_mmbtu\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rinitial_mmbtu\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0eterminal_mmbtu\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\"\n\x15max_injection_mmbtu_h\x18\x06 \x01(\x01H\x03\x88\x01\x01\x12#\n\x16max_withdrawal_mmbtu_h\x18\x07 \x01(\x01H\x04\x88\x01\x01\x42\x0c\n\n_max_mmbtuB\x10\n\x0e_initial_mmbtuB\x11\n\x0f_terminal_mmbtuB\x18\n\x16_max_injection_mmbtu_hB\x19\n\x17_max_withdrawal_mmbtu_h\"\xe4\x01\n\nGasNetwork\x12#\n\x05nodes\x18\x01 \x03(\x0b\x32\x14.headrace.v1.GasNode\x12 \n\x05pipes\x18\x02 \x03(\x0b\x32\x11.headrace.v1.Pipe\x12,\n\x0b\x63ompressors\x18\x03 \x03(\x0b\x32\x17.headrace.v1.Compressor\x12(\n\x08supplies\x18\x04 \x03(\x0b\x32\x16.headrace.v1.GasSupply\x12\x37\n\x11withdrawal_limits\x18\x05 \x03(\x0b\x32\x1c.headrace.v1.WithdrawalLimit\"^\n\x0fWithdrawalLimit\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x13\n\x0bmin_mmbtu_h\x18\x02 \x01(\x01\x12\x18\n\x0bmax_mmbtu_h\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_max_mmbtu_hb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15headrace/v1/gas.proto\x12\x0bheadrace.v1\"\x91\x01\n\x07GasNode\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x1d\n\x10min_pressure_bar\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1d\n\x10max_pressure_bar\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x08height_m\x18\x04 \x01(\x01\x42\x13\n\x11_min_pressure_barB\x13\n\x11_max_pressure_bar\"|\n\x04Pipe\x12\x0c\n\x04pipe\x18\x01 \x01(\t\x12\x11\n\tfrom_node\x18\x02 \x01(\t\x12\x0f\n\x07to_node\x18\x03 \x01(\t\x12%\n\x18weymouth_mmbtu_h_per_bar\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x1b\n\x19_weymouth_mmbtu_h_per_bar\"\xd8\x01\n\nCompressor\x12\x12\n\ncompressor\x18\x01 \x01(\t\x12\x11\n\tfrom_node\x18\x02 \x01(\t\x12\x0f\n\x07to_node\x18\x03 \x01(\t\x12\x16\n\tmin_ratio\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmax_ratio\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10max_flow_mmbtu_h\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x12\n\nfuel_share\x18\x07 \x01(\x01\x42\x0c\n\n_min_ratioB\x0c\n\n_max_ratioB\x13\n\x11_max_flow_mmbtu_h\"h\n\tGasSupply\x12\x0e\n\x06supply\x18\x01 \x01(\t\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x13\n\x0bmin_mmbtu_h\x18\x03 \x01(\x01\x12\x18\n\x0bmax_mmbtu_h\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_max_mmbtu_h\"b\n\x07GasLoad\x12\x0c\n\x04load\x18\x01 \x01(\t\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x19\n\x0cpeak_mmbtu_h\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07profile\x18\x04 \x01(\tB\x0f\n\r_peak_mmbtu_h\"\xea\x02\n\x0bGasContract\x12\x10\n\x08\x63ontract\x18\x01 \x01(\t\x12\r\n\x05units\x18\x02 \x03(\t\x12/\n\x06window\x18\x03 \x01(\x0e\x32\x1f.headrace.v1.GasContract.Window\x12\x16\n\tmax_mmbtu\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x11take_or_pay_mmbtu\x18\x05 \x01(\x01\x12!\n\x19shortfall_price_per_mmbtu\x18\x06 \x01(\x01\x12\x15\n\rinitial_mmbtu\x18\x07 \x01(\x01\x12\x16\n\tinitial_h\x18\x08 \x01(\x05H\x01\x88\x01\x01\"h\n\x06Window\x12\x16\n\x12WINDOW_UNSPECIFIED\x10\x00\x12\x0f\n\x0bWINDOW_HOUR\x10\x01\x12\x0e\n\nWINDOW_DAY\x10\x02\x12\x11\n\rWINDOW_PERIOD\x10\x03\x12\x12\n\x0eWINDOW_HORIZON\x10\x04\x42\x0c\n\n_max_mmbtuB\x0c\n\n_initial_h\"\xad\x02\n\nGasStorage\x12\x0f\n\x07storage\x18\x01 \x01(\t\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x16\n\tmax_mmbtu\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rinitial_mmbtu\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0eterminal_mmbtu\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\"\n\x15max_injection_mmbtu_h\x18\x06 \x01(\x01H\x03\x88\x01\x01\x12#\n\x16max_withdrawal_mmbtu_h\x18\x07 \x01(\x01H\x04\x88\x01\x01\x42\x0c\n\n_max_mmbtuB\x10\n\x0e_initial_mmbtuB\x11\n\x0f_terminal_mmbtuB\x18\n\x16_max_injection_mmbtu_hB\x19\n\x17_max_withdrawal_mmbtu_h\"\x96\x02\n\nGasNetwork\x12#\n\x05nodes\x18\x01 \x03(\x0b\x32\x14.headrace.v1.GasNode\x12 \n\x05pipes\x18\x02 \x03(\x0b\x32\x11.headrace.v1.Pipe\x12,\n\x0b\x63ompressors\x18\x03 \x03(\x0b\x32\x17.headrace.v1.Compressor\x12(\n\x08supplies\x18\x04 \x03(\x0b\x32\x16.headrace.v1.GasSupply\x12\x37\n\x11withdrawal_limits\x18\x05 \x03(\x0b\x32\x1c.headrace.v1.WithdrawalLimit\x12\x1c\n\x0fsound_speed_m_s\x18\n \x01(\x01H\x00\x88\x01\x01\x42\x12\n\x10_sound_speed_m_s\"^\n\x0fWithdrawalLimit\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x13\n\x0bmin_mmbtu_h\x18\x02 \x01(\x01\x12\x18\n\x0bmax_mmbtu_h\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_max_mmbtu_hb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headrace.v1.gas_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_GASNODE']._serialized_start=38
-  _globals['_GASNODE']._serialized_end=165
-  _globals['_PIPE']._serialized_start=167
-  _globals['_PIPE']._serialized_end=291
-  _globals['_COMPRESSOR']._serialized_start=294
-  _globals['_COMPRESSOR']._serialized_end=510
-  _globals['_GASSUPPLY']._serialized_start=512
-  _globals['_GASSUPPLY']._serialized_end=616
-  _globals['_GASLOAD']._serialized_start=618
-  _globals['_GASLOAD']._serialized_end=716
-  _globals['_GASCONTRACT']._serialized_start=719
-  _globals['_GASCONTRACT']._serialized_end=1081
-  _globals['_GASCONTRACT_WINDOW']._serialized_start=949
-  _globals['_GASCONTRACT_WINDOW']._serialized_end=1053
-  _globals['_GASSTORAGE']._serialized_start=1084
-  _globals['_GASSTORAGE']._serialized_end=1385
-  _globals['_GASNETWORK']._serialized_start=1388
-  _globals['_GASNETWORK']._serialized_end=1616
-  _globals['_WITHDRAWALLIMIT']._serialized_start=1618
-  _globals['_WITHDRAWALLIMIT']._serialized_end=1712
+  _globals['_GASNODE']._serialized_start=39
+  _globals['_GASNODE']._serialized_end=184
+  _globals['_PIPE']._serialized_start=186
+  _globals['_PIPE']._serialized_end=310
+  _globals['_COMPRESSOR']._serialized_start=313
+  _globals['_COMPRESSOR']._serialized_end=529
+  _globals['_GASSUPPLY']._serialized_start=531
+  _globals['_GASSUPPLY']._serialized_end=635
+  _globals['_GASLOAD']._serialized_start=637
+  _globals['_GASLOAD']._serialized_end=735
+  _globals['_GASCONTRACT']._serialized_start=738
+  _globals['_GASCONTRACT']._serialized_end=1100
+  _globals['_GASCONTRACT_WINDOW']._serialized_start=968
+  _globals['_GASCONTRACT_WINDOW']._serialized_end=1072
+  _globals['_GASSTORAGE']._serialized_start=1103
+  _globals['_GASSTORAGE']._serialized_end=1404
+  _globals['_GASNETWORK']._serialized_start=1407
+  _globals['_GASNETWORK']._serialized_end=1685
+  _globals['_WITHDRAWALLIMIT']._serialized_start=1687
+  _globals['_WITHDRAWALLIMIT']._serialized_end=1781
 # @@protoc_insertion_point(module_scope)

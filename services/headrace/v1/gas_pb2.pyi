@@ -15,10 +15,10 @@ import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 11):
-    from typing import TypeAlias as _TypeAlias, Never as _Never
+if sys.version_info >= (3, 10):
+    from typing import TypeAlias as _TypeAlias
 else:
-    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
+    from typing_extensions import TypeAlias as _TypeAlias
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -31,22 +31,26 @@ class GasNode(_message.Message):
     NODE_FIELD_NUMBER: _builtins.int
     MIN_PRESSURE_BAR_FIELD_NUMBER: _builtins.int
     MAX_PRESSURE_BAR_FIELD_NUMBER: _builtins.int
+    HEIGHT_M_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     """Required. Its name."""
     min_pressure_bar: _builtins.float
     """Required. Lowest pressure."""
     max_pressure_bar: _builtins.float
     """Required. Highest pressure."""
+    height_m: _builtins.float
+    """Above any one level. Gas loses pressure as it climbs."""
     def __init__(
         self,
         *,
         node: _builtins.str = ...,
         min_pressure_bar: _builtins.float | None = ...,
         max_pressure_bar: _builtins.float | None = ...,
+        height_m: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_pressure_bar", b"_max_pressure_bar", "_min_pressure_bar", b"_min_pressure_bar", "max_pressure_bar", b"max_pressure_bar", "min_pressure_bar", b"min_pressure_bar"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_pressure_bar", b"_max_pressure_bar", "_min_pressure_bar", b"_min_pressure_bar", "max_pressure_bar", b"max_pressure_bar", "min_pressure_bar", b"min_pressure_bar", "node", b"node"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_pressure_bar", b"_max_pressure_bar", "_min_pressure_bar", b"_min_pressure_bar", "height_m", b"height_m", "max_pressure_bar", b"max_pressure_bar", "min_pressure_bar", b"min_pressure_bar", "node", b"node"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_pressure_bar: _TypeAlias = _typing.Literal["max_pressure_bar"]  # noqa: Y015
     _WhichOneofArgType__max_pressure_bar: _TypeAlias = _typing.Literal["_max_pressure_bar", b"_max_pressure_bar"]  # noqa: Y015
@@ -61,8 +65,8 @@ Global___GasNode: _TypeAlias = GasNode  # noqa: Y015
 
 @_typing.final
 class Pipe(_message.Message):
-    """Gas flows towards the lower pressure, at the Weymouth constant times the square root of the difference
-    between the squared pressures.
+    """On level ground, gas flows towards the lower pressure, at the Weymouth constant times the square root of
+    the difference between the squared pressures. The nodes' heights correct this for the gas's weight.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -386,6 +390,11 @@ class GasNetwork(_message.Message):
     COMPRESSORS_FIELD_NUMBER: _builtins.int
     SUPPLIES_FIELD_NUMBER: _builtins.int
     WITHDRAWAL_LIMITS_FIELD_NUMBER: _builtins.int
+    SOUND_SPEED_M_S_FIELD_NUMBER: _builtins.int
+    sound_speed_m_s: _builtins.float
+    """The gas's isothermal speed of sound, the root of pressure over density. The lower it is, the more a
+    difference of height matters. Unset: 350.
+    """
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasNode]: ...
     @_builtins.property
@@ -406,12 +415,15 @@ class GasNetwork(_message.Message):
         compressors: _abc.Iterable[Global___Compressor] | None = ...,
         supplies: _abc.Iterable[Global___GasSupply] | None = ...,
         withdrawal_limits: _abc.Iterable[Global___WithdrawalLimit] | None = ...,
+        sound_speed_m_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_sound_speed_m_s", b"_sound_speed_m_s", "sound_speed_m_s", b"sound_speed_m_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["compressors", b"compressors", "nodes", b"nodes", "pipes", b"pipes", "supplies", b"supplies", "withdrawal_limits", b"withdrawal_limits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_sound_speed_m_s", b"_sound_speed_m_s", "compressors", b"compressors", "nodes", b"nodes", "pipes", b"pipes", "sound_speed_m_s", b"sound_speed_m_s", "supplies", b"supplies", "withdrawal_limits", b"withdrawal_limits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__sound_speed_m_s: _TypeAlias = _typing.Literal["sound_speed_m_s"]  # noqa: Y015
+    _WhichOneofArgType__sound_speed_m_s: _TypeAlias = _typing.Literal["_sound_speed_m_s", b"_sound_speed_m_s"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sound_speed_m_s) -> _WhichOneofReturnType__sound_speed_m_s | None: ...
 
 Global___GasNetwork: _TypeAlias = GasNetwork  # noqa: Y015
 

@@ -19,6 +19,7 @@ _NEEDS = {
     ),
     **dict.fromkeys(["gas_storage", "derates", "gas_outage", "well_minimum"], ("gas",)),
     **dict.fromkeys(["initial_release", "negative_inflow", "wet", "dry_river"], ("hydro",)),
+    "gas_heights": ("gas",),
     "ramp_limited_reserve": ("reserve",),
     "low_shutdown_capacity": ("reserve", "ramp_limited_reserve"),
     "hydro_reserve": ("hydro", "reserve"),
@@ -201,6 +202,7 @@ _VARIATIONS = {
     "negative_inflow": rivers.add_negative_inflow,
     "negative_load": electric.add_negative_load,
     "negative_fuel_price": fuel.add_negative_price,
+    "gas_heights": fuel.add_heights,
     "zero_reactance": lambda draft: draft.edit("lines", draft.whole(0, 2), reactance_pu=0.0),
     "low_shutdown_capacity": electric.lower_shutdown_capacity,
 }

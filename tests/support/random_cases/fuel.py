@@ -1,6 +1,7 @@
 """The gas network, its store and fuel contracts."""
 
 from headrace.case import gas
+from headrace.case.settings import GasProperties
 
 
 def add_gas(draft):
@@ -49,6 +50,14 @@ def add_gas_storage(draft):
     )
     draft.add("gas_storage", store)
     draft.edit("gas_supplies", 0, max_mmbtu_h=draft.real(750, 950))
+
+
+def add_heights(draft):
+    """The town lies lowest, so that a unit that cannot stop is fed no worse than on level ground."""
+    for index, node in enumerate(draft.case.gas_nodes):
+        height_m = draft.real(-900, -100) if node.node == "Town" else draft.real(0, 900)
+        draft.edit("gas_nodes", index, height_m=height_m)
+    draft.set(gas_properties=GasProperties(sound_speed_m_s=draft.real(320, 400)))
 
 
 def add_derates(draft):

@@ -4,6 +4,7 @@ The pipe law is relaxed to "the drop in squared pressure is at least the flow's"
 direction, and met by tangents. `settle` then shows whether the law holds exactly at those flows.
 """
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -34,6 +35,12 @@ class Gas:
     def _limits(self, place):
         row = self._nodes[place]
         return (row.min_pressure_bar / self._top) ** 2, (row.max_pressure_bar / self._top) ** 2
+
+    def _climb(self, pipe):
+        """e^s, and the pipe's effective length over its true one."""
+        rise_m = self._nodes[pipe.to_node].height_m - self._nodes[pipe.from_node].height_m
+        s = 2 * 9.80665 * rise_m / self.tree.case.gas_properties.sound_speed_m_s**2
+        return math.exp(s), math.expm1(s) / s if s else 1.0
 
     def _directions(self, pipe):
         """+1 and -1, less any way that leads from no source or to no use."""
@@ -104,16 +111,18 @@ class Gas:
         self._net[link.to_node, node].append(flow)
 
     def _largest_flow(self, pipe, node):
-        return pipe.weymouth_mmbtu_h_per_bar * self.tree.share(pipe.pipe, node) * self._top
+        constant = pipe.weymouth_mmbtu_h_per_bar / self._climb(pipe)[1] ** 0.5
+        return constant * self.tree.share(pipe.pipe, node) * self._top
 
     def _add_pipe(self, pipe, node, squared):
         tree, ways, flow, difference = self.tree, self._ways[pipe], 0, 0
         if not (scale := self._largest_flow(pipe, node)):
             return 0
         forward = tree.binary() if len(ways) == 2 else None
+        factor = {pipe.from_node: 1.0, pipe.to_node: self._climb(pipe)[0]}
         for way in ways:
             tail, head = (pipe.from_node, pipe.to_node)[::way]
-            widest = max(self._limits(tail)[1] - self._limits(head)[0], 0)
+            widest = max(factor[tail] * self._limits(tail)[1] - factor[head] * self._limits(head)[0], 0)
             drop, part = tree.var(0, widest), tree.var(0, widest**0.5)
             if forward is not None:
                 chosen = forward if way == 1 else 1 - forward
@@ -123,7 +132,7 @@ class Gas:
                 self._add_tangent(drop, part, point)
             self._arcs[node].append((drop, part))
             flow, difference = flow + way * scale * part, difference + way * drop
-        tree.require(squared[pipe.from_node] - squared[pipe.to_node] == difference)
+        tree.require(squared[pipe.from_node] - factor[pipe.to_node] * squared[pipe.to_node] == difference)
         return flow
 
     def _add_tangent(self, drop, part, point):
@@ -146,7 +155,8 @@ class Gas:
         for pipe in tree.case.pipes:
             if scale := self._largest_flow(pipe, node):
                 part = pyo.value(tree.series["gas_link_flow_mmbtu_h"][pipe.pipe, node]) / scale
-                difference, drop = unit[pipe.from_node] - unit[pipe.to_node], part * abs(part)
+                difference = unit[pipe.from_node] - self._climb(pipe)[0] * unit[pipe.to_node]
+                drop = part * abs(part)
                 rows += [(difference, drop + 2 * _CONVERGED), (-difference, 2 * _CONVERGED - drop)]
         for link in tree.case.compressors:
             if tree.share(link.compressor, node):

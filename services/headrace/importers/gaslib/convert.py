@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from headrace.case.gas import Compressor, GasLoad, GasNode, GasSupply, Pipe
 from headrace.case.model import Case
-from headrace.case.settings import Horizon
+from headrace.case.settings import GasProperties, Horizon
 from headrace.importers import common
 from headrace.importers.common import CONSTANT, Imported, Notes, refuse
 from headrace.importers.gaslib import file
@@ -37,10 +37,15 @@ def import_gaslib(
         raise refuse("--close", f"the network has no connection named {common.some_of(unknown)}")
 
     nodes = {name: _node(point, nominated.get(name)) for name, point in points.items()}
-    if len({point.quantity("height", file.HEIGHT, 0.0) for point in points.values()}) > 1:
-        notes.add("Differences in height are left out")
     flows_m3s = {name: _flow_m3s(entry, points, notes) for name, entry in nominated.items()}
     gas = _gas(network, points, flows_m3s, notes)
+    properties = GasProperties()
+    heights_m = {name: point.quantity("height", file.HEIGHT, 0.0) for name, point in points.items()}
+    if len(set(heights_m.values())) > 1:
+        nodes = {name: replace(node, height_m=heights_m[name]) for name, node in nodes.items()}
+        mean_bar = float(np.mean([(node.min_pressure_bar, node.max_pressure_bar) for node in nodes.values()]))
+        properties = GasProperties(sound_speed_m_s=gas.sound_speed_m_s(mean_bar))
+        notes.add("For differences of height, the gas is taken at the mean of all the pressure limits")
     supplies, loads = [], []
     for name, point in points.items():
         flow = gas.mmbtu_h(flows_m3s.get(name, 0.0))
@@ -66,6 +71,7 @@ def import_gaslib(
         horizon=horizon,
         profiles={CONSTANT: np.ones(horizon.hours)},
         buses=common.NO_GRID,
+        gas_properties=properties,
         gas_nodes=tuple(nodes.values()),
         pipes=tuple(built.pipes),
         compressors=tuple(built.compressors),

@@ -47,12 +47,15 @@ class Gas:
             + 0.274 * pressure**2 * math.exp(-1.878 * temperature)
         )
 
+    def sound_speed_m_s(self, pressure_bar: float) -> float:
+        """Isothermal: the root of Rs T z."""
+        specific_constant = _GAS_CONSTANT_J_PER_MOL_K / self.molar_mass_kg_mol
+        return math.sqrt(specific_constant * self.temperature_k * self.compressibility(pressure_bar))
+
     def weymouth(self, drag: float, diameter_m: float, pressure_bar: float) -> float:
         """In MMBtu/h per bar, from p_in^2 - p_out^2 = drag Rs T z q|q| / area^2 with q in kg/s."""
         area_m2 = math.pi * diameter_m**2 / 4
-        specific_constant = _GAS_CONSTANT_J_PER_MOL_K / self.molar_mass_kg_mol
-        sound_speed_squared = specific_constant * self.temperature_k * self.compressibility(pressure_bar)
-        kg_s_per_bar = area_m2 * _PA_PER_BAR / math.sqrt(drag * sound_speed_squared)
+        kg_s_per_bar = area_m2 * _PA_PER_BAR / math.sqrt(drag) / self.sound_speed_m_s(pressure_bar)
         return self.mmbtu_h(kg_s_per_bar / self.density_kg_m3)
 
 

@@ -1,9 +1,11 @@
 """The gas network, its stores, and the contracts on fuel and stocks of it."""
 
 import numpy as np
+from scipy.special import exprel
 
 from headrace.arrays import Floats, Ints
-from headrace.case.gas import GasContract
+from headrace.case.gas import GRAVITY_M_S2, GasContract
+from headrace.case.model import Case
 from headrace.case.settings import Horizon
 from headrace.results.findings import GAS_MMBTU_H, PRESSURE_BAR, RELATIVE
 from headrace.results.replay import Replay, column, gather, labels, positions
@@ -13,6 +15,17 @@ def end_values(replay: Replay, links: tuple[object, ...], by_node: Floats) -> tu
     """An hours x nodes array at each link's from and to node."""
     tail, head = (positions(labels(links, end), replay.gas_nodes) for end in ("from_node", "to_node"))
     return by_node[:, tail], by_node[:, head]
+
+
+def slope_factors(case: Case) -> tuple[Floats, Floats]:
+    """By pipe, what multiplies the squared pressure at its from and to node in Weymouth's law.
+
+    On an even slope, p_from² - e^s p_to² = (e^s - 1) / s x f|f| / C², where s = 2 g rise / sound speed².
+    """
+    height_m = {row.node: row.height_m for row in case.gas_nodes}
+    rise_m = np.array([height_m[pipe.to_node] - height_m[pipe.from_node] for pipe in case.pipes], dtype=float)
+    s = 2 * GRAVITY_M_S2 * rise_m / case.gas_properties.sound_speed_m_s**2
+    return 1 / exprel(s), 1 / exprel(-s)
 
 
 def check_gas_nodes(replay: Replay) -> None:
@@ -46,7 +59,9 @@ def check_pipes(replay: Replay) -> None:
     shut = constant == 0
     replay.flag("outage", names, np.abs(flow) * shut, GAS_MMBTU_H, "carries {} MMBtu/h while shut")
     inlet, outlet = end_values(replay, pipes, replay.schedule.gas_node_pressure_bar)
-    error = np.abs(flow * np.abs(flow) / np.where(shut, 1, constant) ** 2 - (inlet**2 - outlet**2)) * ~shut
+    at_inlet, at_outlet = slope_factors(replay.case)
+    drop = at_inlet * inlet**2 - at_outlet * outlet**2
+    error = np.abs(flow * np.abs(flow) / np.where(shut, 1, constant) ** 2 - drop) * ~shut
     tolerance = RELATIVE * column(replay.case.gas_nodes, "max_pressure_bar").max(initial=0) ** 2
     replay.flag("Weymouth", names, error, tolerance, "misses the pipe law by {} bar squared")
 

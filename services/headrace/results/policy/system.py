@@ -13,6 +13,18 @@ from headrace.contracts.stages import Stages
 
 # Younger than the first policies, whose digests they must leave as they were.
 _LATER = ("combined_cycles", "mode_transitions", "constraints", "constraint_terms")
+# So are the columns numbered above these, which count only where they are not at their default.
+_LAST_COLUMN = {
+    "thermal": 24,
+    "fuel_stocks": 7,
+    "gas_nodes": 3,
+    "pipes": 4,
+    "compressors": 7,
+    "gas_supplies": 4,
+    "gas_loads": 4,
+    "gas_storage": 7,
+    "gas_contracts": 8,
+}
 # The tables that say what the system is. The others say what happens to it, or where it starts.
 _SYSTEM = (
     *(
@@ -65,6 +77,9 @@ def assets_of(case: Case) -> dict[str, dict[str, dict[str, Any]]]:
                 if not any(word in name for word in _FREE) and getattr(row, name) != column.default
             }
             assets.setdefault(table, {})[" ".join(_label(getattr(row, key)) for key in spec.key)] = values
+    for node in assets.get("gas_nodes", {}).values():
+        if "height_m" in node:
+            node["sound_speed_m_s"] = case.gas_properties.sound_speed_m_s
     return json.loads(json.dumps(assets, default=float))
 
 
@@ -116,9 +131,7 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
     """By period: equal where two cases face the same draws then, on the same system at the same prices."""
     case, digests = stages.case, []
     tables = {
-        table: sorted(
-            repr([(k, v) for k, v in vars(row).items() if "initial" not in k]) for row in getattr(case, table)
-        )
+        table: sorted(_described(table, row) for row in getattr(case, table))
         for table in (
             *_SYSTEM,
             "loads",
@@ -135,6 +148,8 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
         if table not in _LATER or getattr(case, table)
     }
     settings = case.reliability, case.penalties, case.security, case.emissions, case.grid, case.policy
+    if any(node.height_m for node in case.gas_nodes):
+        tables["gas_properties"] = [repr(case.gas_properties)]
     profiled = sorted((row.component, row.profile) for row in case.availability if row.profile)
     common = repr((tables, settings, profiled, case.horizon.discount_rate, coupling)).encode()
     outages = {
@@ -155,6 +170,13 @@ def period_digests(stages: Stages, coupling: str) -> list[str]:
                 digest.update(stretch.profiles[name].round(9).tobytes())
         digests.append(digest.hexdigest()[:24])
     return digests
+
+
+def _described(table: str, row: object) -> str:
+    last, columns = _LAST_COLUMN.get(table), TABLES[table].columns.values()
+    later = {column.name: column.default for column in columns if last and (column.number or 0) > last}
+    stated = ((k, v) for k, v in vars(row).items() if k not in later or v != later[k])
+    return repr([(k, v) for k, v in stated if "initial" not in k])
 
 
 def _start_within(case: Case, river: River, hour: int) -> list[object]:

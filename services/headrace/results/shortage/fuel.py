@@ -3,7 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.results.checks.gas import burnt_by_window
+from headrace.results.checks.gas import burnt_by_window, slope_factors
 from headrace.results.findings import PRESSURE_BAR
 from headrace.results.replay import Replay, column, gather, labels, positions
 from headrace.results.shortage.spare import never_needed
@@ -52,7 +52,9 @@ class _SpareGas:
         )
         self._weymouth = column(case.pipes, "weymouth_mmbtu_h_per_bar")
         self._largest_flow = column(case.compressors, "max_flow_mmbtu_h")
-        self._boost = np.append(np.ones(self._pipes), column(case.compressors, "max_ratio") ** 2)
+        at_tail, at_head = slope_factors(case)
+        self._at_tail = np.append(at_tail, column(case.compressors, "max_ratio") ** 2)
+        self._at_head = np.append(at_head, np.ones(len(case.compressors)))
         self._floor = np.maximum(column(case.gas_nodes, "min_pressure_bar") - PRESSURE_BAR, 0) ** 2
         self._ceiling = column(case.gas_nodes, "max_pressure_bar") ** 2
 
@@ -95,10 +97,12 @@ class _SpareGas:
         drop, backward = np.zeros(len(flow)), (flow < 0) & (np.arange(len(flow)) < pipes)
         drop[:pipes] = (flow[:pipes] / (self._weymouth * np.where(working, self._share, 1)[:pipes])) ** 2
         inlet, outlet = np.where(backward, self._head, self._tail), np.where(backward, self._tail, self._head)
+        at_inlet = np.where(backward, self._at_head, self._at_tail)
+        at_outlet = np.where(backward, self._at_tail, self._at_head)
         squared = self._ceiling.copy()
         for _ in squared:
             before = squared.copy()
-            np.minimum.at(squared, outlet[working], (self._boost * squared[inlet] - drop)[working])
+            np.minimum.at(squared, outlet[working], ((at_inlet * squared[inlet] - drop) / at_outlet)[working])
             if (squared == before).all():
                 break
         return bool((squared >= self._floor).all())
