@@ -23,6 +23,7 @@ nav:
       - how-to/pypsa.md
       - how-to/jade.md
       - how-to/river.md
+      - how-to/gas-supply.md
       - how-to/constraints.md
       - how-to/pyomo.md
       - how-to/planning.md

@@ -1,6 +1,7 @@
 import dataclasses
 import typing
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -136,6 +137,8 @@ def test_the_public_schedule_carries_every_series_by_asset():
     tables |= {"gas_node": "gas_nodes", "gas_link": "gas_links", "constraint": "constraints"}
     tables |= {name: f"{name}s" for name in ("reservoir", "channel", "pump", "withdrawal", "fuel_stock")}
     tables |= {name: name for name in ("thermal", "hydro", "storage", "gas_storage", "reserve")}
+    tables |= {"gas_supply": "gas_supplies"}
+    case = replace(case, gas_supplies=tuple(replace(well, price_per_mmbtu=2.0) for well in case.gas_supplies))
     names, series = asset_names(case), {}
     for name in SERIES:
         (table,) = (table for prefix, table in tables.items() if name.startswith(prefix))

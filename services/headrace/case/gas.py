@@ -63,12 +63,24 @@ class Compressor:
 
 @dataclass(frozen=True, kw_only=True)
 class GasSupply:
-    """Wells and import points."""
+    """Wells and import points. A day ends at midnight, and keeps its whole limit if cut short."""
 
     supply: Annotated[str, 1, NAME]
     node: Annotated[str, 2, _AT_NODE]
     min_mmbtu_h: Annotated[float, 3, About("Lowest delivery.", "MMBtu/h", not_above="max_mmbtu_h")] = 0.0
     max_mmbtu_h: Annotated[float, 4, About("Highest delivery.", "MMBtu/h")]
+    price_per_mmbtu: Annotated[
+        float, 5, About("Paid for all that it gives, on top of a unit's own fuel price.", "money/MMBtu")
+    ] = 0.0
+    price_profile: Annotated[
+        str | None, 6, About("Multiplies the price, hour by hour.", refers="profiles")
+    ] = None
+    max_daily_mmbtu: Annotated[float | None, 7, About("Most given in a day. Blank: unlimited.", "MMBtu")] = (
+        None
+    )
+    initial_mmbtu: Annotated[
+        float, 8, About("Given between midnight and the start.", "MMBtu", not_above="max_daily_mmbtu")
+    ] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.case.schema import TABLES
+from headrace.case.schema.wells import dispatched
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,13 @@ _GAS_LINKS = AssetTable(
     _rows("pipes", "compressors"),
     optional=False,
 )
+_GAS_SUPPLIES = AssetTable(
+    "gas_supplies",
+    40,
+    "gas_supply",
+    "A well's hours, in a case that prices a well, limits its days or sums its supply.",
+    lambda case: _rows("gas_supplies")(case) * any(dispatched(case)),
+)
 _GAS_STORAGE = AssetTable("gas_storage", 12, "gas_storage", "A gas store's hours.", _rows("gas_storage"))
 _RESERVE = AssetTable(
     "reserve",
@@ -145,7 +153,7 @@ class Schedule:
     gas_node_price_per_mmbtu: Annotated[
         Floats,
         22,
-        Series(_GAS_NODES, 5, "The scarcity value of gas here, on top of the fuel price.", price=True),
+        Series(_GAS_NODES, 5, "The marginal cost of gas here, on top of a unit's fuel price.", price=True),
     ]
     gas_link_flow_mmbtu_h: Annotated[
         Floats, 23, Series(_GAS_LINKS, 2, "Positive from `from_node` to `to_node`.")
@@ -172,6 +180,9 @@ class Schedule:
         default_factory=_left_out
     )
     dc_link_loss_mw: Annotated[Floats, 35, Series(_DC_LINKS, 3, "Half is drawn at each end.")] = field(
+        default_factory=_left_out
+    )
+    gas_supply_supply_mmbtu_h: Annotated[Floats, 60, Series(_GAS_SUPPLIES, 2)] = field(
         default_factory=_left_out
     )
     constraint_shadow_price: Annotated[

@@ -35,11 +35,13 @@ def waiver_prices(case: Case) -> WaiverPrices:
     penalties = case.penalties
     units: tuple[ThermalUnit | HydroPlant, ...] = (*case.thermal, *case.hydro)
     per_t = case.emissions.co2_price_per_t * _peak(case, case.emissions.co2_price_profile)
+    at_well = max((w.price_per_mmbtu * _peak(case, w.price_profile) for w in case.gas_supplies), default=0.0)
     per_mmbtu = max(
         [
             penalties.gas_curtailment_per_mmbtu
             * bool(case.gas_loads or case.gas_storage or case.fuel_stocks),
-            *(abs(unit.fuel_price_per_mmbtu) + unit.co2_t_per_mmbtu * per_t for unit in case.thermal),
+            at_well,
+            *(abs(u.fuel_price_per_mmbtu) + u.co2_t_per_mmbtu * per_t + at_well for u in case.thermal),
             *(contract.shortfall_price_per_mmbtu for contract in case.gas_contracts),
             _dearest_in_cuts(case, "gas_storage", "contract", "fuel_stock"),
         ]

@@ -20,11 +20,11 @@ class Stores:
             fuel[point.unit] = max(fuel[point.unit], point.fuel_mmbtu_h)
         river = self.river = River(case)
         tables = (river.nodes, case.storage, case.gas_storage, case.gas_contracts, case.fuel_stocks)
-        edges = np.cumsum([0, *map(len, tables), len(case.constraints)]).tolist()
+        self.sums = Sums(case)
+        edges = np.cumsum([0, *map(len, tables), len(self.sums.rows)]).tolist()
         self.reservoirs, self.batteries, self.gas, self.contracts, self.stocks, self.constraints = map(
             slice, edges[:-1], edges[1:]
         )
-        self.sums = Sums(case)
         self.size: int = edges[-1]
         self.keys: list[tuple[StoreKind, str]] = [
             *(("reservoir", name) for name in river.names),

@@ -77,9 +77,10 @@ def asset_names(context: ModelContext, *, of_rows: bool) -> dict[str, Sequence[s
         "bus shed": [f"{bus} tier {tier}" for tier, bus in product(prices, table["buses"])],
         "shed|shed by bus": [f"tier {tier}" for tier in prices],
         "curtailed": table["gas_nodes"],
-        r"(rest of )?(hour|day|period|horizon) (min|max).*|(no )?extra in \w+|opening \w+ sum": table[
-            "constraints"
-        ],
+        "well (supply|minimum).*": [row.supply for row in case.gas_supplies],
+        r"(rest of )?(hour|day|period|horizon) (min|max).*|(no )?extra in \w+|opening \w+ sum": (
+            system.stores.sums.names
+        ),
         "final level": [" ".join(key) for key in system.stores.keys],
         "(first )?terminal cut": [row.cut for row in case.terminal_cuts],
         "surplus( by bus)?|reserve (shortfall|short before|before stop)|shed hour|LOLE cap": ["system"],

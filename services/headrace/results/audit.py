@@ -28,6 +28,7 @@ from headrace.results.checks import (
     units,
     water,
     water_costs,
+    wells,
 )
 from headrace.results.figures import Outcome, outcome_of, recompute_figures
 from headrace.results.findings import PRICES, AuditReport, Violation
@@ -52,6 +53,7 @@ _CHECKS = (
     grid.check_lines,
     losses.check_losses,
     gas.check_gas_nodes,
+    wells.check_wells,
     gas.check_pipes,
     gas.check_compressors,
     gas.check_gas_storage,

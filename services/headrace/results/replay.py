@@ -18,7 +18,15 @@ from headrace.results.findings import WAIVER_UNITS, Violation
 
 _ALWAYS = ("fuel", "startup", "shutdown", "shedding", "take_or_pay")
 # Any other charge is a penalty.
-COSTS = (*_ALWAYS, "variable", "co2", "contingent_storage", "terminal_water_value", "cost_to_go")
+COSTS = (
+    *_ALWAYS,
+    "variable",
+    "co2",
+    "gas_supply",
+    "contingent_storage",
+    "terminal_water_value",
+    "cost_to_go",
+)
 _PENALTIES = (
     "surplus",
     "reserve_shortfall",
@@ -43,6 +51,7 @@ def _charges(case: Case) -> list[str]:
     optional = {
         "variable": column(case.thermal + case.hydro + case.storage, "variable_cost_per_mwh").any(),
         "co2": case.emissions.co2_price_per_t and column(case.thermal, "co2_t_per_mmbtu").any(),
+        "gas_supply": column(case.gas_supplies, "price_per_mmbtu").any(),
         "contingent_storage": case.contingent_storage,
         "terminal_water_value": case.terminal_values,
         "cost_to_go": case.terminal_cuts,

@@ -210,7 +210,7 @@ class ConstraintTerm(_message.Message):
     """Required. The asset, or `*` for every asset that has the quantity."""
     quantity: _builtins.str
     """Required. A column of the asset's schedule, such as `output_mw`, `flow_mw` or `on`; or a unit's
-    `fuel_mmbtu`, `co2_t` or `starts`. Not a price, nor a pressure, flow or supply of gas.
+    `fuel_mmbtu`, `co2_t` or `starts`. Not a price, nor a pressure or flow in the gas network.
     """
     coefficient: _builtins.float
     """Multiplies the quantity. Unset: 1."""

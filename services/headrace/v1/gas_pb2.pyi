@@ -160,7 +160,7 @@ Global___Compressor: _TypeAlias = Compressor  # noqa: Y015
 
 @_typing.final
 class GasSupply(_message.Message):
-    """Wells and import points."""
+    """Wells and import points. A day ends at midnight, and keeps its whole limit if cut short."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -168,6 +168,10 @@ class GasSupply(_message.Message):
     NODE_FIELD_NUMBER: _builtins.int
     MIN_MMBTU_H_FIELD_NUMBER: _builtins.int
     MAX_MMBTU_H_FIELD_NUMBER: _builtins.int
+    PRICE_PER_MMBTU_FIELD_NUMBER: _builtins.int
+    PRICE_PROFILE_FIELD_NUMBER: _builtins.int
+    MAX_DAILY_MMBTU_FIELD_NUMBER: _builtins.int
+    INITIAL_MMBTU_FIELD_NUMBER: _builtins.int
     supply: _builtins.str
     """Required. Its name."""
     node: _builtins.str
@@ -176,6 +180,14 @@ class GasSupply(_message.Message):
     """Lowest delivery."""
     max_mmbtu_h: _builtins.float
     """Required. Highest delivery."""
+    price_per_mmbtu: _builtins.float
+    """Paid for all that it gives, on top of a unit's own fuel price."""
+    price_profile: _builtins.str
+    """Multiplies the price, hour by hour."""
+    max_daily_mmbtu: _builtins.float
+    """Most given in a day. Unset: unlimited."""
+    initial_mmbtu: _builtins.float
+    """Given between midnight and the start."""
     def __init__(
         self,
         *,
@@ -183,14 +195,27 @@ class GasSupply(_message.Message):
         node: _builtins.str = ...,
         min_mmbtu_h: _builtins.float = ...,
         max_mmbtu_h: _builtins.float | None = ...,
+        price_per_mmbtu: _builtins.float = ...,
+        price_profile: _builtins.str | None = ...,
+        max_daily_mmbtu: _builtins.float | None = ...,
+        initial_mmbtu: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_mmbtu_h", b"_max_mmbtu_h", "max_mmbtu_h", b"max_mmbtu_h"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu", "_max_mmbtu_h", b"_max_mmbtu_h", "_price_profile", b"_price_profile", "max_daily_mmbtu", b"max_daily_mmbtu", "max_mmbtu_h", b"max_mmbtu_h", "price_profile", b"price_profile"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_mmbtu_h", b"_max_mmbtu_h", "max_mmbtu_h", b"max_mmbtu_h", "min_mmbtu_h", b"min_mmbtu_h", "node", b"node", "supply", b"supply"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu", "_max_mmbtu_h", b"_max_mmbtu_h", "_price_profile", b"_price_profile", "initial_mmbtu", b"initial_mmbtu", "max_daily_mmbtu", b"max_daily_mmbtu", "max_mmbtu_h", b"max_mmbtu_h", "min_mmbtu_h", b"min_mmbtu_h", "node", b"node", "price_per_mmbtu", b"price_per_mmbtu", "price_profile", b"price_profile", "supply", b"supply"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_daily_mmbtu: _TypeAlias = _typing.Literal["max_daily_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__max_daily_mmbtu: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu"]  # noqa: Y015
     _WhichOneofReturnType__max_mmbtu_h: _TypeAlias = _typing.Literal["max_mmbtu_h"]  # noqa: Y015
     _WhichOneofArgType__max_mmbtu_h: _TypeAlias = _typing.Literal["_max_mmbtu_h", b"_max_mmbtu_h"]  # noqa: Y015
+    _WhichOneofReturnType__price_profile: _TypeAlias = _typing.Literal["price_profile"]  # noqa: Y015
+    _WhichOneofArgType__price_profile: _TypeAlias = _typing.Literal["_price_profile", b"_price_profile"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_daily_mmbtu) -> _WhichOneofReturnType__max_daily_mmbtu | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_mmbtu_h) -> _WhichOneofReturnType__max_mmbtu_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price_profile) -> _WhichOneofReturnType__price_profile | None: ...
 
 Global___GasSupply: _TypeAlias = GasSupply  # noqa: Y015
 

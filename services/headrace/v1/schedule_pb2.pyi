@@ -45,6 +45,7 @@ class Schedule(_message.Message):
     PUMPS_FIELD_NUMBER: _builtins.int
     WITHDRAWALS_FIELD_NUMBER: _builtins.int
     FUEL_STOCKS_FIELD_NUMBER: _builtins.int
+    GAS_SUPPLIES_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     """Counted from the horizon's start, from 0."""
@@ -82,6 +83,8 @@ class Schedule(_message.Message):
     @_builtins.property
     def fuel_stocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___FuelStockSchedule]: ...
     @_builtins.property
+    def gas_supplies(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasSupplySchedule]: ...
+    @_builtins.property
     def constraints(self) -> _containers.RepeatedCompositeFieldContainer[Global___ConstraintSchedule]: ...
     def __init__(
         self,
@@ -104,11 +107,12 @@ class Schedule(_message.Message):
         pumps: _abc.Iterable[Global___PumpSchedule] | None = ...,
         withdrawals: _abc.Iterable[Global___WithdrawalSchedule] | None = ...,
         fuel_stocks: _abc.Iterable[Global___FuelStockSchedule] | None = ...,
+        gas_supplies: _abc.Iterable[Global___GasSupplySchedule] | None = ...,
         constraints: _abc.Iterable[Global___ConstraintSchedule] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "constraints", b"constraints", "dc_links", b"dc_links", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "constraints", b"constraints", "dc_links", b"dc_links", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -375,7 +379,7 @@ class GasNodeSchedule(_message.Message):
 
     @_builtins.property
     def price_per_mmbtu(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The scarcity value of gas here, on top of the fuel price."""
+        """The marginal cost of gas here, on top of a unit's fuel price."""
 
     def __init__(
         self,
@@ -625,6 +629,33 @@ class FuelStockSchedule(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FuelStockSchedule: _TypeAlias = FuelStockSchedule  # noqa: Y015
+
+@_typing.final
+class GasSupplySchedule(_message.Message):
+    """A well's hours, in a case that prices a well, limits its days or sums its supply."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SUPPLY_MMBTU_H_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def supply_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        supply_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "supply_mmbtu_h", b"supply_mmbtu_h"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GasSupplySchedule: _TypeAlias = GasSupplySchedule  # noqa: Y015
 
 @_typing.final
 class ConstraintSchedule(_message.Message):

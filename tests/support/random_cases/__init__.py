@@ -9,7 +9,7 @@ import numpy as np
 
 from headrace.case.scenario import Availability, Scenario
 from headrace.case.settings import Risk
-from tests.support.random_cases import constraints, dry, electric, ends, fuel, graphs, markets, rivers
+from tests.support.random_cases import constraints, dry, electric, ends, fuel, graphs, markets, rivers, supply
 from tests.support.random_cases.draft import Draft
 
 _NEEDS = {
@@ -20,6 +20,7 @@ _NEEDS = {
     **dict.fromkeys(["gas_storage", "derates", "gas_outage", "well_minimum"], ("gas",)),
     **dict.fromkeys(["initial_release", "negative_inflow", "wet", "dry_river"], ("hydro",)),
     "gas_heights": ("gas",),
+    **dict.fromkeys(["well_prices", "daily_wells"], ("gas",)),
     "ramp_limited_reserve": ("reserve",),
     "low_shutdown_capacity": ("reserve", "ramp_limited_reserve"),
     "hydro_reserve": ("hydro", "reserve"),
@@ -197,6 +198,8 @@ _VARIATIONS = {
     "initial_release": rivers.add_initial_release,
     "hydro_reserve": lambda draft: electric.offer_reserve(draft, "hydro"),
     "battery_reserve": lambda draft: electric.offer_reserve(draft, "storage"),
+    "well_prices": supply.price_wells,
+    "daily_wells": supply.limit_well_days,
     "unit_derates": _derate_assets,
     "wet": rivers.flood,
     "negative_inflow": rivers.add_negative_inflow,

@@ -7,7 +7,7 @@ import numpy as np
 
 from headrace.case.constraints import CombinedCycle, Constraint, ConstraintTerm, ModeTransition
 from headrace.case.power import FuelPoint, ThermalUnit
-from headrace.case.schedule import ASSET_TABLES
+from headrace.case.schema import TABLES
 from headrace.case.schema.quantities import QUANTITIES, Sizes, Term
 
 
@@ -32,7 +32,7 @@ def add_constraints(draft):
         penalty = float(f"{draft.real(3, 60) / max(sizes.per_mwh(term) for term in terms):.3g}")
         draft.add("constraints", Constraint(constraint=name, window=window, penalty=penalty, **limits))
         for term in terms:
-            asset = ASSET_TABLES[term.table].assets(draft.case)[term.asset]
+            asset = _name(draft.case, term)
             row = ConstraintTerm(
                 constraint=name, name=asset, quantity=term.quantity, coefficient=term.coefficient
             )
@@ -49,9 +49,12 @@ def _terms(draft):
             0, table, draft.whole(0, len(getattr(case, table)) - 1), draft.pick(QUANTITIES[table]), 1.0
         )
         coefficient = float(f"{draft.pick([1, 1, 1, 0.5, -1]) / sizes.per_mwh(term):.3g}")
-        name = ASSET_TABLES[table].assets(case)[term.asset]
-        terms[name, term.quantity] = replace(term, coefficient=coefficient)
+        terms[_name(case, term), term.quantity] = replace(term, coefficient=coefficient)
     return list(terms.values())
+
+
+def _name(case, term):
+    return getattr(getattr(case, term.table)[term.asset], TABLES[term.table].key[0])
 
 
 def _usual(sizes, terms):

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from scipy.optimize import linprog
 
 from tests.support.reference.grid import reachable
+from tests.support.reference.supply import add_well, limit_well_days
 
 _FIRST_TANGENTS = 8
 _CONVERGED = 1e-7  # of the highest pressure limit, squared
@@ -29,6 +30,7 @@ class Gas:
         self._add_stores()
         for node in tree.nodes:
             self._add_hour(node, fuel)
+        limit_well_days(tree)
         for contract in case.gas_contracts:
             self._add_contract(contract, fuel)
 
@@ -86,12 +88,7 @@ class Gas:
                 tree.require(outlet >= unit.min_ratio**2 * inlet)
                 tree.require(outlet <= unit.max_ratio**2 * inlet)
         for place in self._nodes:
-            wells = [
-                (well, tree.share(well.supply, node)) for well in case.gas_supplies if well.node == place
-            ]
-            supply = tree.var(0, sum(share * well.max_mmbtu_h for well, share in wells))
-            if least := sum(share * well.min_mmbtu_h for well, share in wells):
-                tree.limit(node, least - supply, "well_minimum_per_mmbtu")
+            supply = sum(add_well(tree, well, node) for well in case.gas_supplies if well.node == place)
             firm = sum(
                 row.peak_mmbtu_h * tree.profile(row.profile, node)
                 for row in case.gas_loads

@@ -16,6 +16,7 @@ from headrace.case.model import Case
 from headrace.case.names import shown, some
 from headrace.case.power import DcLink, ThermalUnit
 from headrace.case.routes import routes
+from headrace.case.schema.sums import window_edges
 from headrace.case.settings import Horizon
 from headrace.case.water import HM3_PER_M3S_HOUR, Reservoir
 
@@ -28,7 +29,7 @@ def advise_on_shortages(inspection: Inspection) -> None:
     """Each is told once, for the first scenario that has it."""
     told = set()
     for future in futures(inspection.case):
-        for find in (_firm_load, _fuel_caps, _wells, _lakes, _overflows):
+        for find in (_firm_load, _fuel_caps, _wells, _well_days, _lakes, _overflows):
             for table, name, column, cause in find(future):
                 if (table, name, column) not in told:
                     told.add((table, name, column))
@@ -185,6 +186,21 @@ def _wells(future: Future) -> Iterator[Shortage]:
                     f"{amount(least[hour] - most[hour])} will be reported as not taken"
                 )
                 yield "gas_supplies", forced[0].supply, "min_mmbtu_h", cause
+
+
+def _well_days(future: Future) -> Iterator[Shortage]:
+    for well in future.case.gas_supplies:
+        if well.max_daily_mmbtu is None or not well.min_mmbtu_h:
+            continue
+        starts = window_edges(future.case.horizon, "day")[:-1]
+        least = np.add.reduceat(future.available([(well.supply, well.min_mmbtu_h)]), starts)
+        least[0] += well.initial_mmbtu
+        if (day := _first(least > well.max_daily_mmbtu + _TOLERANCE_MMBTU)) is not None:
+            cause = (
+                f"in the day from {future.when(int(starts[day]))}, {shown(well.supply)} must give "
+                f"{amount(least[day])} MMBtu to keep to min_mmbtu_h, so that minimum will be waived"
+            )
+            yield "gas_supplies", well.supply, "max_daily_mmbtu", cause
 
 
 def _lakes(future: Future) -> Iterator[Shortage]:

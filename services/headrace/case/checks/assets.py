@@ -34,6 +34,7 @@ def check_assets(inspection: Inspection) -> None:
     _check_catchments(inspection)
     _check_fuel_stocks(inspection)
     _check_contracts(inspection)
+    _check_wells(inspection)
     _check_line_losses(inspection)
     _check_compressor_ratios(inspection)
 
@@ -127,6 +128,16 @@ def _check_contracts(inspection: Inspection) -> None:
             record.fault(
                 "store", f"the window of {shown(term.store)} must be the horizon, but is the {window}"
             )
+
+
+def _check_wells(inspection: Inspection) -> None:
+    horizon = inspection.horizon
+    for record, well in inspection.rows("gas_supplies", "max_daily_mmbtu", "initial_mmbtu"):
+        if well.max_daily_mmbtu is None:
+            if well.initial_mmbtu:
+                record.fault("initial_mmbtu", "counts towards max_daily_mmbtu, which is blank")
+        elif well.initial_mmbtu and horizon and not horizon.start.hour:
+            record.fault("initial_mmbtu", "must be 0, because a new day opens at the start")
 
 
 def _check_line_losses(inspection: Inspection) -> None:

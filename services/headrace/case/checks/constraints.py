@@ -10,6 +10,7 @@ from headrace.case.schema.quantities import FOUND_AFTERWARDS, QUANTITIES, Assets
 from headrace.case.schema.sums import Sums, window_edges
 
 _ANY_QUANTITY = list(dict.fromkeys(name for own in QUANTITIES.values() for name in own))
+_NEVER_SUMMED = {name for own in FOUND_AFTERWARDS.values() for name in own} - set(_ANY_QUANTITY)
 
 
 def check_constraints(inspection: Inspection) -> None:
@@ -58,7 +59,9 @@ def _check_terms(inspection: Inspection) -> None:
             record.fault("name", f"{name} has {quantity} in both {' and '.join(files)}; rename one of them")
         elif found:
             continue
-        elif any(term.quantity in own for own in FOUND_AFTERWARDS.values()):
+        elif term.quantity == "supply_mmbtu_h" and "gas_nodes" in tables:
+            record.fault("name", f"{name} is a gas node; name each of its wells instead")
+        elif term.quantity in _NEVER_SUMMED:
             cause = "is found after the units are scheduled, so it cannot be limited here"
             record.fault("quantity", f"{quantity} {cause}; use the gas network's own limits, or fuel_mmbtu")
         elif not tables and term.name != EVERY_ASSET:

@@ -49,7 +49,7 @@ class ConstraintTerm:
         3,
         About(
             "A column of the asset's schedule, such as `output_mw`, `flow_mw` or `on`; or a unit's "
-            "`fuel_mmbtu`, `co2_t` or `starts`. Not a price, nor a pressure, flow or supply of gas.",
+            "`fuel_mmbtu`, `co2_t` or `starts`. Not a price, nor a pressure or flow in the gas network.",
             key=True,
         ),
     ]

@@ -40,7 +40,7 @@ _MULTIPLIED = {
     "fuel_price_profile": ("fuel_price_per_mmbtu",),
     "limit_profile": ("limit_mw",),
     "reverse_limit_profile": ("reverse_limit_mw",),
-    "price_profile": ("price_per_mwh",),
+    "price_profile": ("price_per_mwh", "price_per_mmbtu"),
     "penalty_profile": ("penalty_per_hm3",),
     "delivery_profile": ("delivery_mmbtu_h",),
     "co2_price_profile": ("co2_price_per_t",),

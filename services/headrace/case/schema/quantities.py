@@ -21,6 +21,7 @@ QUANTITIES = {
     "lines": ("flow_mw", "shift_deg", "loss_mw"),
     "dc_links": ("flow_mw", "loss_mw"),
     "gas_nodes": ("curtailed_mmbtu_h",),
+    "gas_supplies": ("supply_mmbtu_h",),
     "gas_storage": ("injection_mmbtu_h", "level_mmbtu"),
     "reservoirs": ("volume_hm3",),
     "channels": ("flow_m3s",),
@@ -147,6 +148,8 @@ class Sizes:
                 most = sum(
                     x.peak_mmbtu_h * self._peak(x.profile) for x in case.gas_loads if x.node == row.node
                 )
+            case "gas_supplies", _:
+                most = row.max_mmbtu_h
             case _, "injection_mmbtu_h":
                 return -row.max_withdrawal_mmbtu_h, row.max_injection_mmbtu_h
             case _, "refused_mmbtu_h":

@@ -7,7 +7,8 @@ import numpy as np
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.constraints import Window
 from headrace.case.model import Case
-from headrace.case.schema.quantities import Sizes, terms_of
+from headrace.case.schema.quantities import Sizes, Term, terms_of
+from headrace.case.schema.wells import daily_limits
 from headrace.case.settings import Horizon
 
 _MARGIN = 100.0  # no sampled profile is this many times the highest given
@@ -22,11 +23,16 @@ def window_edges(horizon: Horizon, window: Window) -> Ints:
 
 
 class Sums:
-    """Every array is by constraint. A blank limit is infinite."""
+    """Every array is by row: the own constraints, then the wells' daily limits. A blank limit is infinite."""
 
     def __init__(self, case: Case) -> None:
-        self._case, rows = case, case.constraints
+        self._case, daily = case, daily_limits(case)
+        rows = self.rows = (*case.constraints, *daily.values())
         self.names, self.terms = [row.constraint for row in rows], list(terms_of(case))
+        self.terms += [
+            Term(at, "gas_supplies", well, "supply_mmbtu_h", 1.0)
+            for at, well in enumerate(daily, start=len(case.constraints))
+        ]
         self.window = np.array([row.window for row in rows], str)
         self.min: Floats = np.array([-np.inf if row.min is None else row.min for row in rows], float)
         self.max: Floats = np.array([np.inf if row.max is None else row.max for row in rows], float)

@@ -120,6 +120,6 @@ def _hours_are_linked(problem: Problem) -> bool:
         for table in (case.thermal, case.hydro)
         for u in table
     ]
-    daily = any(row.window == "day" for row in case.constraints)
+    daily = "day" in problem.tree.stores.sums.window
     starts = any(term.quantity == "starts" for term in case.constraint_terms)
     return any(ramps + slow) or bool(case.startup_costs or case.combined_cycles) or daily or starts

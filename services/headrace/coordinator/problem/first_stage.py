@@ -6,12 +6,13 @@ from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.schedule import SERIES, Schedule
+from headrace.case.schema.wells import daily_limits
 from headrace.case.settings import Coupling
 from headrace.contracts.river import ARC_SERIES
 from headrace.contracts.scuc import State
 from headrace.contracts.stores import Stores, initial_state, run_hours
 from headrace.contracts.study import FIRST_STAGE
-from headrace.results.checks import constraints, gas, modes, reserve, units, water
+from headrace.results.checks import constraints, gas, modes, reserve, units, water, wells
 from headrace.results.checks.fleet import hydro_fleet, thermal_fleet
 from headrace.results.replay import Replay
 
@@ -22,6 +23,7 @@ def waives_a_limit(case: Case, schedule: Schedule, coupling: Coupling) -> bool:
     for check in units.check_thermal, units.check_hydro_units, gas.check_gas_nodes, gas.check_contracts:
         check(replay)
     modes.check_modes(replay)
+    wells.check_wells(replay)
     if coupling == "rule":
         water.check_rules(replay)
     return any(amounts[: schedule.hours].any() for amounts in replay.waived.values())
@@ -47,10 +49,11 @@ def state_after(case: Case, schedule: Schedule) -> State:
         for contract in case.gas_contracts
     ]
     edges = {"day": schedule.hours - open_h["day"], "horizon": 0}
-    hourly = constraints.hourly_sums(replay)[0][: schedule.hours]
+    limited = schedule.gas_supply_supply_mmbtu_h[:, list(daily_limits(case))]
+    hourly = np.hstack([constraints.hourly_sums(replay)[0][: schedule.hours], limited])
     stores[layout.constraints] = [
         hourly[max(first, 0) :, at].sum() + row.initial * (first <= 0)
-        for at, row in enumerate(case.constraints)
+        for at, row in enumerate(layout.sums.rows)
         for first in [edges.get(row.window, schedule.hours)]
     ]
     return State(

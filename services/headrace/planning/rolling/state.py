@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.constraints import Constraint
-from headrace.case.gas import GasContract
+from headrace.case.gas import GasContract, GasSupply
 from headrace.case.model import Case
 from headrace.case.schema.sums import Sums, window_edges
 from headrace.case.water import EarlierFlow
@@ -16,6 +16,7 @@ from headrace.contracts.stores import run_hours
 from headrace.results.checks.constraints import windows_of
 from headrace.results.checks.cost_to_go import final_levels
 from headrace.results.checks.river import River
+from headrace.results.checks.wells import given_by_day
 from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW
 from headrace.results.replay import Replay, column
 
@@ -57,6 +58,7 @@ def with_state(rest: Case, past: Replay, boundary: bool, measured: Levels) -> Ca
             _contract(row, past, levels["contract", row.contract], is_open(row, rest, boundary))
             for row in rest.gas_contracts
         ),
+        gas_supplies=tuple(_wells(rest, past)),
         constraints=tuple(_constraints(rest, past, boundary, levels)),
     )
 
@@ -98,6 +100,16 @@ def _constraints(rest: Case, past: Replay, boundary: bool, levels: Levels) -> It
         if row.penalty is None and low - lived.tolerance[-1] <= total <= high + lived.tolerance[-1]:
             total = float(np.clip(total, low, high))
         yield replace(row, initial=total if is_open(row, rest, boundary) else 0.0)
+
+
+def _wells(rest: Case, past: Replay) -> Iterator[GasSupply]:
+    """The audit lets a day's supply pass its limit by a hair, which a case may not."""
+    for at, row in enumerate(rest.gas_supplies):
+        if row.max_daily_mmbtu is None or rest.horizon.start.hour == 0:
+            yield replace(row, initial_mmbtu=0.0)
+        else:
+            today = given_by_day(past)[1][-1, at]
+            yield replace(row, initial_mmbtu=float(np.clip(today, 0.0, row.max_daily_mmbtu)))
 
 
 def _contract(row: GasContract, past: Replay, burnt: float, still_open: bool) -> GasContract:

@@ -121,7 +121,7 @@ def _left_open(case: Case, sums: Sums, hours_left: int) -> tuple[Constraint, ...
         replace(row, min=_finite(least), max=_finite(most), min_profile=None, max_profile=None)
         if row.window == "horizon" and hours_left
         else row
-        for row, least, most in zip(case.constraints, low, high, strict=True)
+        for row, least, most in zip(case.constraints, low, high, strict=False)
     )
 
 

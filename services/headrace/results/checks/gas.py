@@ -34,7 +34,8 @@ def check_gas_nodes(replay: Replay) -> None:
     replay.within("pressure", names, "pressure_bar", schedule.gas_node_pressure_bar, limits, PRESSURE_BAR)
     supply, curtailed = schedule.gas_node_supply_mmbtu_h, schedule.gas_node_curtailed_mmbtu_h
     least = replay.wells_mmbtu_h("min_mmbtu_h")
-    replay.waive("well_minimum", names, least - np.maximum(supply, 0), GAS_MMBTU_H)
+    if not schedule.gas_supply_supply_mmbtu_h.size:  # or else each well answers for its own
+        replay.waive("well_minimum", names, least - np.maximum(supply, 0), GAS_MMBTU_H)
     limits = (least * (not replay.waivers_allowed), replay.wells_mmbtu_h("max_mmbtu_h"))
     replay.within("gas supply", names, "supply_mmbtu_h", supply, limits, GAS_MMBTU_H)
     firm = replay.firm_gas_mmbtu_h

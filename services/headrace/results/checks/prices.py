@@ -9,12 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from headrace.arrays import Bools, Floats
+from headrace.case.schema.wells import dispatched
 from headrace.results.checks.constraints import constrained
 from headrace.results.checks.fleet import Fleet, thermal_fleet
 from headrace.results.checks.grid import line_limits_mw, link_limits_mw, topologies
 from headrace.results.checks.losses import loss_curves
 from headrace.results.checks.resources import renewable_limits_mw, shedding_offers
 from headrace.results.checks.river import River
+from headrace.results.checks.wells import hourly_limits, prices_per_mmbtu
 from headrace.results.findings import GAS_MMBTU_H, POWER_MW, PRICE, PRICE_SHARE, PRICES
 from headrace.results.replay import Replay, column, labels, positions
 
@@ -38,6 +40,7 @@ def check_prices(replay: Replay) -> None:
     free = (output_mw > least_mw + POWER_MW, output_mw < most_mw - POWER_MW)
     _hold(replay, labels(case.renewables, "unit"), "its price", paid, "its cost of 0", 0.0, free)
 
+    _check_wells(replay, gas_price)
     gas_price = np.where(constrained(replay, "gas_nodes"), np.nan, gas_price)
     curtailed, penalty = schedule.gas_node_curtailed_mmbtu_h, case.penalties.gas_curtailment_per_mmbtu
     free = (curtailed > GAS_MMBTU_H, curtailed < replay.firm_gas_mmbtu_h - GAS_MMBTU_H)
@@ -123,6 +126,19 @@ def _check_buses(replay: Replay, price: Floats) -> None:
         free_to = (offered & (shed_mw > lower_mw + POWER_MW), offered & (shed_mw < upper_mw - POWER_MW))
         _hold(replay, replay.buses, what, price, "the price of shedding", cost, free_to)
         lower_mw = upper_mw
+
+
+def _check_wells(replay: Replay, gas_price: Floats) -> None:
+    """A well with a daily limit may hold back gas for a dearer hour."""
+    wells, supply = replay.case.gas_supplies, replay.schedule.gas_supply_supply_mmbtu_h
+    if not supply.size:
+        return
+    paid = gas_price[:, positions(labels(wells, "node"), replay.gas_nodes)]
+    paid = np.where(constrained(replay, "gas_supplies") | ~np.array(dispatched(replay.case)), np.nan, paid)
+    (least, most), unlimited = hourly_limits(replay), np.isinf(column(wells, "max_daily_mmbtu"))
+    free = (supply > least + GAS_MMBTU_H, (supply < most - GAS_MMBTU_H) & unlimited)
+    names, cost = labels(wells, "supply"), prices_per_mmbtu(replay)
+    _hold(replay, names, "the price at its node", paid, "its own price", cost, free)
 
 
 def _inside(limit_mw: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 
 from headrace.case.model import Case
 from headrace.case.schema import TABLES
+from headrace.case.schema.sums import Sums
 from headrace.contracts.outages import outages_in, stretch_of
 from headrace.contracts.river import River
 from headrace.contracts.stages import Stages
@@ -55,7 +56,7 @@ def stores_of(case: Case) -> list[dict[str, str]]:
         ("gas_storage", "MMBtu", [row.storage for row in case.gas_storage]),
         ("contract", "MMBtu", [row.contract for row in case.gas_contracts]),
         ("fuel_stock", "MMBtu", [row.stock for row in case.fuel_stocks]),
-        ("constraint", "sum", [row.constraint for row in case.constraints]),
+        ("constraint", "sum", Sums(case).names),
     )
     return [{"kind": kind, "name": name, "unit": unit} for kind, unit, names in kinds for name in names]
 
@@ -187,5 +188,5 @@ def _start_within(case: Case, river: River, hour: int) -> list[object]:
         if unit.must_run and -unit.min_down_h < unit.initial_h - hour and unit.initial_h < 0
     ]
     burnt = [(row.contract, row.initial_mmbtu, row.initial_h) for row in case.gas_contracts if hour == 0]
-    burnt += [(row.constraint, row.initial, None) for row in case.constraints if hour == 0]
+    burnt += [(row.constraint, row.initial, None) for row in Sums(case).rows if hour == 0]
     return [river.initial_m3s[hour:].round(9).tolist(), held, burnt]

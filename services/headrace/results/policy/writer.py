@@ -123,7 +123,7 @@ def _end_values(stages: Stages, at: int, states: Floats) -> Floats:
         *((row.terminal_mmbtu, penalties.gas_curtailment_per_mmbtu) for row in case.gas_storage),
         *((0.0, 0.0) for _ in case.gas_contracts),
         *((row.terminal_mmbtu, penalties.gas_curtailment_per_mmbtu) for row in case.fuel_stocks),
-        *((0.0, 0.0) for _ in case.constraints),
+        *((0.0, 0.0) for _ in stores.sums.rows),
     ]
     values = np.where(level < targets[at][0], float(targets[at][1]), 0.0)
     if at >= stores.constraints.start:

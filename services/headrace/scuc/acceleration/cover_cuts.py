@@ -17,7 +17,6 @@ from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.power.grid import Grid
 from headrace.scuc.formulation.units.commitment import Commitment
-from headrace.scuc.inputs.system import incidence, values
 
 COVER, SINGLE_COVER = RowFamily("cover"), RowFamily("single cover")
 _LEAST_NEED_MW = 0.01
@@ -128,17 +127,13 @@ class Covers:
 
     def _contributions(self, needs: _Needs) -> tuple[Floats, Floats, Floats]:
         """What the units must give together; and for each, the most it gives when on, and per MW."""
-        context, hour, stores = self._context, needs.hour, self._context.case.gas_storage
+        context, hour = self._context, needs.hour
         low_mw, high_mw = (side[hour] * needs.on_bus for side in self._other_range_mw)
-        on_store = needs.on_node @ incidence([store.node for store in stores], context.system.gas_nodes).T
-        stored = np.maximum(
-            on_store * values(stores, "max_withdrawal_mmbtu_h"),
-            -on_store * values(stores, "max_injection_mmbtu_h"),
-        )
+        other = np.minimum(*(side[hour] * needs.on_node for side in self._gas.other_range_mmbtu_h))
         need = needs.floor + (needs.on_bus * context.bus_load_mw[hour] - np.maximum(low_mw, high_mw)).sum(
             axis=1
         )
-        need += (needs.on_node * context.firm_gas_mmbtu_h[hour]).sum(axis=1) - stored.sum(axis=1)
+        need += (needs.on_node * context.firm_gas_mmbtu_h[hour] + other).sum(axis=1)
         gives = (needs.on_bus @ self._at_bus.T)[:, :, None] * self._points_mw
         gives -= (needs.on_node @ self._at_node.T)[:, :, None] * self._points_mmbtu_h
         gives *= self._available[hour][:, :, None]

@@ -13,6 +13,7 @@ from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.gas.wells import Wells
 from headrace.scuc.formulation.own.constraints import OwnConstraints
 from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.power.dc_links import DcLinks
@@ -47,6 +48,7 @@ FAMILIES: list[type[Family]] = [
     OperationRules,
     Batteries,
     GasStores,
+    Wells,
     FuelContracts,
     FuelStocks,
     Renewables,

@@ -22,22 +22,26 @@ class CutPool:
         self.limit_mmbtu_h = np.append(self.limit_mmbtu_h, cuts.limit_mmbtu_h[cuts.proven])
 
 
+def components_of(network: GasNetwork) -> list[str]:
+    """Those that can be derated, in the order of their shares."""
+    return [
+        *(pipe.pipe for pipe in network.pipes),
+        *(compressor.compressor for compressor in network.compressors),
+        *(supply.supply for supply in network.supplies),
+    ]
+
+
 class GasKnowledge:
     """The gas service and what it has said so far; one cut serves every hour, scenario and iteration."""
 
-    def __init__(self, checker: GasChecker, network: GasNetwork, most_pools: int) -> None:
+    def __init__(self, checker: GasChecker, most_pools: int) -> None:
         self.checker, self._most_pools = checker, most_pools
-        self.components = [
-            *(pipe.pipe for pipe in network.pipes),
-            *(compressor.compressor for compressor in network.compressors),
-            *(supply.supply for supply in network.supplies),
-        ]
         self._pools: dict[tuple[GasNetwork, bytes], CutPool] = {}
 
     def pool(self, whole: GasNetwork, shares: Floats) -> CutPool:
         """For the network with each component derated to its share."""
         key = whole, shares.tobytes()
-        share = dict(zip(self.components, shares.tolist(), strict=True))
+        share = dict(zip(components_of(whole), shares.tolist(), strict=True))
         pool = self._pools.pop(key, None) or CutPool(
             replace(
                 whole,

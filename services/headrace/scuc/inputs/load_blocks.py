@@ -75,6 +75,7 @@ def _shaping_profiles(case: Case) -> set[str]:
     names = [
         case.emissions.co2_price_profile,
         *(unit.fuel_price_profile for unit in case.thermal),
+        *(well.price_profile for well in case.gas_supplies),
         *(name for row in case.shedding for name in (row.share_profile, row.price_profile)),
         *(name for row in case.dc_links for name in (row.limit_profile, row.reverse_limit_profile)),
         *(row.profile for row in case.withdrawals if row.flow_when_empty_m3s is not None),

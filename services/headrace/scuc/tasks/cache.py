@@ -23,7 +23,7 @@ class SolverCache:
     def __init__(self, case: Case, gas: GasChecker, tuning: SolverTuning | None = None) -> None:
         self.tuning = tuning or SolverTuning()
         self.system = System(case, self.tuning)
-        self.gas = GasKnowledge(gas, case.gas_network, self.tuning.acceleration.pooled_gas_networks)
+        self.gas = GasKnowledge(gas, self.tuning.acceleration.pooled_gas_networks)
         self._bases: dict[tuple[str, int], WarmStart] = {}
 
     def model(

@@ -11,13 +11,15 @@ from headrace.scuc.algebra.nodal_rows import NodalRows
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
 from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.gas.wells import Wells
 from headrace.scuc.formulation.units.thermal import Thermal
-from headrace.scuc.inputs.gas_cuts import CutPool
+from headrace.scuc.inputs.gas_cuts import CutPool, components_of
 from headrace.scuc.inputs.system import incidence, values
 
 _TOLERANCE_MMBTU_H = 1e-4
 _COVER_MMBTU_H = 0.01
 _PROBED_HOURS = 24
+_TRICKLE_MMBTU_H = 1e-3
 _PROVEN = RowFamily("gas")
 GAS_COVER = RowFamily("gas cover")
 
@@ -32,22 +34,27 @@ class GasLimits(Family):
             "curtailed", firm.shape[1], upper=firm, where=firm.any(axis=0)
         )
         context.charge(self.curtailed_mmbtu_h, case.penalties.gas_curtailment_per_mmbtu)
-        stored = injection_mmbtu_h @ incidence([store.node for store in case.gas_storage], system.gas_nodes)
+        # Withdrawals that have plain limits: all but the stations' fuel and the firm load.
+        other = injection_mmbtu_h @ incidence([store.node for store in case.gas_storage], system.gas_nodes)
+        self._wells = wells = context[Wells]
+        if wells.dispatched.any():
+            other -= wells.supply_mmbtu_h @ wells.at_node
         self.withdrawal_mmbtu_h = (
             fuel_mmbtu_h @ system.unit_at_gas_node
-            + stored
+            + other
             - self.curtailed_mmbtu_h
             + firm
             + self._excess_gas()
         )
         self._fuel_mmbtu_h = fuel_mmbtu_h
-        self._least_other_mmbtu_h = firm + stored.range(context.program.lower, context.program.upper)[0]
-        shares = context.hours.available(knowledge.components).round(6)
+        self.other_range_mmbtu_h = other.range(context.program.lower, context.program.upper)
+        self._least_other_mmbtu_h = firm + self.other_range_mmbtu_h[0]
+        network = self._network()
+        shares = context.hours.available(components_of(network)).round(6)
         if (shares == 1).all():
             patterns, which = shares[:1], np.zeros(len(shares), int)
         else:
             patterns, which = np.unique(shares, axis=0, return_inverse=True)
-        network = self._network()
         self._groups = [
             (knowledge.pool(network, row), np.flatnonzero(which == k))
             for k, row in enumerate(patterns)
@@ -155,9 +162,15 @@ class GasLimits(Family):
         return failures, added + (self.separate(x) if len(failures) else 0)
 
     def series(self, solution: Solution) -> dict[str, Floats]:
+        wells, supply = self._wells, self.supply_mmbtu_h - self.untaken_mmbtu_h.value(solution.x)
+        by_well = np.zeros((len(supply), 0))
+        if wells.dispatched.any():
+            by_well = wells.by_well(solution.x, supply)
+            supply = supply + wells.supply_mmbtu_h.value(solution.x) @ wells.at_node
         return {
             "gas_node_pressure_bar": self.pressure_bar,
-            "gas_node_supply_mmbtu_h": self.supply_mmbtu_h - self.untaken_mmbtu_h.value(solution.x),
+            "gas_node_supply_mmbtu_h": supply,
+            "gas_supply_supply_mmbtu_h": by_well,
             "gas_node_curtailed_mmbtu_h": self.curtailed_mmbtu_h.value(solution.x),
             "gas_node_price_per_mmbtu": -self.limits.sensitivity(solution.duals, len(solution.weight))
             / solution.weight[:, None],
@@ -167,11 +180,8 @@ class GasLimits(Family):
     def _excess_gas(self) -> Linear:
         """To the network, gas that a well is let off supplying is one more withdrawal at its node."""
         context, wells, nodes = self._context, self._context.case.gas_supplies, self._context.system.gas_nodes
-        at_node, share = (
-            incidence([well.node for well in wells], nodes),
-            context.hours.available([w.supply for w in wells]),
-        )
-        least = share * values(wells, "min_mmbtu_h") @ at_node * context.form.waivers
+        least = self._wells.least_mmbtu_h * ~self._wells.dispatched @ self._wells.at_node
+        least = least * context.form.waivers
         self.untaken_mmbtu_h = context.hourly("untaken gas", len(nodes), upper=least, where=least > 0)
         if least.any():
             context.charge(
@@ -185,11 +195,13 @@ class GasLimits(Family):
     def _network(self) -> GasNetwork:
         case, form = self._context.case, self._context.form
         network = case.gas_network_for(self._context.hours.profiles)
+        if self._wells.dispatched.any():
+            network = _with_every_node_priced(self._wells.taken_out_of(network))
         if not form.waivers:
             return network
         limits = []
         for limit in network.withdrawal_limits:
-            more = sum(well.min_mmbtu_h for well in case.gas_supplies if well.node == limit.node)
+            more = sum(well.min_mmbtu_h for well in network.supplies if well.node == limit.node)
             most = None if limit.max_mmbtu_h is None or form.diagnosing else limit.max_mmbtu_h + more
             limits.append(replace(limit, max_mmbtu_h=most))
         return replace(network, withdrawal_limits=tuple(limits))
@@ -212,6 +224,15 @@ class GasLimits(Family):
             self.limits.add(rows, hour, weights, limit_mmbtu_h)
             self.cuts += len(hour)
         return len(hour)
+
+
+def _with_every_node_priced(network: GasNetwork) -> GasNetwork:
+    """Cuts leave out a node that never withdraws, and so would not say what gas costs there."""
+    limits = (
+        replace(limit, max_mmbtu_h=_TRICKLE_MMBTU_H) if limit.max_mmbtu_h == 0 else limit
+        for limit in network.withdrawal_limits
+    )
+    return replace(network, withdrawal_limits=tuple(limits))
 
 
 def _differs(withdrawal_mmbtu_h: Floats, known_mmbtu_h: Floats) -> Bools:

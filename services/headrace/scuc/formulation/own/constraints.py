@@ -61,7 +61,8 @@ class OwnConstraints(Family):
         for rows in self._priced:
             price += np.where(rows >= 0, solution.duals[rows], 0.0)
         hourly = self._sums.window == "hour"  # their rows are the limits, and not the sums
-        return {"constraint_shadow_price": np.where(hourly, -price, price) / solution.weight[:, None]}
+        price = np.where(hourly, -price, price) / solution.weight[:, None]
+        return {"constraint_shadow_price": price[:, : len(self._context.case.constraints)]}
 
     def _hourly_sums(self) -> Linear:
         context, count = self._context, len(self._sums.names)
@@ -78,7 +79,7 @@ class OwnConstraints(Family):
 
     def _limit_hours(self, rate: Linear, chosen: Bools) -> None:
         """A block's mean keeps to the mean of its limits, and by convexity pays no more than its hours."""
-        hours, rows, sums = self._context.hours, self._context.case.constraints, self._sums
+        hours, rows, sums = self._context.hours, self._sums.rows, self._sums
         low = sums.min * hours.profile([row.min_profile for row in rows], 1.0)
         high = sums.max * hours.profile([row.max_profile for row in rows], 1.0)
         self._priced += self._limit("hour", rate, low, high, chosen, np.arange(len(hours)), hours.duration_h)
@@ -225,7 +226,7 @@ class OwnConstraints(Family):
         """Those of windows that end just before these hours, each within its stretch."""
         stretches, sums = self._context.hours.stretches, self._sums
         low, high = (np.tile(limit, (len(stretch), 1)) for limit in (sums.min, sums.max))
-        for at, row in enumerate(self._context.case.constraints):
+        for at, row in enumerate(sums.rows):
             for limits, name in (low, row.min_profile), (high, row.max_profile):
                 if name:
                     limits[:, at] *= [

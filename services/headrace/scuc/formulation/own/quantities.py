@@ -11,6 +11,7 @@ from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
+from headrace.scuc.formulation.gas.wells import Wells
 from headrace.scuc.formulation.power.batteries import Batteries
 from headrace.scuc.formulation.power.dc_links import DcLinks
 from headrace.scuc.formulation.power.grid import Grid
@@ -68,6 +69,8 @@ class Quantities:
                 return Linear.of(getattr(context[DcLinks], quantity))
             case "gas_nodes", _:
                 return context[GasLimits].curtailed_mmbtu_h
+            case "gas_supplies", _:
+                return context[Wells].supply_mmbtu_h
             case "gas_storage", "level_mmbtu":
                 return self._level("gas store", context[GasStores].store.level, system.stores.gas)
             case "gas_storage", _:

@@ -136,13 +136,14 @@ class Thermal(Family):
             obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
         # And so may an own constraint.
         sums = self._context.system.stores.sums
-        for term in (term for term in sums.terms if term.quantity in ("fuel_mmbtu", "co2_t")):
+        piped = [unit.unit for unit in case.thermal if unit.gas_node]
+        for term in (t for t in sums.terms if t.quantity in ("fuel_mmbtu", "co2_t", "supply_mmbtu_h")):
             limit = (sums.min if term.coefficient > 0 else sums.max)[term.constraint]
             if (
                 np.isfinite(limit)
                 or ("constraint", sums.names[term.constraint], term.coefficient > 0) in paid
             ):
-                obliged.add(case.thermal[term.asset].unit)
+                obliged.update([case.thermal[term.asset].unit] if term.table == "thermal" else piped)
         limited = {(term.table, term.asset) for term in sums.terms}  # to empty a store, for one
         obliged.update(*(s.units for at, s in enumerate(case.fuel_stocks) if ("fuel_stocks", at) in limited))
         if any(table in ("gas_storage", "gas_nodes") for table, _ in limited):
