@@ -24,6 +24,7 @@ nav:
       - how-to/jade.md
       - how-to/river.md
       - how-to/gas-supply.md
+      - how-to/stored-fuel.md
       - how-to/constraints.md
       - how-to/pyomo.md
       - how-to/planning.md

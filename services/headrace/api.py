@@ -32,10 +32,8 @@ def checked_case(case: Case | str | Path) -> Case:
     if faults := check_case(case):
         raise InputError(faults)
     if case.uncertainty.fuel_price_sigma:
-        thermal, profiles = with_price_profiles(
-            case.uncertainty, case.thermal, case.profiles, case.horizon.hours
-        )
-        case = replace(case, thermal=thermal, profiles=profiles)
+        fuels, profiles = with_price_profiles(case.uncertainty, vars(case), case.profiles, case.horizon.hours)
+        case = replace(case, **fuels, profiles=profiles)
     for warning in case_warnings(case):
         _log.warning("warning: %s", warning)
     return case

@@ -43,7 +43,7 @@ def test_the_how_to(tmp_path, monkeypatch, capsys):
     ("seed", "features"),
     [
         (1, ["n_minus_1", "dc_links", "storage", "discount", "zero_reactance"]),
-        (3, ["gas", "risk", "simple_units", "contracts"]),
+        (3, ["storage_losses", "slow_withdrawal", "dual_fuel", "risk", "simple_units", "contracts"]),
         (6, ["combined_cycles", "own_constraints", "rules", "simple_units", "lole_cap"]),
     ],
 )

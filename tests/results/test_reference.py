@@ -31,6 +31,7 @@ MIXES = [
     ("rules", "run_of_river", "no_plant", "release_limits", "volume_limits"),
     ("head", "lole_cap"),
     ("gas_storage", "derates", "contracts"),
+    ("storage_losses", "slow_withdrawal", "dual_fuel", "emissions", "contracts"),
     ("n_minus_1", "dc_links", "renewables", "storage"),
     ("initial_release", "negative_inflow", "hydro_reserve", "battery_reserve"),
     ("wet", "hydro_reserve", "head", "ramp_limited_reserve"),

@@ -136,7 +136,7 @@ def test_the_public_schedule_carries_every_series_by_asset():
     tables = {"renewable": "renewables", "bus": "buses", "line": "lines", "dc_link": "dc_links"}
     tables |= {"gas_node": "gas_nodes", "gas_link": "gas_links", "constraint": "constraints"}
     tables |= {name: f"{name}s" for name in ("reservoir", "channel", "pump", "withdrawal", "fuel_stock")}
-    tables |= {name: name for name in ("thermal", "hydro", "storage", "gas_storage", "reserve")}
+    tables |= {name: name for name in ("thermal", "hydro", "storage", "gas_storage", "reserve", "dual_fuel")}
     tables |= {"gas_supply": "gas_supplies"}
     case = replace(case, gas_supplies=tuple(replace(well, price_per_mmbtu=2.0) for well in case.gas_supplies))
     names, series = asset_names(case), {}

@@ -136,7 +136,9 @@ class GasContract:
 
 @dataclass(frozen=True, kw_only=True)
 class GasStorage:
-    """Stores that carry gas from one period to the next."""
+    """Stores that carry gas from one period to the next. Rates are measured at the node. Injection and
+    withdrawal share the hour between them.
+    """
 
     storage: Annotated[str, 1, NAME]
     node: Annotated[str, 2, _AT_NODE]
@@ -151,6 +153,39 @@ class GasStorage:
     ]
     max_injection_mmbtu_h: Annotated[float, 6, About("Fastest filling.", "MMBtu/h")]
     max_withdrawal_mmbtu_h: Annotated[float, 7, About("Fastest emptying.", "MMBtu/h")]
+    injection_efficiency: Annotated[
+        float, 8, About("Gas stored over gas taken from the node.", above=0, at_most=1)
+    ] = 1.0
+    withdrawal_efficiency: Annotated[
+        float, 9, About("Gas given to the node over gas drawn from the store.", above=0, at_most=1)
+    ] = 1.0
+    loss_share_per_day: Annotated[
+        float, 10, About("The share of what it holds that leaks or boils off in 24 hours.", below=1)
+    ] = 0.0
+    empty_withdrawal_mmbtu_h: Annotated[
+        float | None,
+        11,
+        About(
+            "Fastest emptying when it is empty. The limit rises in a straight line with the level at the "
+            "hour's end, up to `max_withdrawal_mmbtu_h`. Blank: it never falls.",
+            "MMBtu/h",
+            not_above="max_withdrawal_mmbtu_h",
+        ),
+    ] = None
+    full_rate_mmbtu: Annotated[
+        float | None,
+        12,
+        About(
+            "The level below which withdrawal slows. Blank: `max_mmbtu`.",
+            "MMBtu",
+            above=0,
+            not_above="max_mmbtu",
+        ),
+    ] = None
+
+    @property
+    def kept_share_per_h(self) -> float:
+        return float((1 - self.loss_share_per_day) ** (1 / 24))
 
 
 @dataclass(frozen=True, kw_only=True)

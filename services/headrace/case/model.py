@@ -64,6 +64,7 @@ class Case:
     combined_cycles: Annotated[tuple[CombinedCycle, ...], 72] = ()
     mode_transitions: Annotated[tuple[ModeTransition, ...], 73] = ()
     fuel_stocks: Annotated[tuple[power.FuelStock, ...], 34] = ()
+    dual_fuel: Annotated[tuple[power.DualFuel, ...], 90] = ()
     renewables: Annotated[tuple[power.Renewable, ...], 17] = ()
     storage: Annotated[tuple[power.Storage, ...], 18] = ()
     hydro: Annotated[tuple[water.HydroPlant, ...], 19] = ()
@@ -155,6 +156,11 @@ class Case:
             for mw in sorted({unit.min_mw, unit.max_mw})
         )
         return (*self.fuel_curves, *derived)
+
+    @property
+    def fuels(self) -> tuple[power.ThermalUnit | power.DualFuel, ...]:
+        """The rows that give a fuel its price and emissions: each unit's first fuel, then second ones."""
+        return (*self.thermal, *self.dual_fuel)
 
     @cached_property
     def planned_outages(self) -> tuple[Outage, ...]:
@@ -267,7 +273,7 @@ class Case:
             "load_sigma": [load.profile for load in self.loads],
         }
         taken = given.union(*uses.values())
-        prices = (unit.fuel_price_profile for unit in self.thermal if self.uncertainty.fuel_price_sigma)
+        prices = (row.fuel_price_profile for row in self.fuels if self.uncertainty.fuel_price_sigma)
         errors = dict.fromkeys(prices, "fuel_price_sigma") | dict.fromkeys(
             self.renewable_sigmas, "renewable_sigma"
         )

@@ -270,16 +270,19 @@ class StartupTier:
 
 @dataclass(frozen=True, kw_only=True)
 class FuelStock:
-    """Fuel held on site, such as a coal pile. Deliveries that are not wanted are refused at no cost, and
-    fuel is paid for when it is burnt.
+    """Fuel held on site, such as a coal pile or an oil tank. Deliveries that are not wanted are refused at
+    no cost, and fuel is paid for when it is burnt.
     """
 
     stock: Annotated[str, 1, NAME]
     units: Annotated[
         tuple[str, ...],
         2,
-        About("Those that burn it, separated by spaces. A unit has at most one stock.", refers="thermal"),
-    ]
+        About(
+            "Those that burn it as their first fuel, separated by spaces. A unit is in one list at most.",
+            refers="thermal",
+        ),
+    ] = ()
     max_mmbtu: Annotated[float, 3, About("Most fuel held.", "MMBtu")]
     initial_mmbtu: Annotated[float, 4, About("Held at the start.", "MMBtu", not_above="max_mmbtu")]
     terminal_mmbtu: Annotated[
@@ -293,6 +296,29 @@ class FuelStock:
     delivery_profile: Annotated[
         str | None, 7, About("Multiplies the delivery, hour by hour.", refers="profiles")
     ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DualFuel:
+    """A second fuel, such as oil, that a unit may burn in place of its first. It may switch at any time at
+    no cost, or burn both. Its `gas_node`, its contracts and any stock that lists it see only the first fuel.
+    """
+
+    unit: Annotated[str, 1, _OF_UNIT]
+    stock: Annotated[
+        str | None, 2, About("Where the second fuel is held. Blank: it is unlimited.", refers="fuel_stocks")
+    ] = None
+    fuel_price_per_mmbtu: Annotated[float, 3, About("The price of the second fuel.", "money/MMBtu")]
+    fuel_price_profile: Annotated[
+        str | None, 4, About("Multiplies the price, hour by hour.", refers="profiles")
+    ] = None
+    co2_t_per_mmbtu: Annotated[float, 5, About("Emitted by the second fuel.", "t/MMBtu")] = 0.0
+    heat_rate_ratio: Annotated[
+        float, 6, About("The MMBtu of second fuel that replace one of the first.", at_least=0.1, at_most=10)
+    ] = 1.0
+    max_share: Annotated[
+        float, 7, About("The most of the first fuel that can be replaced in an hour.", above=0, at_most=1)
+    ] = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)

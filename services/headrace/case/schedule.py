@@ -120,6 +120,7 @@ _CHANNELS = AssetTable("channels", 15, "channel", "A channel's hours.", _rows("c
 _PUMPS = AssetTable("pumps", 16, "pump", "A pump's hours.", _rows("pumps"))
 _WITHDRAWALS = AssetTable("withdrawals", 17, "withdrawal", "A withdrawal's hours.", _rows("withdrawals"))
 _FUEL_STOCKS = AssetTable("fuel_stocks", 18, "fuel_stock", "A fuel stock's hours.", _rows("fuel_stocks"))
+_DUAL_FUEL = AssetTable("dual_fuel", 90, "dual_fuel", "A dual-fuel unit's hours.", _rows("dual_fuel"))
 _CONSTRAINTS = AssetTable("constraints", 30, "constraint", "An own constraint's hours.", _rows("constraints"))
 
 
@@ -183,6 +184,12 @@ class Schedule:
         default_factory=_left_out
     )
     gas_supply_supply_mmbtu_h: Annotated[Floats, 60, Series(_GAS_SUPPLIES, 2)] = field(
+        default_factory=_left_out
+    )
+    gas_storage_loss_mmbtu_h: Annotated[
+        Floats, 90, Series(_GAS_STORAGE, 4, "Lost on the way in, on the way out, and while held.")
+    ] = field(default_factory=_left_out)
+    dual_fuel_second_fuel_mmbtu_h: Annotated[Floats, 91, Series(_DUAL_FUEL, 2)] = field(
         default_factory=_left_out
     )
     constraint_shadow_price: Annotated[

@@ -42,6 +42,10 @@ def waiver_prices(case: Case) -> WaiverPrices:
             * bool(case.gas_loads or case.gas_storage or case.fuel_stocks),
             at_well,
             *(abs(u.fuel_price_per_mmbtu) + u.co2_t_per_mmbtu * per_t + at_well for u in case.thermal),
+            *(
+                (row.fuel_price_per_mmbtu + row.co2_t_per_mmbtu * per_t) * row.heat_rate_ratio
+                for row in case.dual_fuel
+            ),
             *(contract.shortfall_price_per_mmbtu for contract in case.gas_contracts),
             _dearest_in_cuts(case, "gas_storage", "contract", "fuel_stock"),
         ]

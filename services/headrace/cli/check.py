@@ -20,6 +20,7 @@ _NOUNS = {
         "renewables": "renewable",
         "storage": "store",
         "fuel_stocks": "fuel stock",
+        "dual_fuel": "second fuel",
         "combined_cycles": "combined-cycle plant",
     },
     "water": {

@@ -63,6 +63,8 @@ def asset_names(context: ModelContext, *, of_rows: bool) -> dict[str, Sequence[s
             "storage"
         ],
         "injection|(opening |terminal )?gas store( missed)?": table["gas_storage"],
+        "gas (held|withdrawn)|in or out|emptying rate": table["gas_storage"],
+        "(replaced|second) fuel": table["dual_fuel"],
         "refused fuel|(opening |terminal )?fuel stock( missed)?": table["fuel_stocks"],
         "(opening |fuel )?burnt|take or pay( missed)?": [row.contract for row in case.gas_contracts],
         "renewable": table["renewables"],

@@ -18,6 +18,7 @@ from headrace.results import claims
 from headrace.results.checks import (
     constraints,
     cost_to_go,
+    fuel_stores,
     gas,
     grid,
     losses,
@@ -56,9 +57,9 @@ _CHECKS = (
     wells.check_wells,
     gas.check_pipes,
     gas.check_compressors,
-    gas.check_gas_storage,
+    fuel_stores.check_gas_storage,
     gas.check_contracts,
-    gas.check_fuel_stocks,
+    fuel_stores.check_fuel_stocks,
     constraints.check_constraints,
     cost_to_go.charge_cuts,
 )

@@ -116,10 +116,14 @@ def system_totals(replay: Replay) -> dict[str, Floats]:
         replay.schedule,
         np.array([bool(unit.gas_node) for unit in replay.case.thermal], bool),
     )
+    # What a unit makes from a second fuel is not gas-fired.
+    heat_mmbtu_h, output_mw = replay.heat_mmbtu_h, schedule.thermal_output_mw
+    gas_mw = output_mw * gas_fired
+    gas_mw *= np.divide(replay.fuel_mmbtu_h, heat_mmbtu_h, out=np.ones(gas_mw.shape), where=heat_mmbtu_h > 0)
     return {
         "load_mwh": replay.load_mw,
-        "gas_fired_mwh": schedule.thermal_output_mw[:, gas_fired],
-        "other_thermal_mwh": schedule.thermal_output_mw[:, ~gas_fired],
+        "gas_fired_mwh": gas_mw,
+        "other_thermal_mwh": output_mw - gas_mw,
         "hydro_mwh": schedule.hydro_output_mw,
         "renewable_mwh": schedule.renewable_output_mw,
         "storage_discharge_mwh": schedule.storage_discharge_mw,
@@ -132,6 +136,7 @@ def system_totals(replay: Replay) -> dict[str, Floats]:
         "firm_gas_mmbtu": replay.firm_gas_mmbtu_h,
         "curtailed_gas_mmbtu": schedule.gas_node_curtailed_mmbtu_h,
         "power_gas_mmbtu": replay.fuel_mmbtu_h[:, gas_fired],
+        "second_fuel_mmbtu": schedule.dual_fuel_second_fuel_mmbtu_h,
         "co2_t": replay.co2_t[:, None],
     }
 

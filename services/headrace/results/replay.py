@@ -50,7 +50,7 @@ def _charges(case: Case) -> list[str]:
     """The names of a case's costs and penalties. Some are there only if the case can incur them."""
     optional = {
         "variable": column(case.thermal + case.hydro + case.storage, "variable_cost_per_mwh").any(),
-        "co2": case.emissions.co2_price_per_t and column(case.thermal, "co2_t_per_mmbtu").any(),
+        "co2": case.emissions.co2_price_per_t and column(case.fuels, "co2_t_per_mmbtu").any(),
         "gas_supply": column(case.gas_supplies, "price_per_mmbtu").any(),
         "contingent_storage": case.contingent_storage,
         "terminal_water_value": case.terminal_values,
@@ -156,19 +156,20 @@ class Replay:
 
     @cached_property
     def fuel_price_per_mmbtu(self) -> Floats:
-        units = self.case.thermal
-        return column(units, "fuel_price_per_mmbtu") * self.profiles(labels(units, "fuel_price_profile"), 1.0)
+        """A column for each of `case.fuels`, as in `co2_price_per_mmbtu` and `fuels_mmbtu_h`."""
+        fuels = self.case.fuels
+        return column(fuels, "fuel_price_per_mmbtu") * self.profiles(labels(fuels, "fuel_price_profile"), 1.0)
 
     @cached_property
     def co2_price_per_mmbtu(self) -> Floats:
         emissions = self.case.emissions
         per_t = emissions.co2_price_per_t * self.profiles([emissions.co2_price_profile], 1.0)
-        return per_t * column(self.case.thermal, "co2_t_per_mmbtu")
+        return per_t * column(self.case.fuels, "co2_t_per_mmbtu")
 
     @cached_property
     def co2_t(self) -> Floats:
         """System-wide, by hour."""
-        return self.fuel_mmbtu_h @ column(self.case.thermal, "co2_t_per_mmbtu")
+        return self.fuels_mmbtu_h @ column(self.case.fuels, "co2_t_per_mmbtu")
 
     @cached_property
     def loss_mw(self) -> Floats:
@@ -176,7 +177,25 @@ class Replay:
         return self.schedule.line_loss_mw.sum(axis=1) + self.schedule.dc_link_loss_mw.sum(axis=1)
 
     @cached_property
+    def dual_fuel_units(self) -> Ints:
+        return positions(labels(self.case.dual_fuel, "unit"), labels(self.case.thermal, "unit"))
+
+    @cached_property
     def fuel_mmbtu_h(self) -> Floats:
+        """Each unit's first fuel."""
+        if not (rows := self.case.dual_fuel):
+            return self.heat_mmbtu_h
+        fuel, second = self.heat_mmbtu_h.copy(), self.schedule.dual_fuel_second_fuel_mmbtu_h
+        fuel[:, self.dual_fuel_units] -= second / column(rows, "heat_rate_ratio")
+        return fuel
+
+    @property
+    def fuels_mmbtu_h(self) -> Floats:
+        return np.hstack([self.fuel_mmbtu_h, self.schedule.dual_fuel_second_fuel_mmbtu_h])
+
+    @cached_property
+    def heat_mmbtu_h(self) -> Floats:
+        """What each unit's fuel curve asks for."""
         fuel = np.zeros((len(self.fuel_curves), self.hours))
         for index, (output_mw, burnt) in enumerate(self.fuel_curves):
             fuel[index] = np.interp(self.schedule.thermal_output_mw[:, index], output_mw, burnt)

@@ -61,9 +61,10 @@ def _profile_sizes(case: Case) -> dict[str, dict[str, float]]:
         sizes[gas_load.profile]["gas load"] += gas_load.peak_mmbtu_h
     for renewable in case.renewables:
         sizes[renewable.profile]["renewables"] += renewable.capacity_mw
-    for unit in case.thermal if case.uncertainty.fuel_price_sigma else ():
-        if unit.fuel_price_profile:
-            sizes[unit.fuel_price_profile]["fuel price"] += abs(unit.fuel_price_per_mmbtu) * unit.max_mw
+    max_mw = {unit.unit: unit.max_mw for unit in case.thermal}
+    for fuel in case.fuels if case.uncertainty.fuel_price_sigma else ():
+        if fuel.fuel_price_profile:
+            sizes[fuel.fuel_price_profile]["fuel price"] += abs(fuel.fuel_price_per_mmbtu) * max_mw[fuel.unit]
     worth = mw_per_m3s_below(case)
     for node in case.water_nodes:
         if node.inflow_profile:

@@ -86,6 +86,7 @@ class Case(_message.Message):
     COMBINED_CYCLES_FIELD_NUMBER: _builtins.int
     MODE_TRANSITIONS_FIELD_NUMBER: _builtins.int
     FUEL_STOCKS_FIELD_NUMBER: _builtins.int
+    DUAL_FUEL_FIELD_NUMBER: _builtins.int
     RENEWABLES_FIELD_NUMBER: _builtins.int
     STORAGE_FIELD_NUMBER: _builtins.int
     HYDRO_FIELD_NUMBER: _builtins.int
@@ -167,6 +168,8 @@ class Case(_message.Message):
     def mode_transitions(self) -> _containers.RepeatedCompositeFieldContainer[_constraints_pb2.ModeTransition]: ...
     @_builtins.property
     def fuel_stocks(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.FuelStock]: ...
+    @_builtins.property
+    def dual_fuel(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.DualFuel]: ...
     @_builtins.property
     def renewables(self) -> _containers.RepeatedCompositeFieldContainer[_power_pb2.Renewable]: ...
     @_builtins.property
@@ -256,6 +259,7 @@ class Case(_message.Message):
         combined_cycles: _abc.Iterable[_constraints_pb2.CombinedCycle] | None = ...,
         mode_transitions: _abc.Iterable[_constraints_pb2.ModeTransition] | None = ...,
         fuel_stocks: _abc.Iterable[_power_pb2.FuelStock] | None = ...,
+        dual_fuel: _abc.Iterable[_power_pb2.DualFuel] | None = ...,
         renewables: _abc.Iterable[_power_pb2.Renewable] | None = ...,
         storage: _abc.Iterable[_power_pb2.Storage] | None = ...,
         hydro: _abc.Iterable[_water_pb2.HydroPlant] | None = ...,
@@ -288,7 +292,7 @@ class Case(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["emissions", b"emissions", "gas_properties", b"gas_properties", "grid", b"grid", "horizon", b"horizon", "penalties", b"penalties", "policy", b"policy", "reliability", b"reliability", "risk", b"risk", "security", b"security", "uncertainty", b"uncertainty"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "combined_cycles", b"combined_cycles", "compressors", b"compressors", "constraint_terms", b"constraint_terms", "constraints", b"constraints", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_properties", b"gas_properties", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "mode_transitions", b"mode_transitions", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["availability", b"availability", "buses", b"buses", "channels", b"channels", "combined_cycles", b"combined_cycles", "compressors", b"compressors", "constraint_terms", b"constraint_terms", "constraints", b"constraints", "contingent_storage", b"contingent_storage", "dc_links", b"dc_links", "dual_fuel", b"dual_fuel", "earlier_flows", b"earlier_flows", "emissions", b"emissions", "fuel_curves", b"fuel_curves", "fuel_stocks", b"fuel_stocks", "gas_contracts", b"gas_contracts", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_properties", b"gas_properties", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "grid", b"grid", "head_curves", b"head_curves", "horizon", b"horizon", "hydro", b"hydro", "lines", b"lines", "loads", b"loads", "losses", b"losses", "maintenance", b"maintenance", "mode_transitions", b"mode_transitions", "name", b"name", "operation_rules", b"operation_rules", "penalties", b"penalties", "pipes", b"pipes", "policy", b"policy", "profiles", b"profiles", "pumps", b"pumps", "reliability", b"reliability", "renewables", b"renewables", "reservoirs", b"reservoirs", "risk", b"risk", "scenarios", b"scenarios", "security", b"security", "shedding", b"shedding", "startup_costs", b"startup_costs", "storage", b"storage", "terminal_cut_terms", b"terminal_cut_terms", "terminal_cuts", b"terminal_cuts", "terminal_values", b"terminal_values", "thermal", b"thermal", "turbine_curves", b"turbine_curves", "uncertainty", b"uncertainty", "volume_limits", b"volume_limits", "water_limits", b"water_limits", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -341,7 +341,9 @@ Global___GasContract: _TypeAlias = GasContract  # noqa: Y015
 
 @_typing.final
 class GasStorage(_message.Message):
-    """Stores that carry gas from one period to the next."""
+    """Stores that carry gas from one period to the next. Rates are measured at the node. Injection and withdrawal
+    share the hour between them.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -352,6 +354,11 @@ class GasStorage(_message.Message):
     TERMINAL_MMBTU_FIELD_NUMBER: _builtins.int
     MAX_INJECTION_MMBTU_H_FIELD_NUMBER: _builtins.int
     MAX_WITHDRAWAL_MMBTU_H_FIELD_NUMBER: _builtins.int
+    INJECTION_EFFICIENCY_FIELD_NUMBER: _builtins.int
+    WITHDRAWAL_EFFICIENCY_FIELD_NUMBER: _builtins.int
+    LOSS_SHARE_PER_DAY_FIELD_NUMBER: _builtins.int
+    EMPTY_WITHDRAWAL_MMBTU_H_FIELD_NUMBER: _builtins.int
+    FULL_RATE_MMBTU_FIELD_NUMBER: _builtins.int
     storage: _builtins.str
     """Required. Its name."""
     node: _builtins.str
@@ -366,6 +373,18 @@ class GasStorage(_message.Message):
     """Required. Fastest filling."""
     max_withdrawal_mmbtu_h: _builtins.float
     """Required. Fastest emptying."""
+    injection_efficiency: _builtins.float
+    """Gas stored over gas taken from the node. Unset: 1."""
+    withdrawal_efficiency: _builtins.float
+    """Gas given to the node over gas drawn from the store. Unset: 1."""
+    loss_share_per_day: _builtins.float
+    """The share of what it holds that leaks or boils off in 24 hours."""
+    empty_withdrawal_mmbtu_h: _builtins.float
+    """Fastest emptying when it is empty. The limit rises in a straight line with the level at the hour's end,
+    up to `max_withdrawal_mmbtu_h`. Unset: it never falls.
+    """
+    full_rate_mmbtu: _builtins.float
+    """The level below which withdrawal slows. Unset: `max_mmbtu`."""
     def __init__(
         self,
         *,
@@ -376,13 +395,24 @@ class GasStorage(_message.Message):
         terminal_mmbtu: _builtins.float | None = ...,
         max_injection_mmbtu_h: _builtins.float | None = ...,
         max_withdrawal_mmbtu_h: _builtins.float | None = ...,
+        injection_efficiency: _builtins.float | None = ...,
+        withdrawal_efficiency: _builtins.float | None = ...,
+        loss_share_per_day: _builtins.float = ...,
+        empty_withdrawal_mmbtu_h: _builtins.float | None = ...,
+        full_rate_mmbtu: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_initial_mmbtu", b"_initial_mmbtu", "_max_injection_mmbtu_h", b"_max_injection_mmbtu_h", "_max_mmbtu", b"_max_mmbtu", "_max_withdrawal_mmbtu_h", b"_max_withdrawal_mmbtu_h", "_terminal_mmbtu", b"_terminal_mmbtu", "initial_mmbtu", b"initial_mmbtu", "max_injection_mmbtu_h", b"max_injection_mmbtu_h", "max_mmbtu", b"max_mmbtu", "max_withdrawal_mmbtu_h", b"max_withdrawal_mmbtu_h", "terminal_mmbtu", b"terminal_mmbtu"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_withdrawal_mmbtu_h", b"_empty_withdrawal_mmbtu_h", "_full_rate_mmbtu", b"_full_rate_mmbtu", "_initial_mmbtu", b"_initial_mmbtu", "_injection_efficiency", b"_injection_efficiency", "_max_injection_mmbtu_h", b"_max_injection_mmbtu_h", "_max_mmbtu", b"_max_mmbtu", "_max_withdrawal_mmbtu_h", b"_max_withdrawal_mmbtu_h", "_terminal_mmbtu", b"_terminal_mmbtu", "_withdrawal_efficiency", b"_withdrawal_efficiency", "empty_withdrawal_mmbtu_h", b"empty_withdrawal_mmbtu_h", "full_rate_mmbtu", b"full_rate_mmbtu", "initial_mmbtu", b"initial_mmbtu", "injection_efficiency", b"injection_efficiency", "max_injection_mmbtu_h", b"max_injection_mmbtu_h", "max_mmbtu", b"max_mmbtu", "max_withdrawal_mmbtu_h", b"max_withdrawal_mmbtu_h", "terminal_mmbtu", b"terminal_mmbtu", "withdrawal_efficiency", b"withdrawal_efficiency"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_initial_mmbtu", b"_initial_mmbtu", "_max_injection_mmbtu_h", b"_max_injection_mmbtu_h", "_max_mmbtu", b"_max_mmbtu", "_max_withdrawal_mmbtu_h", b"_max_withdrawal_mmbtu_h", "_terminal_mmbtu", b"_terminal_mmbtu", "initial_mmbtu", b"initial_mmbtu", "max_injection_mmbtu_h", b"max_injection_mmbtu_h", "max_mmbtu", b"max_mmbtu", "max_withdrawal_mmbtu_h", b"max_withdrawal_mmbtu_h", "node", b"node", "storage", b"storage", "terminal_mmbtu", b"terminal_mmbtu"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_withdrawal_mmbtu_h", b"_empty_withdrawal_mmbtu_h", "_full_rate_mmbtu", b"_full_rate_mmbtu", "_initial_mmbtu", b"_initial_mmbtu", "_injection_efficiency", b"_injection_efficiency", "_max_injection_mmbtu_h", b"_max_injection_mmbtu_h", "_max_mmbtu", b"_max_mmbtu", "_max_withdrawal_mmbtu_h", b"_max_withdrawal_mmbtu_h", "_terminal_mmbtu", b"_terminal_mmbtu", "_withdrawal_efficiency", b"_withdrawal_efficiency", "empty_withdrawal_mmbtu_h", b"empty_withdrawal_mmbtu_h", "full_rate_mmbtu", b"full_rate_mmbtu", "initial_mmbtu", b"initial_mmbtu", "injection_efficiency", b"injection_efficiency", "loss_share_per_day", b"loss_share_per_day", "max_injection_mmbtu_h", b"max_injection_mmbtu_h", "max_mmbtu", b"max_mmbtu", "max_withdrawal_mmbtu_h", b"max_withdrawal_mmbtu_h", "node", b"node", "storage", b"storage", "terminal_mmbtu", b"terminal_mmbtu", "withdrawal_efficiency", b"withdrawal_efficiency"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__empty_withdrawal_mmbtu_h: _TypeAlias = _typing.Literal["empty_withdrawal_mmbtu_h"]  # noqa: Y015
+    _WhichOneofArgType__empty_withdrawal_mmbtu_h: _TypeAlias = _typing.Literal["_empty_withdrawal_mmbtu_h", b"_empty_withdrawal_mmbtu_h"]  # noqa: Y015
+    _WhichOneofReturnType__full_rate_mmbtu: _TypeAlias = _typing.Literal["full_rate_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__full_rate_mmbtu: _TypeAlias = _typing.Literal["_full_rate_mmbtu", b"_full_rate_mmbtu"]  # noqa: Y015
     _WhichOneofReturnType__initial_mmbtu: _TypeAlias = _typing.Literal["initial_mmbtu"]  # noqa: Y015
     _WhichOneofArgType__initial_mmbtu: _TypeAlias = _typing.Literal["_initial_mmbtu", b"_initial_mmbtu"]  # noqa: Y015
+    _WhichOneofReturnType__injection_efficiency: _TypeAlias = _typing.Literal["injection_efficiency"]  # noqa: Y015
+    _WhichOneofArgType__injection_efficiency: _TypeAlias = _typing.Literal["_injection_efficiency", b"_injection_efficiency"]  # noqa: Y015
     _WhichOneofReturnType__max_injection_mmbtu_h: _TypeAlias = _typing.Literal["max_injection_mmbtu_h"]  # noqa: Y015
     _WhichOneofArgType__max_injection_mmbtu_h: _TypeAlias = _typing.Literal["_max_injection_mmbtu_h", b"_max_injection_mmbtu_h"]  # noqa: Y015
     _WhichOneofReturnType__max_mmbtu: _TypeAlias = _typing.Literal["max_mmbtu"]  # noqa: Y015
@@ -391,8 +421,16 @@ class GasStorage(_message.Message):
     _WhichOneofArgType__max_withdrawal_mmbtu_h: _TypeAlias = _typing.Literal["_max_withdrawal_mmbtu_h", b"_max_withdrawal_mmbtu_h"]  # noqa: Y015
     _WhichOneofReturnType__terminal_mmbtu: _TypeAlias = _typing.Literal["terminal_mmbtu"]  # noqa: Y015
     _WhichOneofArgType__terminal_mmbtu: _TypeAlias = _typing.Literal["_terminal_mmbtu", b"_terminal_mmbtu"]  # noqa: Y015
+    _WhichOneofReturnType__withdrawal_efficiency: _TypeAlias = _typing.Literal["withdrawal_efficiency"]  # noqa: Y015
+    _WhichOneofArgType__withdrawal_efficiency: _TypeAlias = _typing.Literal["_withdrawal_efficiency", b"_withdrawal_efficiency"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_withdrawal_mmbtu_h) -> _WhichOneofReturnType__empty_withdrawal_mmbtu_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__full_rate_mmbtu) -> _WhichOneofReturnType__full_rate_mmbtu | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_mmbtu) -> _WhichOneofReturnType__initial_mmbtu | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__injection_efficiency) -> _WhichOneofReturnType__injection_efficiency | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_injection_mmbtu_h) -> _WhichOneofReturnType__max_injection_mmbtu_h | None: ...
     @_typing.overload
@@ -401,6 +439,8 @@ class GasStorage(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_withdrawal_mmbtu_h) -> _WhichOneofReturnType__max_withdrawal_mmbtu_h | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__terminal_mmbtu) -> _WhichOneofReturnType__terminal_mmbtu | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__withdrawal_efficiency) -> _WhichOneofReturnType__withdrawal_efficiency | None: ...
 
 Global___GasStorage: _TypeAlias = GasStorage  # noqa: Y015
 

@@ -638,8 +638,8 @@ Global___StartupTier: _TypeAlias = StartupTier  # noqa: Y015
 
 @_typing.final
 class FuelStock(_message.Message):
-    """Fuel held on site, such as a coal pile. Deliveries that are not wanted are refused at no cost, and fuel is
-    paid for when it is burnt.
+    """Fuel held on site, such as a coal pile or an oil tank. Deliveries that are not wanted are refused at no
+    cost, and fuel is paid for when it is burnt.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -665,7 +665,7 @@ class FuelStock(_message.Message):
     """Multiplies the delivery, hour by hour."""
     @_builtins.property
     def units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Required. Those that burn it, separated by spaces. A unit has at most one stock."""
+        """Those that burn it as their first fuel, separated by spaces. A unit is in one list at most."""
 
     def __init__(
         self,
@@ -696,6 +696,73 @@ class FuelStock(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_mmbtu) -> _WhichOneofReturnType__max_mmbtu | None: ...
 
 Global___FuelStock: _TypeAlias = FuelStock  # noqa: Y015
+
+@_typing.final
+class DualFuel(_message.Message):
+    """A second fuel, such as oil, that a unit may burn in place of its first. It may switch at any time at no
+    cost, or burn both. Its `gas_node`, its contracts and any stock that lists it see only the first fuel.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_FIELD_NUMBER: _builtins.int
+    STOCK_FIELD_NUMBER: _builtins.int
+    FUEL_PRICE_PER_MMBTU_FIELD_NUMBER: _builtins.int
+    FUEL_PRICE_PROFILE_FIELD_NUMBER: _builtins.int
+    CO2_T_PER_MMBTU_FIELD_NUMBER: _builtins.int
+    HEAT_RATE_RATIO_FIELD_NUMBER: _builtins.int
+    MAX_SHARE_FIELD_NUMBER: _builtins.int
+    unit: _builtins.str
+    """Required. The unit it belongs to."""
+    stock: _builtins.str
+    """Where the second fuel is held. Unset: it is unlimited."""
+    fuel_price_per_mmbtu: _builtins.float
+    """Required. The price of the second fuel."""
+    fuel_price_profile: _builtins.str
+    """Multiplies the price, hour by hour."""
+    co2_t_per_mmbtu: _builtins.float
+    """Emitted by the second fuel."""
+    heat_rate_ratio: _builtins.float
+    """The MMBtu of second fuel that replace one of the first. Unset: 1."""
+    max_share: _builtins.float
+    """The most of the first fuel that can be replaced in an hour. Unset: 1."""
+    def __init__(
+        self,
+        *,
+        unit: _builtins.str = ...,
+        stock: _builtins.str | None = ...,
+        fuel_price_per_mmbtu: _builtins.float | None = ...,
+        fuel_price_profile: _builtins.str | None = ...,
+        co2_t_per_mmbtu: _builtins.float = ...,
+        heat_rate_ratio: _builtins.float | None = ...,
+        max_share: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu", "_fuel_price_profile", b"_fuel_price_profile", "_heat_rate_ratio", b"_heat_rate_ratio", "_max_share", b"_max_share", "_stock", b"_stock", "fuel_price_per_mmbtu", b"fuel_price_per_mmbtu", "fuel_price_profile", b"fuel_price_profile", "heat_rate_ratio", b"heat_rate_ratio", "max_share", b"max_share", "stock", b"stock"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu", "_fuel_price_profile", b"_fuel_price_profile", "_heat_rate_ratio", b"_heat_rate_ratio", "_max_share", b"_max_share", "_stock", b"_stock", "co2_t_per_mmbtu", b"co2_t_per_mmbtu", "fuel_price_per_mmbtu", b"fuel_price_per_mmbtu", "fuel_price_profile", b"fuel_price_profile", "heat_rate_ratio", b"heat_rate_ratio", "max_share", b"max_share", "stock", b"stock", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__fuel_price_per_mmbtu: _TypeAlias = _typing.Literal["fuel_price_per_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__fuel_price_per_mmbtu: _TypeAlias = _typing.Literal["_fuel_price_per_mmbtu", b"_fuel_price_per_mmbtu"]  # noqa: Y015
+    _WhichOneofReturnType__fuel_price_profile: _TypeAlias = _typing.Literal["fuel_price_profile"]  # noqa: Y015
+    _WhichOneofArgType__fuel_price_profile: _TypeAlias = _typing.Literal["_fuel_price_profile", b"_fuel_price_profile"]  # noqa: Y015
+    _WhichOneofReturnType__heat_rate_ratio: _TypeAlias = _typing.Literal["heat_rate_ratio"]  # noqa: Y015
+    _WhichOneofArgType__heat_rate_ratio: _TypeAlias = _typing.Literal["_heat_rate_ratio", b"_heat_rate_ratio"]  # noqa: Y015
+    _WhichOneofReturnType__max_share: _TypeAlias = _typing.Literal["max_share"]  # noqa: Y015
+    _WhichOneofArgType__max_share: _TypeAlias = _typing.Literal["_max_share", b"_max_share"]  # noqa: Y015
+    _WhichOneofReturnType__stock: _TypeAlias = _typing.Literal["stock"]  # noqa: Y015
+    _WhichOneofArgType__stock: _TypeAlias = _typing.Literal["_stock", b"_stock"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fuel_price_per_mmbtu) -> _WhichOneofReturnType__fuel_price_per_mmbtu | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fuel_price_profile) -> _WhichOneofReturnType__fuel_price_profile | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__heat_rate_ratio) -> _WhichOneofReturnType__heat_rate_ratio | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_share) -> _WhichOneofReturnType__max_share | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__stock) -> _WhichOneofReturnType__stock | None: ...
+
+Global___DualFuel: _TypeAlias = DualFuel  # noqa: Y015
 
 @_typing.final
 class Renewable(_message.Message):

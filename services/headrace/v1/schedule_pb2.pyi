@@ -46,6 +46,7 @@ class Schedule(_message.Message):
     WITHDRAWALS_FIELD_NUMBER: _builtins.int
     FUEL_STOCKS_FIELD_NUMBER: _builtins.int
     GAS_SUPPLIES_FIELD_NUMBER: _builtins.int
+    DUAL_FUEL_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     """Counted from the horizon's start, from 0."""
@@ -85,6 +86,8 @@ class Schedule(_message.Message):
     @_builtins.property
     def gas_supplies(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasSupplySchedule]: ...
     @_builtins.property
+    def dual_fuel(self) -> _containers.RepeatedCompositeFieldContainer[Global___DualFuelSchedule]: ...
+    @_builtins.property
     def constraints(self) -> _containers.RepeatedCompositeFieldContainer[Global___ConstraintSchedule]: ...
     def __init__(
         self,
@@ -108,11 +111,12 @@ class Schedule(_message.Message):
         withdrawals: _abc.Iterable[Global___WithdrawalSchedule] | None = ...,
         fuel_stocks: _abc.Iterable[Global___FuelStockSchedule] | None = ...,
         gas_supplies: _abc.Iterable[Global___GasSupplySchedule] | None = ...,
+        dual_fuel: _abc.Iterable[Global___DualFuelSchedule] | None = ...,
         constraints: _abc.Iterable[Global___ConstraintSchedule] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "constraints", b"constraints", "dc_links", b"dc_links", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "constraints", b"constraints", "dc_links", b"dc_links", "dual_fuel", b"dual_fuel", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -434,6 +438,7 @@ class GasStorageSchedule(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     INJECTION_MMBTU_H_FIELD_NUMBER: _builtins.int
     LEVEL_MMBTU_FIELD_NUMBER: _builtins.int
+    LOSS_MMBTU_H_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     @_builtins.property
     def injection_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -441,16 +446,21 @@ class GasStorageSchedule(_message.Message):
 
     @_builtins.property
     def level_mmbtu(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def loss_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Lost on the way in, on the way out, and while held. Older results lack it."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         injection_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
         level_mmbtu: _abc.Iterable[_builtins.float] | None = ...,
+        loss_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["injection_mmbtu_h", b"injection_mmbtu_h", "level_mmbtu", b"level_mmbtu", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["injection_mmbtu_h", b"injection_mmbtu_h", "level_mmbtu", b"level_mmbtu", "loss_mmbtu_h", b"loss_mmbtu_h", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -656,6 +666,33 @@ class GasSupplySchedule(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GasSupplySchedule: _TypeAlias = GasSupplySchedule  # noqa: Y015
+
+@_typing.final
+class DualFuelSchedule(_message.Message):
+    """A dual-fuel unit's hours."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SECOND_FUEL_MMBTU_H_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def second_fuel_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        second_fuel_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "second_fuel_mmbtu_h", b"second_fuel_mmbtu_h"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DualFuelSchedule: _TypeAlias = DualFuelSchedule  # noqa: Y015
 
 @_typing.final
 class ConstraintSchedule(_message.Message):

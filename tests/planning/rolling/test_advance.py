@@ -25,7 +25,7 @@ MIXES = [
     ("river_graph", "earlier_flows", "pumps", "water_limits", "volume_limits", "terminal_cuts"),
     ("rules", "initial_release", "contingent_storage", "availability", "unequal_periods"),
     ("open_windows", "fuel_stocks", "terminal_cuts", "startup_tiers"),
-    ("gas_storage", "contracts", "derates", "well_prices", "daily_wells"),
+    ("storage_losses", "slow_withdrawal", "dual_fuel", "contracts", "derates", "well_prices", "daily_wells"),
 ]
 
 

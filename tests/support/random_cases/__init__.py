@@ -9,7 +9,18 @@ import numpy as np
 
 from headrace.case.scenario import Availability, Scenario
 from headrace.case.settings import Risk
-from tests.support.random_cases import constraints, dry, electric, ends, fuel, graphs, markets, rivers, supply
+from tests.support.random_cases import (
+    constraints,
+    dry,
+    electric,
+    ends,
+    fuel,
+    fuel_stores,
+    graphs,
+    markets,
+    rivers,
+    supply,
+)
 from tests.support.random_cases.draft import Draft
 
 _NEEDS = {
@@ -35,6 +46,7 @@ _NEEDS = {
     "earlier_flows": ("hydro", "initial_release"),
     "open_windows": ("contracts",),
     "terminal_cuts": ("hydro",),
+    **dict.fromkeys(["storage_losses", "slow_withdrawal"], ("gas", "gas_storage")),
 }
 
 
@@ -207,6 +219,9 @@ _VARIATIONS = {
     "negative_fuel_price": fuel.add_negative_price,
     "gas_heights": fuel.add_heights,
     "zero_reactance": lambda draft: draft.edit("lines", draft.whole(0, 2), reactance_pu=0.0),
+    "storage_losses": fuel_stores.add_storage_losses,
+    "slow_withdrawal": fuel_stores.slow_withdrawal,
+    "dual_fuel": fuel_stores.add_dual_fuel,
     "low_shutdown_capacity": electric.lower_shutdown_capacity,
 }
 _SHORTAGES = {

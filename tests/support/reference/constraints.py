@@ -55,6 +55,9 @@ def _quantities(tree, fleet, fuel):
         for node in tree.nodes:
             found["fuel_mmbtu"][unit.unit][node] = fuel[unit.unit, node]
             found["co2_t"][unit.unit][node] = unit.co2_t_per_mmbtu * fuel[unit.unit, node]
+    for row in tree.case.dual_fuel:
+        for node, burnt in found["second_fuel_mmbtu_h"][row.unit].items():
+            found["co2_t"][row.unit][node] += row.co2_t_per_mmbtu * burnt
     return found
 
 

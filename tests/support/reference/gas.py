@@ -61,10 +61,22 @@ class Gas:
             level = {None: store.initial_mmbtu}
             for node in tree.nodes:
                 key = (store.storage, node)
-                injection = tree.var(-store.max_withdrawal_mmbtu_h, store.max_injection_mmbtu_h)
-                tree.series["gas_storage_injection_mmbtu_h"][key] = injection
+                filling, emptying = tree.var(0, 1), tree.var(0, 1)  # shares of the hour
+                tree.require(filling + emptying <= 1)
+                taken, given = filling * store.max_injection_mmbtu_h, emptying * store.max_withdrawal_mmbtu_h
+                injection = tree.series["gas_storage_injection_mmbtu_h"][key] = taken - given
                 level[node] = tree.series["gas_storage_level_mmbtu"][key] = tree.var(0, store.max_mmbtu)
-                tree.require(level[node] == level[tree.back(node)] + injection)
+                before = level[tree.back(node)]
+                tree.require(
+                    level[node]
+                    == before * (1 - store.loss_share_per_day) ** (1 / 24)
+                    + taken * store.injection_efficiency
+                    - given / store.withdrawal_efficiency
+                )
+                tree.series["gas_storage_loss_mmbtu_h"][key] = before + injection - level[node]
+                if (slowest := store.empty_withdrawal_mmbtu_h) is not None and store.max_mmbtu:
+                    fullness = level[node] / (store.full_rate_mmbtu or store.max_mmbtu)
+                    tree.require(given <= slowest * (1 - fullness) + store.max_withdrawal_mmbtu_h * fullness)
                 self._net[store.node, node].append(-injection)
                 if node.hour == tree.hours - 1:
                     price = tree.case.penalties.gas_curtailment_per_mmbtu

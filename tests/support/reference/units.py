@@ -125,6 +125,14 @@ def _add_fuel(tree, state):
         fills = tree.in_order(len(mw) - 1, on, ordered=rewarded or price <= 0 or not convex)
         tree.require(state.output[node] == mw[0] * on + along(mw, fills))
         fuel[unit.unit, node] = mmbtu[0] * on + along(mmbtu, fills)
+        for row in (row for row in case.dual_fuel if row.unit == unit.unit):
+            heat, first = fuel[unit.unit, node], tree.var()
+            second = tree.series["dual_fuel_second_fuel_mmbtu_h"][unit.unit, node] = tree.var()
+            tree.require(first + second / row.heat_rate_ratio == heat)
+            tree.require(first >= (1 - row.max_share) * heat)
+            fuel[unit.unit, node] = first
+            paid = row.fuel_price_per_mmbtu * tree.profile(row.fuel_price_profile, node, 1.0)
+            tree.cost[node].append((paid + per_t * row.co2_t_per_mmbtu) * second)
         tree.cost[node].append(price * fuel[unit.unit, node])
     return fuel
 
@@ -139,6 +147,8 @@ def add_fuel_stocks(tree, fuel):
                 0, stock.max_mmbtu
             )
             burnt = sum(fuel[unit, node] for unit in stock.units)
+            seconds = tree.series["dual_fuel_second_fuel_mmbtu_h"]
+            burnt += sum(seconds[row.unit, node] for row in tree.case.dual_fuel if row.stock == stock.stock)
             tree.require(level[node] == level[tree.back(node)] + delivered - refused - burnt)
             if node.hour == tree.hours - 1:
                 price = tree.case.penalties.gas_curtailment_per_mmbtu

@@ -35,6 +35,18 @@ def advise_on_effects(inspection: Inspection) -> None:
         for column in () if burns else ("gas_node", "fuel_price_per_mmbtu", "co2_t_per_mmbtu"):
             if getattr(unit, column):
                 record.warn(column, "has no effect: with no fuel curve or heat rate, the unit burns nothing")
+    fuelled |= {unit.unit for unit in case.thermal if unit.heat_rate_mmbtu_per_mwh is not None}
+    for record, second in inspection.rows("dual_fuel"):
+        if second.unit not in fuelled:
+            record.warn("unit", "has no effect: with no fuel curve or heat rate, the unit burns nothing")
+    for record, stock in inspection.rows("fuel_stocks"):
+        if not stock.units and stock.stock not in {second.stock for second in case.dual_fuel}:
+            record.warn(
+                "units", "nothing burns this stock: it has no units, and dual_fuel.csv does not name it"
+            )
+    for record, store in inspection.rows("gas_storage"):
+        if store.full_rate_mmbtu is not None and store.empty_withdrawal_mmbtu_h is None:
+            record.warn("full_rate_mmbtu", "has no effect without an empty_withdrawal_mmbtu_h")
     for record, plant in inspection.rows("hydro"):
         if not isclose(full[plant.unit], plant.mw_per_m3s_full, rel_tol=0.01):
             record.warn("mw_per_m3s_full", f"differs from the head curve, whose {full[plant.unit]:g} is used")
@@ -86,7 +98,7 @@ def _advise_on_settings(inspection: Inspection) -> None:
         inspection.records["grid"][0].warn(
             "line_losses", "has no effect, because no line has a resistance_pu"
         )
-    if case.emissions.co2_price_per_t and not any(unit.co2_t_per_mmbtu for unit in case.thermal):
+    if case.emissions.co2_price_per_t and not any(fuel.co2_t_per_mmbtu for fuel in case.fuels):
         inspection.records["emissions"][0].warn(
             "co2_price_per_t", "has no effect, because no unit has a co2_t_per_mmbtu"
         )

@@ -17,12 +17,12 @@ def advise_on_sampling(inspection: Inspection) -> None:
         )
         section.warn("scenarios", cause)
     errors, sigmas = case.with_futures(()).profile_errors, case.renewable_sigmas
-    priced = [unit for unit in case.thermal if unit.fuel_price_per_mmbtu and settings.fuel_price_sigma]
+    priced = [unit for unit in case.fuels if unit.fuel_price_per_mmbtu and settings.fuel_price_sigma]
     for key, profiles in (
-        ("fuel_price_sigma", {unit.unit: unit.fuel_price_profile for unit in priced}),
-        ("renewable_sigma", {u.unit: u.profile for u in case.renewables if u.profile in sigmas}),
+        ("fuel_price_sigma", [(unit.unit, unit.fuel_price_profile) for unit in priced]),
+        ("renewable_sigma", [(u.unit, u.profile) for u in case.renewables if u.profile in sigmas]),
     ):
-        if missed := [unit for unit, name in profiles.items() if errors.get(name or "") != key]:
+        if missed := list(dict.fromkeys(unit for unit, name in profiles if errors.get(name or "") != key)):
             section.warn(key, f"does not apply to {some(missed)}, for want of a profile with no other use")
         elif getattr(settings, key) and not profiles:
             section.warn(key, "has no effect, because no unit has such a quantity to sample")

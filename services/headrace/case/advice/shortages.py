@@ -127,6 +127,8 @@ def _window_edges(horizon: Horizon, window: str) -> list[int]:
 
 def _least_fuel_mmbtu_h(future: Future, must_run: list[ThermalUnit]) -> Floats:
     least, total = _fuel_range(future.case)[0], np.zeros(future.case.horizon.hours)
+    for second in future.case.dual_fuel:
+        least[second.unit] *= 1 - second.max_share
     for unit in must_run:
         share = future.share(unit.unit)
         on = (share > 0) & (share * unit.max_mw >= unit.min_mw)

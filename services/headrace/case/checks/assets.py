@@ -105,8 +105,12 @@ def _check_fuel_stocks(inspection: Inspection) -> None:
     stocks: dict[str, Record] = {}
     for record, stock in inspection.rows("fuel_stocks", "units"):
         for unit in stock.units:
-            if (first := stocks.setdefault(unit, record)) is not record:
-                record.fault("units", f"{shown(unit)} already burns the stock in row {first.row}")
+            if (other := stocks.setdefault(unit, record)) is not record:
+                record.fault("units", f"{shown(unit)} already burns the stock in row {other.row}")
+    for record, row in inspection.rows("dual_fuel", "unit", "stock"):
+        if (first := stocks.get(row.unit)) and row.stock is not None and first.values.stock == row.stock:
+            cause = f"is already the first fuel of {shown(row.unit)}; take the unit out of the stock's units"
+            record.fault("stock", f"{shown(row.stock)} {cause}")
 
 
 def _check_contracts(inspection: Inspection) -> None:

@@ -8,7 +8,16 @@ from headrace.case.model import Case
 from headrace.case.schema import COMPONENTS, TABLES
 from headrace.case.schema.futures import OUTAGES, WEIGHTS
 
-_HOURLY = ("buses", "gas_nodes", "reservoirs", "withdrawals", "water_limits", "fuel_stocks", "losses")
+_HOURLY = (
+    "buses",
+    "gas_nodes",
+    "reservoirs",
+    "withdrawals",
+    "water_limits",
+    "fuel_stocks",
+    "losses",
+    "dual_fuel",
+)
 _HOURLY_ROWS = ("constraint_terms", "mode_transitions")
 
 

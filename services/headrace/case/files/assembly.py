@@ -71,9 +71,10 @@ class Assembly:
         profiles = self._forecast()
         tables |= {name: self._rows(name) for name in _DATED}
         if self._horizon:
-            tables["thermal"], profiles = with_price_profiles(
-                settings.sections["uncertainty"], tables["thermal"], profiles, self._horizon.hours
+            fuels, profiles = with_price_profiles(
+                settings.sections["uncertainty"], tables, profiles, self._horizon.hours
             )
+            tables |= fuels
         parts = {**settings.sections, **tables}
         return Case(
             name=settings.name or default_name,

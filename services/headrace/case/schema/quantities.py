@@ -22,12 +22,13 @@ QUANTITIES = {
     "dc_links": ("flow_mw", "loss_mw"),
     "gas_nodes": ("curtailed_mmbtu_h",),
     "gas_supplies": ("supply_mmbtu_h",),
-    "gas_storage": ("injection_mmbtu_h", "level_mmbtu"),
+    "gas_storage": ("injection_mmbtu_h", "level_mmbtu", "loss_mmbtu_h"),
     "reservoirs": ("volume_hm3",),
     "channels": ("flow_m3s",),
     "pumps": ("flow_m3s", "power_mw"),
     "withdrawals": ("flow_m3s",),
     "fuel_stocks": ("level_mmbtu", "refused_mmbtu_h"),
+    "dual_fuel": ("second_fuel_mmbtu_h",),
 }
 # The gas network enters the model only as cuts on withdrawals, so these are no variables of it.
 FOUND_AFTERWARDS = {
@@ -103,7 +104,7 @@ class Sizes:
         if term.quantity in ("on", "starts"):
             amount = 1 / max(row.max_mw, 1.0)
         elif term.quantity == "co2_t":
-            amount = _HEAT_RATE * row.co2_t_per_mmbtu
+            amount = _HEAT_RATE * self._most_co2_t_per_mmbtu(row)
         else:
             by_unit = {"m3s": 1 / mw_per_m3s, "hm3": HM3_PER_M3S_HOUR / mw_per_m3s, "deg": _DEGREES_PER_MW}
             amount = _HEAT_RATE if "mmbtu" in term.quantity else by_unit.get(term.quantity[-3:], 1.0)
@@ -117,7 +118,9 @@ class Sizes:
             case "thermal", "fuel_mmbtu":
                 most = self._most_fuel[row.unit]
             case "thermal", "co2_t":
-                most = self._most_fuel[row.unit] * row.co2_t_per_mmbtu
+                most = self._most_fuel[row.unit] * self._most_co2_t_per_mmbtu(row)
+            case "dual_fuel", _:
+                most = self._most_fuel[row.unit] * row.heat_rate_ratio
             case "renewables", _:
                 most = row.capacity_mw * self._peak(row.profile)
             case _, "volume_hm3":
@@ -152,12 +155,22 @@ class Sizes:
                 most = row.max_mmbtu_h
             case _, "injection_mmbtu_h":
                 return -row.max_withdrawal_mmbtu_h, row.max_injection_mmbtu_h
+            case "gas_storage", "loss_mmbtu_h":
+                most = row.max_mmbtu * (1 - row.kept_share_per_h) + max(
+                    row.max_injection_mmbtu_h * (1 - row.injection_efficiency),
+                    row.max_withdrawal_mmbtu_h * (1 / row.withdrawal_efficiency - 1),
+                )
             case _, "refused_mmbtu_h":
                 most = row.delivery_mmbtu_h * self._peak(row.delivery_profile)
             case _:
                 limits = {"output_mw": "max_mw", "energy_mwh": "max_mwh", "level_mmbtu": "max_mmbtu"}
                 most = getattr(row, limits.get(quantity, f"max_{quantity}"))
         return 0.0, most
+
+    def _most_co2_t_per_mmbtu(self, unit: Any) -> float:
+        """For each MMBtu on its fuel curve."""
+        seconds = (row for row in self._case.dual_fuel if row.unit == unit.unit)
+        return float(max([unit.co2_t_per_mmbtu, *(r.co2_t_per_mmbtu * r.heat_rate_ratio for r in seconds)]))
 
     def _link_mw(self, link: Any) -> tuple[float, float]:
         forward = link.limit_mw * self._peak(link.limit_profile)

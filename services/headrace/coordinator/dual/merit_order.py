@@ -76,10 +76,12 @@ def _operating_points(tree: Tree, leaf: Node) -> tuple[list[int], Floats, Floats
     per_t = _least(tree, leaf, tree.case.emissions.co2_price_per_t, tree.case.emissions.co2_price_profile)
     price = np.array(
         [
-            _least(tree, leaf, u.fuel_price_per_mmbtu, u.fuel_price_profile) + per_t * u.co2_t_per_mmbtu
-            for u in units
+            _least(tree, leaf, f.fuel_price_per_mmbtu, f.fuel_price_profile) + per_t * f.co2_t_per_mmbtu
+            for f in tree.case.fuels
         ]
     )
+    for second, row in enumerate(tree.case.dual_fuel, len(units)):
+        price[position[row.unit]] = min(price[position[row.unit]], price[second] * row.heat_rate_ratio)
     unit, output_mw = [position[point.unit] for point in points], np.array([p.output_mw for p in points])
     variable = np.array([u.variable_cost_per_mwh or 0.0 for u in units])[unit] * output_mw
     return unit, output_mw, price[unit] * [p.fuel_mmbtu_h for p in points] + variable

@@ -3,6 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.case.gas import GasStorage
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.rules import CatchmentRule, catchment_rules
 from headrace.coordinator.problem.problem import Problem
@@ -25,9 +26,7 @@ def min_reachable_levels(problem: Problem) -> Floats:
         least[node.index, stores.batteries] = [
             unit.terminal_mwh - left_h * unit.max_charge_mw * unit.charge_efficiency for unit in case.storage
         ]
-        least[node.index, stores.gas] = [
-            s.terminal_mmbtu - left_h * s.max_injection_mmbtu_h for s in case.gas_storage
-        ]
+        least[node.index, stores.gas] = [_least_gas_mmbtu(store, left_h) for store in case.gas_storage]
         least[node.index, stores.stocks] = [
             stock.terminal_mmbtu
             - stock.delivery_mmbtu_h
@@ -46,6 +45,14 @@ def min_reachable_levels(problem: Problem) -> Floats:
         )
     least[:, stores.reservoirs.stop :] = np.maximum(least[:, stores.reservoirs.stop :], 0.0)
     return least
+
+
+def _least_gas_mmbtu(store: GasStorage, left_h: int) -> float:
+    """From which filling flat out just ends at the terminal level, after what leaks on the way."""
+    kept = store.kept_share_per_h
+    filling_h = left_h if kept == 1 else (1 - kept**left_h) / (1 - kept)
+    missing = store.terminal_mmbtu - filling_h * store.max_injection_mmbtu_h * store.injection_efficiency
+    return min(missing / max(kept**left_h, 1e-12), store.max_mmbtu)
 
 
 def _before(tree: Tree, node: Node, needed_hm3: Floats) -> Floats:

@@ -14,7 +14,7 @@ from headrace.contracts.stores import Stores, initial_state, run_hours
 from headrace.contracts.study import FIRST_STAGE
 from headrace.results.checks import constraints, gas, modes, reserve, units, water, wells
 from headrace.results.checks.fleet import hydro_fleet, thermal_fleet
-from headrace.results.replay import Replay
+from headrace.results.replay import Replay, labels
 
 
 def waives_a_limit(case: Case, schedule: Schedule, coupling: Coupling) -> bool:
@@ -43,8 +43,11 @@ def state_after(case: Case, schedule: Schedule) -> State:
     stores[layout.batteries] = schedule.storage_energy_mwh[-1]
     stores[layout.gas] = schedule.gas_storage_level_mmbtu[-1]
     open_h = {"day": case.horizon.time_of(schedule.hours).hour, "horizon": schedule.hours}
+    burnt = dict(
+        zip(labels(case.thermal, "unit"), replay.fuel_mmbtu_h[: schedule.hours][::-1].T, strict=True)
+    )
     stores[layout.contracts] = [
-        sum(_fuel_mmbtu(case, schedule, unit, open_h.get(contract.window, 0)) for unit in contract.units)
+        sum(burnt[unit][: open_h.get(contract.window, 0)].sum() for unit in contract.units)
         + contract.initial_mmbtu * (open_h.get(contract.window, 0) >= schedule.hours)
         for contract in case.gas_contracts
     ]
@@ -89,12 +92,3 @@ def _reserve_at_risk(replay: Replay, hour: int) -> tuple[Floats, float]:
     lost_mw = np.hstack(by_fleet)[hour].clip(min=0.0)
     at_risk_mw[: len(lost_mw)] = lost_mw
     return at_risk_mw, max(float(replay.spare_reserve_mw[hour]), 0.0)
-
-
-def _fuel_mmbtu(case: Case, schedule: Schedule, unit: str, last_h: int) -> float:
-    column = [row.unit for row in case.thermal].index(unit)
-    curve = np.array([(p.output_mw, p.fuel_mmbtu_h) for p in case.fuel_points if p.unit == unit]).T
-    burnt = schedule.thermal_on[:, column] * np.interp(
-        schedule.thermal_output_mw[:, column], curve[0], curve[1]
-    )
-    return float(burnt[max(schedule.hours - last_h, 0) :].sum())

@@ -89,9 +89,15 @@ def hourly_sums(replay: Replay) -> tuple[Floats, Floats]:
 
 def _quantity(replay: Replay, term: Term) -> tuple[Floats, float]:
     row = getattr(replay.case, term.table)[term.asset]
-    if term.quantity in ("fuel_mmbtu", "co2_t"):
-        per_mmbtu = row.co2_t_per_mmbtu if term.quantity == "co2_t" else 1.0
-        return replay.fuel_mmbtu_h[:, term.asset] * per_mmbtu, GAS_MMBTU_H * per_mmbtu
+    if term.quantity == "fuel_mmbtu":
+        return replay.fuel_mmbtu_h[:, term.asset], GAS_MMBTU_H
+    if term.quantity == "co2_t":
+        values, per_mmbtu = replay.fuel_mmbtu_h[:, term.asset] * row.co2_t_per_mmbtu, row.co2_t_per_mmbtu
+        for at in np.flatnonzero(replay.dual_fuel_units == term.asset).tolist():
+            second = replay.case.dual_fuel[at].co2_t_per_mmbtu
+            values += replay.schedule.dual_fuel_second_fuel_mmbtu_h[:, at] * second
+            per_mmbtu = max(per_mmbtu, second)
+        return values, GAS_MMBTU_H * per_mmbtu
     series = ASSET_TABLES[term.table].series["on" if term.quantity == "starts" else term.quantity]
     values = getattr(replay.schedule, series.name)[:, term.asset]
     if term.quantity == "starts":

@@ -1,4 +1,4 @@
-"""The gas network, its stores, and the contracts on fuel and stocks of it."""
+"""The gas network, and the contracts on fuel."""
 
 import numpy as np
 from scipy.special import exprel
@@ -82,51 +82,6 @@ def check_compressors(replay: Replay) -> None:
     )
     cause = "outlet pressure is {} bar outside its ratios"
     replay.flag("compressor ratio", names, beyond * (share > 0), PRESSURE_BAR, cause)
-
-
-def check_gas_storage(replay: Replay) -> None:
-    stores = replay.case.gas_storage
-    names, size = labels(stores, "storage"), column(stores, "max_mmbtu")
-    injection, level = replay.schedule.gas_storage_injection_mmbtu_h, replay.schedule.gas_storage_level_mmbtu
-    limits = (-column(stores, "max_withdrawal_mmbtu_h"), column(stores, "max_injection_mmbtu_h"))
-    replay.within("gas storage", names, "injection_mmbtu_h", injection, limits, GAS_MMBTU_H)
-    tolerance = np.maximum(RELATIVE * size, GAS_MMBTU_H)
-    replay.within("gas storage", names, "level_mmbtu", level, (0, size), tolerance)
-    replay.running_balance(
-        "gas storage balance",
-        names,
-        "level_mmbtu",
-        level,
-        initial=column(stores, "initial_mmbtu"),
-        gains=injection,
-        tolerance=tolerance,
-    )
-    missing = column(stores, "terminal_mmbtu") - level[-1]
-    replay.charge("gas_storage_shortfall", missing, replay.case.penalties.gas_curtailment_per_mmbtu)
-
-
-def check_fuel_stocks(replay: Replay) -> None:
-    if not (stocks := replay.case.fuel_stocks):
-        return
-    names, size = labels(stocks, "stock"), column(stocks, "max_mmbtu")
-    level, refused = replay.schedule.fuel_stock_level_mmbtu, replay.schedule.fuel_stock_refused_mmbtu_h
-    delivered = column(stocks, "delivery_mmbtu_h") * replay.profiles(labels(stocks, "delivery_profile"), 1.0)
-    replay.within("fuel stock", names, "refused_mmbtu_h", refused, (0, delivered), GAS_MMBTU_H)
-    tolerance = np.maximum(RELATIVE * size, GAS_MMBTU_H)
-    replay.within("fuel stock", names, "level_mmbtu", level, (0, size), tolerance)
-    stock_of = {unit: stock.stock for stock in stocks for unit in stock.units}
-    burnt = gather(replay.fuel_mmbtu_h, [stock_of.get(unit.unit) for unit in replay.case.thermal], names)
-    replay.running_balance(
-        "fuel stock balance",
-        names,
-        "level_mmbtu",
-        level,
-        initial=column(stocks, "initial_mmbtu"),
-        gains=delivered - refused - burnt,
-        tolerance=tolerance,
-    )
-    missing = column(stocks, "terminal_mmbtu") - level[-1]
-    replay.charge("fuel_stock_shortfall", missing, replay.case.penalties.gas_curtailment_per_mmbtu)
 
 
 def check_contracts(replay: Replay) -> None:

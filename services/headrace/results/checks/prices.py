@@ -30,6 +30,7 @@ def check_prices(replay: Replay) -> None:
     price = np.where(waived | _capped_by_shedding(replay), np.nan, schedule.bus_price_per_mwh)
     fleet = thermal_fleet(replay)
     _check_units(fleet, price, gas_price, _check_reserve(replay))
+    _check_second_fuels(replay, gas_price)
     _check_buses(replay, price)
     _check_links(replay, price)
     _check_islands(replay, price)
@@ -199,12 +200,39 @@ def _check_units(fleet: Fleet, price: Floats, gas_price: Floats, reserve: tuple[
         replay.flag(PRICES, fleet.names, gain, _summed_over_runs(tolerance, tied), cause)
 
 
+def _check_second_fuels(replay: Replay, gas_price: Floats) -> None:
+    rows, burnt = replay.case.dual_fuel, replay.schedule.dual_fuel_second_fuel_mmbtu_h
+    if not rows:
+        return
+    units, per_mmbtu = replay.dual_fuel_units, replay.fuel_price_per_mmbtu + replay.co2_price_per_mmbtu
+    first, ratio = (
+        np.where(_fuel_is_limited(replay), np.nan, per_mmbtu[:, : -len(rows)]),
+        column(rows, "heat_rate_ratio"),
+    )
+    for index in units.tolist():
+        if node := replay.case.thermal[index].gas_node:
+            first[:, index] += gas_price[:, replay.gas_nodes.index(node)]
+    most = replay.heat_mmbtu_h[:, units] * column(rows, "max_share") * ratio
+    free, second = (burnt > GAS_MMBTU_H, burnt < most - GAS_MMBTU_H), per_mmbtu[:, -len(rows) :] * ratio
+    _hold(
+        replay, labels(rows, "unit"), "its first fuel's price", first[:, units], "its second's", second, free
+    )
+
+
+def _fuel_is_limited(replay: Replay) -> Bools:
+    """By hour and thermal unit: whether its fuel may have a worth that the schedule does not show."""
+    case = replay.case
+    contracted = {unit for units in labels(case.gas_contracts + case.fuel_stocks, "units") for unit in units}
+    contracted |= {row.unit for row in case.dual_fuel if row.stock}
+    limited = constrained(replay, "thermal") | np.array([u.unit in contracted for u in case.thermal], bool)
+    limited[:, replay.dual_fuel_units] |= constrained(replay, "dual_fuel")
+    return limited
+
+
 def _freedom(fleet: Fleet, tied: Bools) -> tuple[Bools, Bools]:
     """Whether each unit's output could fall, and rise, were it not for its ramps."""
     case, output_mw = fleet.replay.case, fleet.output_mw
-    contracted = {unit for units in labels(case.gas_contracts + case.fuel_stocks, "units") for unit in units}
-    free = fleet.on & ~_period_ends(fleet.replay) & np.array([n not in contracted for n in fleet.names], bool)
-    free &= ~constrained(fleet.replay, "thermal")
+    free = fleet.on & ~_period_ends(fleet.replay) & ~_fuel_is_limited(fleet.replay)
     free[0] &= ~tied[0]  # the initial output cannot move
     stops_next = np.vstack([fleet.chosen_stops[1:], np.zeros_like(fleet.on[:1])])
     free &= ~(stops_next & (case.reliability.ramp_limited_reserve | (output_mw >= fleet.stop_mw - POWER_MW)))
@@ -233,6 +261,10 @@ def _marginal_costs(replay: Replay, gas_price: Floats) -> tuple[Floats, Floats]:
         convex = convex and per_mmbtu.min() > 0
         if unit.gas_node:
             per_mmbtu = per_mmbtu + gas_price[:, replay.gas_nodes.index(unit.gas_node)]
+        for at in np.flatnonzero(replay.dual_fuel_units == index).tolist():  # it burns the cheaper mix
+            row, place = replay.case.dual_fuel[at], len(replay.case.thermal) + at
+            second = replay.fuel_price_per_mmbtu[:, place] + replay.co2_price_per_mmbtu[:, place]
+            per_mmbtu = per_mmbtu + row.max_share * np.minimum(second * row.heat_rate_ratio - per_mmbtu, 0)
         per_mmbtu = np.where((left == right) | (convex & (per_mmbtu > 0)), per_mmbtu, np.nan)
         saving[:, index], cost[:, index] = per_mmbtu * slopes[left], per_mmbtu * slopes[right]
     variable = column(replay.case.thermal, "variable_cost_per_mwh")

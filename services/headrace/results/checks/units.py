@@ -5,8 +5,8 @@ import numpy as np
 from headrace.arrays import Bools
 from headrace.case.waivers import may_run_dry
 from headrace.results.checks.fleet import Fleet, hydro_fleet, thermal_fleet
-from headrace.results.findings import POWER_MW
-from headrace.results.replay import Replay, column
+from headrace.results.findings import GAS_MMBTU_H, POWER_MW
+from headrace.results.replay import Replay, column, labels
 
 
 def check_thermal(replay: Replay) -> None:
@@ -17,7 +17,18 @@ def check_thermal(replay: Replay) -> None:
     _check_ramps(fleet, waivable)
     idle = must_run & ~waivable & fleet.free_to_run & ~fleet.on
     replay.flag("must run", fleet.names, idle.astype(float), 0, "is off, though it must run")
+    _check_second_fuels(replay)
     _charge_running_costs(replay, fleet)
+
+
+def _check_second_fuels(replay: Replay) -> None:
+    rows, burnt = replay.case.dual_fuel, replay.schedule.dual_fuel_second_fuel_mmbtu_h
+    most = (
+        replay.heat_mmbtu_h[:, replay.dual_fuel_units]
+        * column(rows, "max_share")
+        * column(rows, "heat_rate_ratio")
+    )
+    replay.within("second fuel", labels(rows, "unit"), "second_fuel_mmbtu_h", burnt, (0, most), GAS_MMBTU_H)
 
 
 def check_hydro_units(replay: Replay) -> None:
@@ -80,10 +91,10 @@ def _check_ramps(fleet: Fleet, waivable: Bools) -> None:
 
 def _charge_running_costs(replay: Replay, fleet: Fleet) -> None:
     units = replay.case.thermal
-    replay.charge("fuel", replay.fuel_mmbtu_h, replay.fuel_price_per_mmbtu)
+    replay.charge("fuel", replay.fuels_mmbtu_h, replay.fuel_price_per_mmbtu)
     _charge_variable_cost(fleet)
     if "co2" in replay.costs:
-        replay.charge("co2", replay.fuel_mmbtu_h, replay.co2_price_per_mmbtu)
+        replay.charge("co2", replay.fuels_mmbtu_h, replay.co2_price_per_mmbtu)
     start_cost = np.tile(column(units, "startup_cost"), (replay.hours, 1))
     for tier in sorted(replay.case.startup_costs, key=lambda tier: tier.off_h):
         unit = fleet.names.index(tier.unit)

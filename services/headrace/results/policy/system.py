@@ -13,7 +13,7 @@ from headrace.contracts.river import River
 from headrace.contracts.stages import Stages
 
 # Younger than the first policies, whose digests they must leave as they were.
-_LATER = ("combined_cycles", "mode_transitions", "constraints", "constraint_terms")
+_LATER = ("combined_cycles", "mode_transitions", "constraints", "constraint_terms", "dual_fuel")
 # So are the columns numbered above these, which count only where they are not at their default.
 _LAST_COLUMN = {
     "thermal": 24,

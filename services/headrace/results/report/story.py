@@ -43,7 +43,7 @@ def story(replay: Replay) -> str:
 
 def _kinds(case: Case) -> dict[str, dict[str, float]]:
     """For each kind, the size of what follows each profile."""
-    worth = mw_per_m3s_below(case)
+    worth, max_mw = mw_per_m3s_below(case), {unit.unit: unit.max_mw for unit in case.thermal}
     uses: dict[str, list[tuple[str | None, float]]] = {
         # By the energy that it can give, or by volume where there are no plants.
         "inflow": [(node.inflow_profile, worth[node.reservoir] or 1e-9) for node in case.water_nodes],
@@ -51,7 +51,7 @@ def _kinds(case: Case) -> dict[str, dict[str, float]]:
         "renewable output": [(unit.profile, unit.capacity_mw) for unit in case.renewables],
         "firm gas demand": [(load.profile, load.peak_mmbtu_h) for load in case.gas_loads],
         "fuel prices": [
-            (unit.fuel_price_profile, unit.fuel_price_per_mmbtu * unit.max_mw) for unit in case.thermal
+            (fuel.fuel_price_profile, fuel.fuel_price_per_mmbtu * max_mw[fuel.unit]) for fuel in case.fuels
         ],
     }
     kinds: dict[str, dict[str, float]] = {kind: {} for kind in uses}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.results.checks.fuel_stores import fastest_withdrawal_mmbtu_h
 from headrace.results.checks.gas import burnt_by_window, slope_factors
 from headrace.results.findings import PRESSURE_BAR
 from headrace.results.replay import Replay, column, gather, labels, positions
@@ -15,6 +16,7 @@ class SpareFuel:
         contracts = [contract for contract in replay.case.gas_contracts if contract.max_mmbtu is not None]
         stocks, schedule = replay.case.fuel_stocks, replay.schedule
         self._caps = [each.units for each in contracts] + [each.units for each in stocks]
+        self._stocks = [None] * len(contracts) + [each.stock for each in stocks]
         level, refused = schedule.fuel_stock_level_mmbtu, schedule.fuel_stock_refused_mmbtu_h
         in_stock = never_needed(level, 0.0, column(stocks, "terminal_mmbtu"), refused)
         self._unburnt_mmbtu = np.hstack([np.zeros((replay.hours, len(contracts))), np.maximum(in_stock, 0)])
@@ -30,13 +32,27 @@ class SpareFuel:
         for index in moved[np.argsort(change_mw[moved])].tolist():
             unit, output_mw = replay.case.thermal[index], replay.schedule.thermal_output_mw[hour, index]
             burnt = np.interp(output_mw + change_mw[index], *replay.fuel_curves[index])
-            more_mmbtu = float(burnt - replay.fuel_mmbtu_h[hour, index])
+            more_mmbtu = float(burnt - replay.heat_mmbtu_h[hour, index])
+            more_mmbtu -= self._on_second_fuel(hour, index, more_mmbtu, room_mmbtu)
             capped = np.array([unit.unit in units for units in self._caps], bool)
             room_mmbtu[capped] -= more_mmbtu
             delivered = not unit.gas_node or self._gas.take(replay.gas_nodes.index(unit.gas_node), more_mmbtu)
             if change_mw[index] > 0 and (not delivered or (room_mmbtu[capped] < 0).any()):
                 return int(index)
         return None
+
+    def _on_second_fuel(self, hour: int, unit: int, more_mmbtu: float, room_mmbtu: Floats) -> float:
+        """The part of a change in heat that falls on the unit's second fuel. Takes it from `room_mmbtu`."""
+        replay = self._replay
+        for at in np.flatnonzero(replay.dual_fuel_units == unit).tolist():
+            row, heat_mmbtu = replay.case.dual_fuel[at], replay.heat_mmbtu_h[hour, unit]
+            replaced = heat_mmbtu - replay.fuel_mmbtu_h[hour, unit]
+            tank = np.array([row.stock is not None and row.stock == name for name in self._stocks], bool)
+            in_tank = room_mmbtu[tank].min(initial=np.inf) / row.heat_rate_ratio
+            change = min(max(more_mmbtu, 0), row.max_share * (heat_mmbtu + more_mmbtu) - replaced, in_tank)
+            room_mmbtu[tank] -= change * row.heat_rate_ratio
+            return float(change)
+        return 0.0
 
 
 class _SpareGas:
@@ -60,8 +76,19 @@ class _SpareGas:
 
         unneeded = schedule.gas_storage_level_mmbtu.copy()
         unneeded[-1] -= column(stores, "terminal_mmbtu")
-        swing = column(stores, "max_withdrawal_mmbtu_h") + schedule.gas_storage_injection_mmbtu_h
-        stored = np.maximum(np.minimum(np.minimum.accumulate(unneeded[::-1])[::-1], swing), 0)
+        level, injection = schedule.gas_storage_level_mmbtu, schedule.gas_storage_injection_mmbtu_h
+        # Gas that keeps a later withdrawal within its limit is needed too.
+        most = column(stores, "max_withdrawal_mmbtu_h")
+        least = column(stores, "empty_withdrawal_mmbtu_h", most)
+        per_mmbtu_h = column(stores, "full_rate_mmbtu", column(stores, "max_mmbtu")) / np.maximum(
+            most - least, 1e-9
+        )
+        unneeded = np.minimum(
+            unneeded, level - np.maximum(-injection - least, 0) * per_mmbtu_h * (least < most)
+        )
+        unneeded = np.maximum(np.minimum.accumulate(unneeded[::-1])[::-1], 0)
+        swing = fastest_withdrawal_mmbtu_h(replay, level - np.minimum(unneeded, most)) + injection
+        stored = np.maximum(np.minimum(unneeded * column(stores, "withdrawal_efficiency"), swing), 0)
         self._unused = replay.wells_mmbtu_h("max_mmbtu_h") - schedule.gas_node_supply_mmbtu_h
         self._unused += gather(stored, labels(stores, "node"), nodes)
 

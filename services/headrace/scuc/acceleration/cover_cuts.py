@@ -48,6 +48,7 @@ class Covers:
             return
         self._at_bus = system.at_bus((*context.case.thermal, *context.case.hydro))
         self._at_node = np.pad(system.unit_at_gas_node, ((0, len(context.case.hydro)), (0, 0)))
+        self._first_fuel_share = np.pad(system.first_fuel_share, (0, len(context.case.hydro)))
         curves = [
             *system.fuel.curves,
             *(np.array([[p.min_mw, p.max_mw], [0, 0]]) for p in context.case.hydro),
@@ -135,7 +136,9 @@ class Covers:
         )
         need += (needs.on_node * context.firm_gas_mmbtu_h[hour] + other).sum(axis=1)
         gives = (needs.on_bus @ self._at_bus.T)[:, :, None] * self._points_mw
-        gives -= (needs.on_node @ self._at_node.T)[:, :, None] * self._points_mmbtu_h
+        on_fuel = needs.on_node @ self._at_node.T
+        on_fuel = np.minimum(on_fuel, on_fuel * self._first_fuel_share)  # on whichever fuel gives the most
+        gives -= on_fuel[:, :, None] * self._points_mmbtu_h
         gives *= self._available[hour][:, :, None]
         # A unit that contributes at 0 MW has no finite rate per MW, and is counted by its status.
         slope = np.maximum(gives / np.maximum(self._points_mw, 1e-12), 0.0).max(axis=2)

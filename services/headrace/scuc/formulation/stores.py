@@ -24,6 +24,19 @@ def add_store(
     opening = context.opening(name, stores, 0.0, capacity)
     change = level - hours.steps.before(level, opening)
     rows = context.program.require(name, change - hours.over_steps(net_rate), 0.0, 0.0, hour=hours.steps.last)
+    return store_of(context, name, level, opening, rows, terminal, penalty)
+
+
+def store_of(
+    context: ModelContext,
+    name: str,
+    level: Linear,
+    opening: Linear,
+    rows: Ints,
+    terminal: Floats,
+    penalty: float,
+) -> Store:
+    """As `add_store`, for a level whose balance is stated already."""
     wanted = context.final & (terminal > 0)
     context.require_or_pay(f"terminal {name}", level - terminal, penalty, wanted, stepwise=True)
-    return Store(level, concatenate([opening[None], level[hours.ends]]), rows)
+    return Store(level, concatenate([opening[None], level[context.hours.ends]]), rows)

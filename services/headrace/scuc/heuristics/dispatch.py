@@ -156,7 +156,7 @@ class Dispatcher:
         system, thermal = model.context.system, model.thermal
         on, output_mw = model.on.value(x)[:, system.thermal], thermal.output_mw.value(x)
         true_mmbtu_h = system.fuel.fuel_mmbtu_h(on, output_mw)
-        wasted = thermal.fuel_mmbtu_h.value(x) - true_mmbtu_h > _FUEL_TOLERANCE_MMBTU_H
+        wasted = thermal.heat_mmbtu_h.value(x) - true_mmbtu_h > _FUEL_TOLERANCE_MMBTU_H
         if (again := self._freed & wasted[:, system.fuel.unit[thermal.ordered]]).any():
             fix(model, thermal.past_point.index[again], self._past_point[again])
             self._freed &= ~again
@@ -169,6 +169,6 @@ class Dispatcher:
             no_load = true_mmbtu_h[hour, unit] - slope * output_mw[hour, unit]
             running = model.on[hour, unit] * no_load + thermal.output_mw[hour, unit] * slope
             model.program.require(
-                "fuel segment", thermal.fuel_mmbtu_h[hour, unit] - running, 0.0, 0.0, hour=hour, asset=unit
+                "fuel segment", thermal.heat_mmbtu_h[hour, unit] - running, 0.0, 0.0, hour=hour, asset=unit
             )
         return bool(len(hour))

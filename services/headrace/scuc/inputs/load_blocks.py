@@ -74,7 +74,7 @@ def _shaping_profiles(case: Case) -> set[str]:
     """Those that set a price, or multiply another quantity that varies."""
     names = [
         case.emissions.co2_price_profile,
-        *(unit.fuel_price_profile for unit in case.thermal),
+        *(fuel.fuel_price_profile for fuel in case.fuels),
         *(well.price_profile for well in case.gas_supplies),
         *(name for row in case.shedding for name in (row.share_profile, row.price_profile)),
         *(name for row in case.dc_links for name in (row.limit_profile, row.reverse_limit_profile)),

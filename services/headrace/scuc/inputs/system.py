@@ -144,6 +144,10 @@ class System:
         self.fuel = FuelCurves(case)
         self.network = Network(case, tuning.acceleration.topology_bytes)
         self.unit_at_gas_node = incidence([unit.gas_node for unit in case.thermal], self.gas_nodes)
+        names = self.fleet.names[self.thermal]
+        self.second_fuel_of_unit = incidence([row.unit for row in case.dual_fuel], names)
+        # By thermal unit: the share of its fuel curve that no second fuel can replace.
+        self.first_fuel_share = 1 - values(case.dual_fuel, "max_share") @ self.second_fuel_of_unit
 
     @cached_property
     def waiver_prices(self) -> WaiverPrices:

@@ -6,7 +6,7 @@ from headrace.arrays import Floats
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
 from headrace.scuc.formulation.stores import add_store
 from headrace.scuc.formulation.units.thermal import Thermal
-from headrace.scuc.inputs.system import values
+from headrace.scuc.inputs.system import incidence, values
 
 
 class FuelStocks(Family):
@@ -14,6 +14,9 @@ class FuelStocks(Family):
         case, stocks = context.case, context.case.fuel_stocks
         members = np.array([[unit.unit in stock.units for stock in stocks] for unit in case.thermal], float)
         burn = context[Thermal].fuel_mmbtu_h @ members.reshape(len(case.thermal), len(stocks))
+        if case.dual_fuel:
+            tanks = incidence([row.stock for row in case.dual_fuel], [stock.stock for stock in stocks])
+            burn += context[Thermal].second_fuel_mmbtu_h @ tanks
         delivered = context.hours.profile([s.delivery_profile for s in stocks], 1.0) * values(
             stocks, "delivery_mmbtu_h"
         )

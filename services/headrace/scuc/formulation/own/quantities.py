@@ -48,8 +48,9 @@ class Quantities:
             case "thermal", "output_mw":
                 return context[Thermal].output_mw
             case "thermal", _:
-                per_mmbtu = values(case.thermal, "co2_t_per_mmbtu") if quantity == "co2_t" else 1.0
-                return context[Thermal].fuel_mmbtu_h * per_mmbtu
+                return context[Thermal].co2_t_h if quantity == "co2_t" else context[Thermal].fuel_mmbtu_h
+            case "dual_fuel", _:
+                return context[Thermal].second_fuel_mmbtu_h
             case "hydro", _:
                 return Linear.of(getattr(context[Hydro], quantity))
             case "renewables", _:
@@ -74,7 +75,7 @@ class Quantities:
             case "gas_storage", "level_mmbtu":
                 return self._level("gas store", context[GasStores].store.level, system.stores.gas)
             case "gas_storage", _:
-                return context[GasStores].injection_mmbtu_h
+                return Linear.of(getattr(context[GasStores], quantity))
             case "reservoirs", _:
                 first = len(system.river.nodes) - len(case.reservoirs)
                 return context[Reservoirs].hourly_level[:, first:] * HM3_PER_M3S_HOUR

@@ -1,10 +1,12 @@
 """Thermal output, fuel and reserve."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
+from headrace.case.power import DualFuel, ThermalUnit
 from headrace.scuc.algebra.linear import Columns, Linear
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Operation, Solution
@@ -16,7 +18,9 @@ CURVE, HEADROOM = RowFamily("curve"), RowFamily("headroom")
 
 class Thermal(Family):
     output_mw: Linear
-    fuel_mmbtu_h: Linear
+    heat_mmbtu_h: Linear  # what its fuel curve asks for
+    fuel_mmbtu_h: Linear  # of its first fuel: that, less what a second one replaces
+    second_fuel_mmbtu_h: Linear  # by row of `dual_fuel`
     reserve_mw: Linear
     weights: Columns  # on the fuel curves' points above the minimum
     offered_mw: Columns  # the reserve of the units whose limits can hold it below their headroom
@@ -26,12 +30,7 @@ class Thermal(Family):
 
     def __init__(self, context: ModelContext) -> None:
         self._context, units, hours = context, context.case.thermal, context.hours
-        factor = hours.profile([unit.fuel_price_profile for unit in units], blank=1.0)
-        emissions = context.case.emissions
-        co2_price_per_t = hours.profile([emissions.co2_price_profile], blank=1.0) * emissions.co2_price_per_t
-        self._fuel_price = factor * values(units, "fuel_price_per_mmbtu") + co2_price_per_t * values(
-            units, "co2_t_per_mmbtu"
-        )
+        self._fuel_price = _price_per_mmbtu(context, units)
         self._share = hours.available([unit.unit for unit in units])
         if context.form.hourly:
             self._mix_points(context[Commitment])
@@ -40,6 +39,7 @@ class Thermal(Family):
             self._order_segments()
         else:
             self._fill_hull()
+        self._switch_fuel()
         context.charge(self.fuel_mmbtu_h, self._fuel_price)
         if (cost := values(units, "variable_cost_per_mwh")).any():
             context.charge(self.output_mw, cost)
@@ -50,7 +50,31 @@ class Thermal(Family):
         return [(self.past_point.index, output_mw > curves.output_mw[self.ordered] + 1e-7)]
 
     def series(self, solution: Solution) -> dict[str, Floats]:
-        return {"thermal_output_mw": self.output_mw.value(solution.x)}
+        return {
+            "thermal_output_mw": self.output_mw.value(solution.x),
+            "dual_fuel_second_fuel_mmbtu_h": self.second_fuel_mmbtu_h.value(solution.x),
+        }
+
+    @property
+    def co2_t_h(self) -> Linear:
+        case, of_unit = self._context.case, self._context.system.second_fuel_of_unit
+        second = self.second_fuel_mmbtu_h * values(case.dual_fuel, "co2_t_per_mmbtu") @ of_unit
+        return self.fuel_mmbtu_h * values(case.thermal, "co2_t_per_mmbtu") + second
+
+    def _switch_fuel(self) -> None:
+        """A second fuel may replace up to its share of the heat."""
+        context, rows = self._context, self._context.case.dual_fuel
+        self.fuel_mmbtu_h = self.heat_mmbtu_h
+        self.second_fuel_mmbtu_h = Linear.of(np.zeros((len(context.hours), 0)))
+        if not rows:
+            return
+        of_unit, share = context.system.second_fuel_of_unit, values(rows, "max_share")
+        flat_out = of_unit @ [fuel.max() for _, fuel in context.system.fuel.curves]
+        replaced = context.hourly("replaced fuel", len(rows), ceiling=flat_out * share)
+        context.program.require("second fuel", self.heat_mmbtu_h @ of_unit.T * share - replaced, 0.0)
+        self.fuel_mmbtu_h -= replaced @ of_unit
+        self.second_fuel_mmbtu_h = replaced * values(rows, "heat_rate_ratio")
+        context.charge(self.second_fuel_mmbtu_h, _price_per_mmbtu(context, rows))
 
     def _mix_points(self, commitment: Commitment) -> None:
         """Output is a mix of the fuel curve's points whose weights sum to the status: the convex hull."""
@@ -65,7 +89,7 @@ class Thermal(Family):
             CURVE, weight @ of_unit - on, upper=0.0, where=of_unit.any(axis=0) & ~self._plain
         )
         self.output_mw = on * system.fleet.min_mw[units] + weight @ (of_unit * curves.extra_mw[:, None])
-        self.fuel_mmbtu_h = on * curves.min_fuel_mmbtu_h + weight @ (
+        self.heat_mmbtu_h = on * curves.min_fuel_mmbtu_h + weight @ (
             of_unit * curves.extra_fuel_mmbtu_h[:, None]
         )
 
@@ -131,21 +155,29 @@ class Thermal(Family):
         # A terminal cut may reward burning in the same way.
         paid = {(t.kind, t.store, t.value_per_unit > 0) for t in case.terminal_cut_terms if t.value_per_unit}
         obliged.update(*(c.units for c in case.gas_contracts if ("contract", c.contract, True) in paid))
-        obliged.update(*(s.units for s in case.fuel_stocks if ("fuel_stock", s.stock, False) in paid))
+        burners = {
+            s.stock: [*s.units, *(r.unit for r in case.dual_fuel if r.stock == s.stock)]
+            for s in case.fuel_stocks
+        }
+        obliged.update(*(units for stock, units in burners.items() if ("fuel_stock", stock, False) in paid))
         if any(("gas_storage", store.storage, False) in paid for store in case.gas_storage):
             obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
         # And so may an own constraint.
         sums = self._context.system.stores.sums
         piped = [unit.unit for unit in case.thermal if unit.gas_node]
-        for term in (t for t in sums.terms if t.quantity in ("fuel_mmbtu", "co2_t", "supply_mmbtu_h")):
+        burning = ("fuel_mmbtu", "second_fuel_mmbtu_h", "co2_t", "supply_mmbtu_h")
+        for term in (term for term in sums.terms if term.quantity in burning):
             limit = (sums.min if term.coefficient > 0 else sums.max)[term.constraint]
             if (
                 np.isfinite(limit)
                 or ("constraint", sums.names[term.constraint], term.coefficient > 0) in paid
             ):
-                obliged.update([case.thermal[term.asset].unit] if term.table == "thermal" else piped)
+                row = getattr(case, term.table)[term.asset]
+                obliged.update(piped if term.table == "gas_supplies" else [row.unit])
         limited = {(term.table, term.asset) for term in sums.terms}  # to empty a store, for one
-        obliged.update(*(s.units for at, s in enumerate(case.fuel_stocks) if ("fuel_stocks", at) in limited))
+        obliged.update(
+            *(units for at, units in enumerate(burners.values()) if ("fuel_stocks", at) in limited)
+        )
         if any(table in ("gas_storage", "gas_nodes") for table, _ in limited):
             obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
         return np.array([unit.unit in obliged for unit in case.thermal], bool)
@@ -177,16 +209,16 @@ class Thermal(Family):
             "hull segment", len(unit), upper=np.minimum(able @ of_unit.T * width_mw, room_mw @ of_unit.T)
         )
         self.output_mw = filled @ of_unit + running * min_mw
-        self.fuel_mmbtu_h = filled @ (of_unit * heat_rate[:, None]) + running * system.fuel.min_fuel_mmbtu_h
+        self.heat_mmbtu_h = filled @ (of_unit * heat_rate[:, None]) + running * system.fuel.min_fuel_mmbtu_h
         self.reserve_mw = self._share * max_mw - self.output_mw
         context.program.require("derate", self.reserve_mw, 0.0, where=(self._share < able) & ~one)
         if context.form.relaxing and (gains := self._may_gain_by_waste()).any():
             # Above the hull, a unit may burn up to its curve's highest point.
             most_mmbtu_h = able * np.array([fuel.max() for _, fuel in system.fuel.curves])
-            self.fuel_mmbtu_h += context.hourly(
+            self.heat_mmbtu_h += context.hourly(
                 "fuel above hull", len(units), upper=most_mmbtu_h, where=gains
             )
-            context.program.require("most fuel", self.fuel_mmbtu_h, upper=most_mmbtu_h, where=gains)
+            context.program.require("most fuel", self.heat_mmbtu_h, upper=most_mmbtu_h, where=gains)
         if context.form.waivers:  # the fuel that must-run units need is then worth the stops that it saves
             price = system.waiver_prices.stop_per_h / np.maximum(min_mw, 1e-3)
             context.require_or_pay(
@@ -196,6 +228,14 @@ class Thermal(Family):
                 (obliged * min_mw > 0) & ~held,
                 waiver=True,
             )
+
+
+def _price_per_mmbtu(context: ModelContext, fuels: Sequence[ThermalUnit | DualFuel]) -> Floats:
+    """By hour, with what its emissions cost."""
+    hours, emissions = context.hours, context.case.emissions
+    factor = hours.profile([fuel.fuel_price_profile for fuel in fuels], blank=1.0)
+    per_t = hours.profile([emissions.co2_price_profile], blank=1.0) * emissions.co2_price_per_t
+    return factor * values(fuels, "fuel_price_per_mmbtu") + per_t * values(fuels, "co2_t_per_mmbtu")
 
 
 def _hull_segments(curve: Floats, must_run: bool) -> list[tuple[float, float]]:
