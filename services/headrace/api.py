@@ -9,7 +9,7 @@ from headrace.case.advice import case_warnings
 from headrace.case.checks import check_case
 from headrace.case.files.price_profiles import with_price_profiles
 from headrace.case.model import Case
-from headrace.case.reader import read_case
+from headrace.case.reader import read_case, was_read
 from headrace.case.settings import Coupling
 from headrace.contracts.study import DualMethod, Progress, StudyOptions
 from headrace.coordinator.runtime.folder import overwriting
@@ -25,12 +25,14 @@ _log = logging.getLogger("headrace.case")
 def checked_case(case: Case | str | Path) -> Case:
     """Reads a folder, workbook or bundled name, or checks a case that was built or changed in memory.
 
-    Either way, its warnings go to the logger `headrace.case`.
+    Either way, its warnings go to the logger `headrace.case`, unless reading it has put them there.
     """
     if not isinstance(case, Case):
         return read_case(case)
     if faults := check_case(case):
         raise InputError(faults)
+    if was_read(case):
+        return case
     if case.uncertainty.fuel_price_sigma:
         fuels, profiles = with_price_profiles(case.uncertainty, vars(case), case.profiles, case.horizon.hours)
         case = replace(case, **fuels, profiles=profiles)

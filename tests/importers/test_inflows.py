@@ -5,9 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from headrace.case.advice import case_warnings
 from headrace.case.checks import check_case
 from headrace.case.reader import read_case
 from headrace.case.settings import Horizon
+from headrace.case.writer import write_case
+from headrace.cli.check import describe
 from headrace.errors import InputError
 from headrace.importers.common import Notes
 from headrace.importers.inflows import model as inflow_model
@@ -156,6 +159,21 @@ def test_a_daily_history_is_matched_by_name_and_keeps_its_days(daily, case, tmp_
         == result.case.profiles["inflow_H1"][hour_of(datetime(2027, 1, 5))]
     )
     assert "Sites that are not used: NA" in result.notes
+
+
+def test_draws_in_which_nothing_fails_are_not_taken_for_no_draws(daily, case, tmp_path):
+    daily.to_csv(path := tmp_path / "flows.csv")
+    sturdy = {
+        table: tuple(replace(row, mttf_h=row.mttf_h and 1e9) for row in getattr(case, table))
+        for table in ("thermal", "hydro", "lines")
+    }
+    write_case(imported(path, replace(case, **sturdy), historical=True).case, tmp_path / "case")
+    result = read_case(tmp_path / "case")
+    assert result.is_uncertain
+    assert not any(scenario.outages for scenario in result.scenarios)
+    assert "nothing is sampled" not in describe(result) + str(case_warnings(result))
+    unmarked = replace(result, uncertainty=replace(result.uncertainty, combine_own_scenarios=None))
+    assert "nothing is sampled" in str(case_warnings(unmarked))
 
 
 def test_a_plant_with_no_inflow_yet_is_given_a_profile(daily, case, tmp_path):

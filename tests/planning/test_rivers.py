@@ -11,6 +11,7 @@ from headrace.case import power, water
 from headrace.case.checks import check_case
 from headrace.case.scenario import Availability, Scenario
 from headrace.case.settings import Uncertainty
+from headrace.case.writer import write_case
 from headrace.planning.myopic import myopic_case, winter_case
 from tests.planning.test_evaluate import inline_runner
 from tests.support.in_process import solve_inline
@@ -147,3 +148,13 @@ def test_a_case_built_in_memory_is_warned_about(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(headrace.api, "local_runner", lambda *_: reference_runner)
     headrace.solve(lake(uncertainty=Uncertainty(load_sigma=0.1)), tmp_path)
     assert "nothing is sampled from load_sigma" in caplog.text
+
+
+def test_a_case_that_was_read_is_warned_about_once(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(headrace.api, "local_runner", lambda *_: lambda *_: None)
+    monkeypatch.setattr(headrace.api, "Results", str)
+    write_case(lake(uncertainty=Uncertainty(load_sigma=0.1)), tmp_path / "case")
+    headrace.solve(case := headrace.read_case(tmp_path / "case"), tmp_path / "out")
+    assert caplog.text.count("nothing is sampled") == 1
+    headrace.solve(replace(case, name="changed"), tmp_path / "out")
+    assert caplog.text.count("nothing is sampled") == 2

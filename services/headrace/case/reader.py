@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from weakref import WeakSet
 
 from headrace.case.advice import advise
 from headrace.case.checks import inspect
@@ -25,6 +26,7 @@ from headrace.errors import InputError
 _log = logging.getLogger("headrace.case")
 _MAX_WARNINGS = 30
 _Cut = Callable[[Case], Case]
+_read_cases: WeakSet[Case] = WeakSet()
 
 
 def read_case(source: str | os.PathLike[str], *, settings: Mapping[str, object] | None = None) -> Case:
@@ -65,7 +67,13 @@ def _read(source: str | os.PathLike[str], changes: list[Entry], cut: _Cut) -> Ca
         _log.warning("warning: %s", warning)
     if len(findings.warnings) > _MAX_WARNINGS:
         _log.warning("warning: and %d more", len(findings.warnings) - _MAX_WARNINGS)
+    _read_cases.add(case)
     return case
+
+
+def was_read(case: Case) -> bool:
+    """Whether this very case came from `read_case`, which has logged its warnings. A changed copy did not."""
+    return case in _read_cases
 
 
 def read_scenarios(case: Case, folder: str | os.PathLike[str]) -> tuple[Scenario, ...]:

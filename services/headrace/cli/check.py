@@ -104,6 +104,8 @@ def _futures(case: "Case") -> str:
         return f"{drawn}, drawn on {own}" if case.scenarios else drawn
     if case.scenarios:
         unused = ", ".join(unsampled(case))
+        if unused and case.uncertainty.combine_own_scenarios is False:
+            return f"{own}, used as given, with no further draws from {unused}"
         return f"{own}; nothing is sampled from {unused}" if unused else own
     if case.horizon.first_stage_hours == case.horizon.hours:
         return "1 scenario, the forecast only: the first stage takes the whole horizon"

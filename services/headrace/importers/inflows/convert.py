@@ -83,9 +83,12 @@ def import_inflows(source: Path, case: Case, sampler: ScenarioSource, options: I
         notes.add(f"{len(scenarios)} futures are reduced to {len(kept)} weighted scenarios")
     case = _with_sampling_settings(case, names, weekly_m3s, notes)
     uncertainty = replace(
-        case.uncertainty, scenarios=len(kept), samples=max(case.uncertainty.samples, len(kept))
+        case.uncertainty,
+        scenarios=len(kept),
+        samples=max(case.uncertainty.samples, len(kept)),
+        combine_own_scenarios=False,  # they hold their draws already, even if no failure came up in them
     )
-    return Imported(replace(case, uncertainty=uncertainty).with_futures(kept), notes.lines())
+    return Imported(replace(case, uncertainty=uncertainty, scenarios=kept), notes.lines())
 
 
 def _targets(case: Case) -> dict[str, str]:
