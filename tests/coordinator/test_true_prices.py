@@ -30,7 +30,7 @@ def money_weights(case, scenarios):
         (POWER, 22, ["n_minus_1", "dc_links", "renewables"]),
         (GAS, 22, ["gas", "derates"]),
         (GAS, 20, ["gas_storage", "risk"]),
-        (GAS, 21, ["well_prices", "daily_wells"]),
+        (GAS, 21, ["well_prices", "daily_wells", "interruptible_gas", "electric_compressor"]),
         (RESERVE, 21, ["ramp_limited_reserve", "switching_limits"]),
         (RESERVE, 20, ["hydro_reserve", "battery_reserve", "risk"]),
     ],

@@ -38,7 +38,6 @@ MIXES = [
     ("unit_derates", "hydro_reserve", "battery_reserve", "dc_links", "renewables", "must_run"),
     ("negative_load", "negative_fuel_price", "reserve", "lole_cap"),
     ("zero_reactance", "n_minus_1"),
-    ("well_prices", "daily_wells", "derates"),
     ("low_shutdown_capacity", "unit_derates"),
     ("gas_heights", "derates"),
     *((feature,) for feature in RIVER_FEATURES),

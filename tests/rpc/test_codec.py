@@ -137,7 +137,7 @@ def test_the_public_schedule_carries_every_series_by_asset():
     tables |= {"gas_node": "gas_nodes", "gas_link": "gas_links", "constraint": "constraints"}
     tables |= {name: f"{name}s" for name in ("reservoir", "channel", "pump", "withdrawal", "fuel_stock")}
     tables |= {name: name for name in ("thermal", "hydro", "storage", "gas_storage", "reserve", "dual_fuel")}
-    tables |= {"gas_supply": "gas_supplies"}
+    tables |= {"gas_supply": "gas_supplies", "gas_load": "gas_loads", "compressor": "compressors"}
     case = replace(case, gas_supplies=tuple(replace(well, price_per_mmbtu=2.0) for well in case.gas_supplies))
     names, series = asset_names(case), {}
     for name in SERIES:

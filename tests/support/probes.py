@@ -13,7 +13,7 @@ from tests.support.reference.paper import with_profiles, with_settings
 
 def telling_places(case, schedules, series):
     """The part, hour and asset of the highest price, and of the middle one of those that differ."""
-    loaded = {load.node for load in case.gas_loads}
+    loaded = {load.node for load in case.gas_loads if load.is_firm}
     places = {
         round(float(price), 4): (part, schedule.start_hour + hour, asset)
         for part, schedule in schedules.items()
@@ -105,7 +105,7 @@ def _power(case, bus):
 
 def _gas(case, node):
     """The node must have a firm load."""
-    load = next(load for load in case.gas_loads if load.node == case.gas_nodes[node].node)
+    load = next(load for load in case.gas_loads if load.node == case.gas_nodes[node].node and load.is_firm)
     case = _derived(case, "probe", lambda profiles: load.peak_mmbtu_h * profiles[load.profile])
     loads = [
         replace(each, peak_mmbtu_h=1.0, profile="probe") if each is load else each for each in case.gas_loads

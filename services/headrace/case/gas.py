@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Annotated, Literal
 
 from headrace.case.columns import NAME, About
+from headrace.case.power import MTTF_H, MTTR_H
 
 GRAVITY_M_S2 = 9.80665
 SOUND_SPEED_M_S = 350.0  # sqrt(Z R T / M) for a natural gas of 17.5 g/mol at 15 °C, with Z = 0.9
@@ -44,6 +45,8 @@ class Pipe:
     from_node: Annotated[str, 2, _FROM_NODE]
     to_node: Annotated[str, 3, _TO_NODE]
     weymouth_mmbtu_h_per_bar: Annotated[float, 4, About("The Weymouth constant.", "MMBtu/h per bar", above=0)]
+    mttf_h: Annotated[float | None, 30, MTTF_H] = None
+    mttr_h: Annotated[float | None, 31, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +62,12 @@ class Compressor:
     max_ratio: Annotated[float, 5, About("Highest such ratio.", above=0)]
     max_flow_mmbtu_h: Annotated[float, 6, About("Largest flow.", "MMBtu/h")]
     fuel_share: Annotated[float, 7, About("Gas burnt at `from_node`, as a share of the flow.", below=1)] = 0.0
+    bus: Annotated[str | None, 30, About("Where an electric drive draws its power.", refers="buses")] = None
+    mw_per_mmbtu_h: Annotated[
+        float, 31, About("Power drawn for each MMBtu/h of flow. Needed with `bus`.", "MW per MMBtu/h")
+    ] = 0.0
+    mttf_h: Annotated[float | None, 32, MTTF_H] = None
+    mttr_h: Annotated[float | None, 33, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,16 +90,30 @@ class GasSupply:
     initial_mmbtu: Annotated[
         float, 8, About("Given between midnight and the start.", "MMBtu", not_above="max_daily_mmbtu")
     ] = 0.0
+    mttf_h: Annotated[float | None, 9, MTTF_H] = None
+    mttr_h: Annotated[float | None, 10, MTTR_H] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class GasLoad:
-    """Firm demand for gas, other than from power stations. Curtailing it is penalised."""
+    """Demand for gas, other than from power stations. Give each interruptible tier a row of its own."""
 
     load: Annotated[str, 1, NAME]
     node: Annotated[str, 2, _AT_NODE]
     peak_mmbtu_h: Annotated[float, 3, About("Demand when the profile is 1.", "MMBtu/h")]
     profile: Annotated[str, 4, About("Multiplies the peak, hour by hour.", refers="profiles")]
+    interruption_price_per_mmbtu: Annotated[
+        float | None,
+        5,
+        About(
+            "Paid for gas not delivered. Blank: the load is firm, and curtailing it is penalised.",
+            "money/MMBtu",
+        ),
+    ] = None
+
+    @property
+    def is_firm(self) -> bool:
+        return self.interruption_price_per_mmbtu is None
 
 
 @dataclass(frozen=True, kw_only=True)

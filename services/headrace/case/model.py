@@ -273,10 +273,9 @@ class Case:
             "load_sigma": [load.profile for load in self.loads],
         }
         taken = given.union(*uses.values())
-        prices = (row.fuel_price_profile for row in self.fuels if self.uncertainty.fuel_price_sigma)
-        errors = dict.fromkeys(prices, "fuel_price_sigma") | dict.fromkeys(
-            self.renewable_sigmas, "renewable_sigma"
-        )
+        prices = [row.fuel_price_profile for row in self.fuels] + [w.price_profile for w in self.gas_supplies]
+        errors = dict.fromkeys(prices if self.uncertainty.fuel_price_sigma else (), "fuel_price_sigma")
+        errors |= dict.fromkeys(self.renewable_sigmas, "renewable_sigma")
         return {name: key for name, key in errors.items() if name and name not in taken} | {
             name: key
             for key, names in uses.items()

@@ -106,6 +106,20 @@ _GAS_SUPPLIES = AssetTable(
     "A well's hours, in a case that prices a well, limits its days or sums its supply.",
     lambda case: _rows("gas_supplies")(case) * any(dispatched(case)),
 )
+_GAS_LOADS = AssetTable(
+    "gas_loads",
+    41,
+    "gas_load",
+    "A gas load's hours, in a case with one that is interruptible.",
+    lambda case: _rows("gas_loads")(case) * any(not load.is_firm for load in case.gas_loads),
+)
+_COMPRESSORS = AssetTable(
+    "compressors",
+    42,
+    "compressor",
+    "A compressor's hours, in a case with one that is electric.",
+    lambda case: _rows("compressors")(case) * any(row.bus is not None for row in case.compressors),
+)
 _GAS_STORAGE = AssetTable("gas_storage", 12, "gas_storage", "A gas store's hours.", _rows("gas_storage"))
 _RESERVE = AssetTable(
     "reserve",
@@ -192,6 +206,10 @@ class Schedule:
     dual_fuel_second_fuel_mmbtu_h: Annotated[Floats, 91, Series(_DUAL_FUEL, 2)] = field(
         default_factory=_left_out
     )
+    gas_load_interrupted_mmbtu_h: Annotated[Floats, 61, Series(_GAS_LOADS, 2, "0 for a firm load.")] = field(
+        default_factory=_left_out
+    )
+    compressor_power_mw: Annotated[Floats, 62, Series(_COMPRESSORS, 2)] = field(default_factory=_left_out)
     constraint_shadow_price: Annotated[
         Floats, 50, Series(_CONSTRAINTS, 2, "The cost of one more unit in this hour's sum.", price=True)
     ] = field(default_factory=_left_out)

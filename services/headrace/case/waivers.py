@@ -41,6 +41,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
             penalties.gas_curtailment_per_mmbtu
             * bool(case.gas_loads or case.gas_storage or case.fuel_stocks),
             at_well,
+            *(load.interruption_price_per_mmbtu or 0.0 for load in case.gas_loads),
             *(abs(u.fuel_price_per_mmbtu) + u.co2_t_per_mmbtu * per_t + at_well for u in case.thermal),
             *(
                 (row.fuel_price_per_mmbtu + row.co2_t_per_mmbtu * per_t) * row.heat_rate_ratio

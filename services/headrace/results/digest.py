@@ -12,9 +12,10 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.results.checks.gas import end_values
 from headrace.results.checks.grid import line_limits_mw, link_limits_mw, rating_tolerance_mw
 from headrace.results.checks.water import conduits
+from headrace.results.checks.wells import left_in_day_mmbtu, prices_per_mmbtu
 from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW, WATER_M3S
 from headrace.results.headroom import Headroom
-from headrace.results.replay import Replay, column, labels
+from headrace.results.replay import Replay, column, labels, positions
 from headrace.results.sheets import COLUMNS
 
 _SCARCE_PER_MMBTU = 1e-3  # a smaller scarcity price is solver noise
@@ -129,12 +130,15 @@ def system_totals(replay: Replay) -> dict[str, Floats]:
         "storage_discharge_mwh": schedule.storage_discharge_mw,
         "storage_charge_mwh": schedule.storage_charge_mw,
         "pump_mwh": schedule.pump_power_mw,
+        "compressor_mwh": schedule.compressor_power_mw,
         "loss_mwh": replay.loss_mw[:, None],
         "surplus_mwh": schedule.bus_surplus_mw,
         "shed_mwh": replay.shed_mw[:, None],
         "shed_hours": (replay.shed_mw[:, None] > SHED_HOUR_MW).astype(float),
         "firm_gas_mmbtu": replay.firm_gas_mmbtu_h,
         "curtailed_gas_mmbtu": schedule.gas_node_curtailed_mmbtu_h,
+        "interruptible_gas_mmbtu": replay.interruptible_mmbtu_h,
+        "interrupted_gas_mmbtu": schedule.gas_load_interrupted_mmbtu_h,
         "power_gas_mmbtu": replay.fuel_mmbtu_h[:, gas_fired],
         "second_fuel_mmbtu": schedule.dual_fuel_second_fuel_mmbtu_h,
         "co2_t": replay.co2_t[:, None],
@@ -165,4 +169,11 @@ def _binding_limits(replay: Replay) -> Iterator[tuple[str, list[str], Bools]]:
     yield "compressor", names, (most > 0) & (flow[:, len(case.pipes) :] >= most - GAS_MMBTU_H)
     most = replay.wells_mmbtu_h("max_mmbtu_h")
     exhausted = (most > 0) & (schedule.gas_node_supply_mmbtu_h >= most - GAS_MMBTU_H)
-    yield "gas_supply", replay.gas_nodes, exhausted & (price > _SCARCE_PER_MMBTU)
+    wells, own_price = case.gas_supplies, prices_per_mmbtu(replay)
+    at_node, dearest = positions(labels(wells, "node"), replay.gas_nodes), np.zeros(price.shape)
+    np.maximum.at(dearest.T, at_node, own_price.T)
+    yield "gas_supply", replay.gas_nodes, exhausted & (price - dearest > _SCARCE_PER_MMBTU)
+    if schedule.gas_supply_supply_mmbtu_h.size:
+        used_up = left_in_day_mmbtu(replay) <= 24 * GAS_MMBTU_H
+        wanted = price[:, at_node] - own_price > _SCARCE_PER_MMBTU
+        yield "daily_gas_supply", labels(wells, "supply"), used_up & wanted

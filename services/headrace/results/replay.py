@@ -23,6 +23,7 @@ COSTS = (
     "variable",
     "co2",
     "gas_supply",
+    "gas_interruption",
     "contingent_storage",
     "terminal_water_value",
     "cost_to_go",
@@ -52,6 +53,7 @@ def _charges(case: Case) -> list[str]:
         "variable": column(case.thermal + case.hydro + case.storage, "variable_cost_per_mwh").any(),
         "co2": case.emissions.co2_price_per_t and column(case.fuels, "co2_t_per_mmbtu").any(),
         "gas_supply": column(case.gas_supplies, "price_per_mmbtu").any(),
+        "gas_interruption": any(not load.is_firm for load in case.gas_loads),
         "contingent_storage": case.contingent_storage,
         "terminal_water_value": case.terminal_values,
         "cost_to_go": case.terminal_cuts,
@@ -142,9 +144,16 @@ class Replay:
 
     @cached_property
     def firm_gas_mmbtu_h(self) -> Floats:
-        loads = self.case.gas_loads
+        loads = [load for load in self.case.gas_loads if load.is_firm]
         demand = self.profiles(labels(loads, "profile")) * column(loads, "peak_mmbtu_h")
         return gather(demand, labels(loads, "node"), self.gas_nodes)
+
+    @cached_property
+    def interruptible_mmbtu_h(self) -> Floats:
+        """By gas load, what it wants. That is 0 for a firm one."""
+        loads = self.case.gas_loads
+        peaks = np.array([0.0 if load.is_firm else load.peak_mmbtu_h for load in loads])
+        return self.profiles(labels(loads, "profile")) * peaks
 
     @cached_property
     def fuel_curves(self) -> list[Floats]:

@@ -118,9 +118,10 @@ def read_network_message(message: gas_pb2.GasNetwork) -> GasNetwork:
             replace(row, weymouth_mmbtu_h_per_bar=row.weymouth_mmbtu_h_per_bar or 1) for row in network.pipes
         ),
         compressors=tuple(
-            replace(row, max_flow_mmbtu_h=row.max_flow_mmbtu_h or 1) for row in network.compressors
+            replace(row, max_flow_mmbtu_h=row.max_flow_mmbtu_h or 1, bus=None, mw_per_mmbtu_h=0.0)
+            for row in network.compressors
         ),
-        gas_supplies=network.supplies,
+        gas_supplies=tuple(replace(row, price_profile=None) for row in network.supplies),
         gas_properties=GasProperties(sound_speed_m_s=network.sound_speed_m_s),
     )
     faults = []

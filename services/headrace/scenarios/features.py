@@ -65,6 +65,9 @@ def _profile_sizes(case: Case) -> dict[str, dict[str, float]]:
     for fuel in case.fuels if case.uncertainty.fuel_price_sigma else ():
         if fuel.fuel_price_profile:
             sizes[fuel.fuel_price_profile]["fuel price"] += abs(fuel.fuel_price_per_mmbtu) * max_mw[fuel.unit]
+    for well in case.gas_supplies if case.uncertainty.fuel_price_sigma else ():
+        if well.price_profile:
+            sizes[well.price_profile]["well price"] += well.price_per_mmbtu * well.max_mmbtu_h
     worth = mw_per_m3s_below(case)
     for node in case.water_nodes:
         if node.inflow_profile:

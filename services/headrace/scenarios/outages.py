@@ -37,6 +37,10 @@ def failing_components(case: Case) -> Iterator[tuple[str, float, float]]:
         *((row.line, row.mttf_h, row.mttr_h) for row in case.lines),
         *((row.link, row.mttf_h, row.mttr_h) for row in case.dc_links),
         *((row.pump, row.mttf_h, row.mttr_h) for row in case.pumps),
+        # Last, so that they leave the draws of everything else as they are.
+        *((row.supply, row.mttf_h, row.mttr_h) for row in case.gas_supplies),
+        *((row.pipe, row.mttf_h, row.mttr_h) for row in case.pipes),
+        *((row.compressor, row.mttf_h, row.mttr_h) for row in case.compressors),
     ]
     return ((name, mttf_h, mttr_h) for name, mttf_h, mttr_h in named if mttf_h and mttr_h)
 

@@ -75,6 +75,8 @@ class Pipe(_message.Message):
     FROM_NODE_FIELD_NUMBER: _builtins.int
     TO_NODE_FIELD_NUMBER: _builtins.int
     WEYMOUTH_MMBTU_H_PER_BAR_FIELD_NUMBER: _builtins.int
+    MTTF_H_FIELD_NUMBER: _builtins.int
+    MTTR_H_FIELD_NUMBER: _builtins.int
     pipe: _builtins.str
     """Required. Its name."""
     from_node: _builtins.str
@@ -83,6 +85,10 @@ class Pipe(_message.Message):
     """Required. The other end."""
     weymouth_mmbtu_h_per_bar: _builtins.float
     """Required. The Weymouth constant."""
+    mttf_h: _builtins.float
+    """Mean time to failure. Unset: it never fails."""
+    mttr_h: _builtins.float
+    """Mean time to repair. Needed with `mttf_h`."""
     def __init__(
         self,
         *,
@@ -90,13 +96,24 @@ class Pipe(_message.Message):
         from_node: _builtins.str = ...,
         to_node: _builtins.str = ...,
         weymouth_mmbtu_h_per_bar: _builtins.float | None = ...,
+        mttf_h: _builtins.float | None = ...,
+        mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "from_node", b"from_node", "pipe", b"pipe", "to_node", b"to_node", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "from_node", b"from_node", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "pipe", b"pipe", "to_node", b"to_node", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__mttf_h: _TypeAlias = _typing.Literal["mttf_h"]  # noqa: Y015
+    _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
+    _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
+    _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
     _WhichOneofReturnType__weymouth_mmbtu_h_per_bar: _TypeAlias = _typing.Literal["weymouth_mmbtu_h_per_bar"]  # noqa: Y015
     _WhichOneofArgType__weymouth_mmbtu_h_per_bar: _TypeAlias = _typing.Literal["_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weymouth_mmbtu_h_per_bar) -> _WhichOneofReturnType__weymouth_mmbtu_h_per_bar | None: ...
 
 Global___Pipe: _TypeAlias = Pipe  # noqa: Y015
@@ -114,6 +131,10 @@ class Compressor(_message.Message):
     MAX_RATIO_FIELD_NUMBER: _builtins.int
     MAX_FLOW_MMBTU_H_FIELD_NUMBER: _builtins.int
     FUEL_SHARE_FIELD_NUMBER: _builtins.int
+    BUS_FIELD_NUMBER: _builtins.int
+    MW_PER_MMBTU_H_FIELD_NUMBER: _builtins.int
+    MTTF_H_FIELD_NUMBER: _builtins.int
+    MTTR_H_FIELD_NUMBER: _builtins.int
     compressor: _builtins.str
     """Required. Its name."""
     from_node: _builtins.str
@@ -128,6 +149,14 @@ class Compressor(_message.Message):
     """Required. Largest flow."""
     fuel_share: _builtins.float
     """Gas burnt at `from_node`, as a share of the flow."""
+    bus: _builtins.str
+    """Where an electric drive draws its power."""
+    mw_per_mmbtu_h: _builtins.float
+    """Power drawn for each MMBtu/h of flow. Needed with `bus`."""
+    mttf_h: _builtins.float
+    """Mean time to failure. Unset: it never fails."""
+    mttr_h: _builtins.float
+    """Mean time to repair. Needed with `mttf_h`."""
     def __init__(
         self,
         *,
@@ -138,23 +167,39 @@ class Compressor(_message.Message):
         max_ratio: _builtins.float | None = ...,
         max_flow_mmbtu_h: _builtins.float | None = ...,
         fuel_share: _builtins.float = ...,
+        bus: _builtins.str | None = ...,
+        mw_per_mmbtu_h: _builtins.float = ...,
+        mttf_h: _builtins.float | None = ...,
+        mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "compressor", b"compressor", "from_node", b"from_node", "fuel_share", b"fuel_share", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio", "to_node", b"to_node"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "compressor", b"compressor", "from_node", b"from_node", "fuel_share", b"fuel_share", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_mmbtu_h", b"mw_per_mmbtu_h", "to_node", b"to_node"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bus: _TypeAlias = _typing.Literal["bus"]  # noqa: Y015
+    _WhichOneofArgType__bus: _TypeAlias = _typing.Literal["_bus", b"_bus"]  # noqa: Y015
     _WhichOneofReturnType__max_flow_mmbtu_h: _TypeAlias = _typing.Literal["max_flow_mmbtu_h"]  # noqa: Y015
     _WhichOneofArgType__max_flow_mmbtu_h: _TypeAlias = _typing.Literal["_max_flow_mmbtu_h", b"_max_flow_mmbtu_h"]  # noqa: Y015
     _WhichOneofReturnType__max_ratio: _TypeAlias = _typing.Literal["max_ratio"]  # noqa: Y015
     _WhichOneofArgType__max_ratio: _TypeAlias = _typing.Literal["_max_ratio", b"_max_ratio"]  # noqa: Y015
     _WhichOneofReturnType__min_ratio: _TypeAlias = _typing.Literal["min_ratio"]  # noqa: Y015
     _WhichOneofArgType__min_ratio: _TypeAlias = _typing.Literal["_min_ratio", b"_min_ratio"]  # noqa: Y015
+    _WhichOneofReturnType__mttf_h: _TypeAlias = _typing.Literal["mttf_h"]  # noqa: Y015
+    _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
+    _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
+    _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bus) -> _WhichOneofReturnType__bus | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_flow_mmbtu_h) -> _WhichOneofReturnType__max_flow_mmbtu_h | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_ratio) -> _WhichOneofReturnType__max_ratio | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_ratio) -> _WhichOneofReturnType__min_ratio | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
 
 Global___Compressor: _TypeAlias = Compressor  # noqa: Y015
 
@@ -172,6 +217,8 @@ class GasSupply(_message.Message):
     PRICE_PROFILE_FIELD_NUMBER: _builtins.int
     MAX_DAILY_MMBTU_FIELD_NUMBER: _builtins.int
     INITIAL_MMBTU_FIELD_NUMBER: _builtins.int
+    MTTF_H_FIELD_NUMBER: _builtins.int
+    MTTR_H_FIELD_NUMBER: _builtins.int
     supply: _builtins.str
     """Required. Its name."""
     node: _builtins.str
@@ -188,6 +235,10 @@ class GasSupply(_message.Message):
     """Most given in a day. Unset: unlimited."""
     initial_mmbtu: _builtins.float
     """Given between midnight and the start."""
+    mttf_h: _builtins.float
+    """Mean time to failure. Unset: it never fails."""
+    mttr_h: _builtins.float
+    """Mean time to repair. Needed with `mttf_h`."""
     def __init__(
         self,
         *,
@@ -199,15 +250,21 @@ class GasSupply(_message.Message):
         price_profile: _builtins.str | None = ...,
         max_daily_mmbtu: _builtins.float | None = ...,
         initial_mmbtu: _builtins.float = ...,
+        mttf_h: _builtins.float | None = ...,
+        mttr_h: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu", "_max_mmbtu_h", b"_max_mmbtu_h", "_price_profile", b"_price_profile", "max_daily_mmbtu", b"max_daily_mmbtu", "max_mmbtu_h", b"max_mmbtu_h", "price_profile", b"price_profile"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu", "_max_mmbtu_h", b"_max_mmbtu_h", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_price_profile", b"_price_profile", "max_daily_mmbtu", b"max_daily_mmbtu", "max_mmbtu_h", b"max_mmbtu_h", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "price_profile", b"price_profile"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu", "_max_mmbtu_h", b"_max_mmbtu_h", "_price_profile", b"_price_profile", "initial_mmbtu", b"initial_mmbtu", "max_daily_mmbtu", b"max_daily_mmbtu", "max_mmbtu_h", b"max_mmbtu_h", "min_mmbtu_h", b"min_mmbtu_h", "node", b"node", "price_per_mmbtu", b"price_per_mmbtu", "price_profile", b"price_profile", "supply", b"supply"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu", "_max_mmbtu_h", b"_max_mmbtu_h", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_price_profile", b"_price_profile", "initial_mmbtu", b"initial_mmbtu", "max_daily_mmbtu", b"max_daily_mmbtu", "max_mmbtu_h", b"max_mmbtu_h", "min_mmbtu_h", b"min_mmbtu_h", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "node", b"node", "price_per_mmbtu", b"price_per_mmbtu", "price_profile", b"price_profile", "supply", b"supply"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_daily_mmbtu: _TypeAlias = _typing.Literal["max_daily_mmbtu"]  # noqa: Y015
     _WhichOneofArgType__max_daily_mmbtu: _TypeAlias = _typing.Literal["_max_daily_mmbtu", b"_max_daily_mmbtu"]  # noqa: Y015
     _WhichOneofReturnType__max_mmbtu_h: _TypeAlias = _typing.Literal["max_mmbtu_h"]  # noqa: Y015
     _WhichOneofArgType__max_mmbtu_h: _TypeAlias = _typing.Literal["_max_mmbtu_h", b"_max_mmbtu_h"]  # noqa: Y015
+    _WhichOneofReturnType__mttf_h: _TypeAlias = _typing.Literal["mttf_h"]  # noqa: Y015
+    _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
+    _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
+    _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
     _WhichOneofReturnType__price_profile: _TypeAlias = _typing.Literal["price_profile"]  # noqa: Y015
     _WhichOneofArgType__price_profile: _TypeAlias = _typing.Literal["_price_profile", b"_price_profile"]  # noqa: Y015
     @_typing.overload
@@ -215,13 +272,17 @@ class GasSupply(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_mmbtu_h) -> _WhichOneofReturnType__max_mmbtu_h | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price_profile) -> _WhichOneofReturnType__price_profile | None: ...
 
 Global___GasSupply: _TypeAlias = GasSupply  # noqa: Y015
 
 @_typing.final
 class GasLoad(_message.Message):
-    """Firm demand for gas, other than from power stations. Curtailing it is penalised."""
+    """Demand for gas, other than from power stations. Give each interruptible tier a row of its own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -229,6 +290,7 @@ class GasLoad(_message.Message):
     NODE_FIELD_NUMBER: _builtins.int
     PEAK_MMBTU_H_FIELD_NUMBER: _builtins.int
     PROFILE_FIELD_NUMBER: _builtins.int
+    INTERRUPTION_PRICE_PER_MMBTU_FIELD_NUMBER: _builtins.int
     load: _builtins.str
     """Required. Its name."""
     node: _builtins.str
@@ -237,6 +299,8 @@ class GasLoad(_message.Message):
     """Required. Demand when the profile is 1."""
     profile: _builtins.str
     """Required. Multiplies the peak, hour by hour."""
+    interruption_price_per_mmbtu: _builtins.float
+    """Paid for gas not delivered. Unset: the load is firm, and curtailing it is penalised."""
     def __init__(
         self,
         *,
@@ -244,13 +308,19 @@ class GasLoad(_message.Message):
         node: _builtins.str = ...,
         peak_mmbtu_h: _builtins.float | None = ...,
         profile: _builtins.str = ...,
+        interruption_price_per_mmbtu: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_peak_mmbtu_h", b"_peak_mmbtu_h", "peak_mmbtu_h", b"peak_mmbtu_h"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_interruption_price_per_mmbtu", b"_interruption_price_per_mmbtu", "_peak_mmbtu_h", b"_peak_mmbtu_h", "interruption_price_per_mmbtu", b"interruption_price_per_mmbtu", "peak_mmbtu_h", b"peak_mmbtu_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_peak_mmbtu_h", b"_peak_mmbtu_h", "load", b"load", "node", b"node", "peak_mmbtu_h", b"peak_mmbtu_h", "profile", b"profile"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_interruption_price_per_mmbtu", b"_interruption_price_per_mmbtu", "_peak_mmbtu_h", b"_peak_mmbtu_h", "interruption_price_per_mmbtu", b"interruption_price_per_mmbtu", "load", b"load", "node", b"node", "peak_mmbtu_h", b"peak_mmbtu_h", "profile", b"profile"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__interruption_price_per_mmbtu: _TypeAlias = _typing.Literal["interruption_price_per_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__interruption_price_per_mmbtu: _TypeAlias = _typing.Literal["_interruption_price_per_mmbtu", b"_interruption_price_per_mmbtu"]  # noqa: Y015
     _WhichOneofReturnType__peak_mmbtu_h: _TypeAlias = _typing.Literal["peak_mmbtu_h"]  # noqa: Y015
     _WhichOneofArgType__peak_mmbtu_h: _TypeAlias = _typing.Literal["_peak_mmbtu_h", b"_peak_mmbtu_h"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__interruption_price_per_mmbtu) -> _WhichOneofReturnType__interruption_price_per_mmbtu | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__peak_mmbtu_h) -> _WhichOneofReturnType__peak_mmbtu_h | None: ...
 
 Global___GasLoad: _TypeAlias = GasLoad  # noqa: Y015

@@ -47,6 +47,8 @@ class Schedule(_message.Message):
     FUEL_STOCKS_FIELD_NUMBER: _builtins.int
     GAS_SUPPLIES_FIELD_NUMBER: _builtins.int
     DUAL_FUEL_FIELD_NUMBER: _builtins.int
+    GAS_LOADS_FIELD_NUMBER: _builtins.int
+    COMPRESSORS_FIELD_NUMBER: _builtins.int
     CONSTRAINTS_FIELD_NUMBER: _builtins.int
     start_hour: _builtins.int
     """Counted from the horizon's start, from 0."""
@@ -88,6 +90,10 @@ class Schedule(_message.Message):
     @_builtins.property
     def dual_fuel(self) -> _containers.RepeatedCompositeFieldContainer[Global___DualFuelSchedule]: ...
     @_builtins.property
+    def gas_loads(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasLoadSchedule]: ...
+    @_builtins.property
+    def compressors(self) -> _containers.RepeatedCompositeFieldContainer[Global___CompressorSchedule]: ...
+    @_builtins.property
     def constraints(self) -> _containers.RepeatedCompositeFieldContainer[Global___ConstraintSchedule]: ...
     def __init__(
         self,
@@ -112,11 +118,13 @@ class Schedule(_message.Message):
         fuel_stocks: _abc.Iterable[Global___FuelStockSchedule] | None = ...,
         gas_supplies: _abc.Iterable[Global___GasSupplySchedule] | None = ...,
         dual_fuel: _abc.Iterable[Global___DualFuelSchedule] | None = ...,
+        gas_loads: _abc.Iterable[Global___GasLoadSchedule] | None = ...,
+        compressors: _abc.Iterable[Global___CompressorSchedule] | None = ...,
         constraints: _abc.Iterable[Global___ConstraintSchedule] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "constraints", b"constraints", "dc_links", b"dc_links", "dual_fuel", b"dual_fuel", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buses", b"buses", "channels", b"channels", "compressors", b"compressors", "constraints", b"constraints", "dc_links", b"dc_links", "dual_fuel", b"dual_fuel", "fuel_stocks", b"fuel_stocks", "gas_links", b"gas_links", "gas_loads", b"gas_loads", "gas_nodes", b"gas_nodes", "gas_storage", b"gas_storage", "gas_supplies", b"gas_supplies", "hours", b"hours", "hydro", b"hydro", "lines", b"lines", "pumps", b"pumps", "renewables", b"renewables", "reserve", b"reserve", "reservoirs", b"reservoirs", "start_hour", b"start_hour", "storage", b"storage", "thermal", b"thermal", "withdrawals", b"withdrawals"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -693,6 +701,60 @@ class DualFuelSchedule(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DualFuelSchedule: _TypeAlias = DualFuelSchedule  # noqa: Y015
+
+@_typing.final
+class GasLoadSchedule(_message.Message):
+    """A gas load's hours, in a case with one that is interruptible."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    INTERRUPTED_MMBTU_H_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def interrupted_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """0 for a firm load. Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        interrupted_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["interrupted_mmbtu_h", b"interrupted_mmbtu_h", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GasLoadSchedule: _TypeAlias = GasLoadSchedule  # noqa: Y015
+
+@_typing.final
+class CompressorSchedule(_message.Message):
+    """A compressor's hours, in a case with one that is electric."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    POWER_MW_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    @_builtins.property
+    def power_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Older results lack it."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        power_mw: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "power_mw", b"power_mw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompressorSchedule: _TypeAlias = CompressorSchedule  # noqa: Y015
 
 @_typing.final
 class ConstraintSchedule(_message.Message):

@@ -8,7 +8,7 @@ import numpy as np
 from headrace.case.constraints import CombinedCycle, Constraint, ConstraintTerm, ModeTransition
 from headrace.case.power import FuelPoint, ThermalUnit
 from headrace.case.schema import TABLES
-from headrace.case.schema.quantities import QUANTITIES, Sizes, Term
+from headrace.case.schema.quantities import QUANTITIES, Assets, Sizes, Term
 
 
 def add_constraints(draft):
@@ -42,12 +42,13 @@ def add_constraints(draft):
 def _terms(draft):
     """Each is worth about as much a MWh as the others."""
     case, sizes, terms = draft.case, Sizes(draft.case, 1.0), {}
-    tables = ["thermal", *(table for table in QUANTITIES if getattr(case, table))]
+    assets = Assets(case)
+    rows = {t: [at for at in range(len(getattr(case, t))) if assets.quantities(t, at)] for t in QUANTITIES}
+    tables = ["thermal", *(table for table in QUANTITIES if rows[table])]
     for _ in range(draft.whole(1, 3)):
         table = draft.pick(tables)
-        term = Term(
-            0, table, draft.whole(0, len(getattr(case, table)) - 1), draft.pick(QUANTITIES[table]), 1.0
-        )
+        index = rows[table][draft.whole(0, len(rows[table]) - 1)]
+        term = Term(0, table, index, draft.pick(QUANTITIES[table]), 1.0)
         coefficient = float(f"{draft.pick([1, 1, 1, 0.5, -1]) / sizes.per_mwh(term):.3g}")
         terms[_name(case, term), term.quantity] = replace(term, coefficient=coefficient)
     return list(terms.values())

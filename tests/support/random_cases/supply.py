@@ -13,6 +13,24 @@ def price_wells(draft):
             draft.edit("gas_supplies", index, price_per_mmbtu=draft.real(0.3, 4), price_profile=profile)
 
 
+def add_interruptible_tiers(draft):
+    """Priced below, near and above what a station would pay for the gas."""
+    for number in range(draft.whole(1, 3)):
+        tier = gas.GasLoad(
+            load=f"Tier {number}",
+            node=draft.pick(["Town", "Hub", "Field"]),
+            peak_mmbtu_h=draft.real(100, 400),
+            profile="gas",
+            interruption_price_per_mmbtu=draft.pick([draft.real(0.5, 4), draft.real(4, 30)]),
+        )
+        draft.add("gas_loads", tier)
+
+
+def drive_compressor(draft):
+    drive = {"bus": draft.bus(), "mw_per_mmbtu_h": draft.real(0.002, 0.015)}
+    draft.edit("compressors", 0, fuel_share=draft.pick([0.0, 0.0, 0.01]), **drive)
+
+
 def limit_well_days(draft):
     """On a well that the case can do without, or on the main one, whose limit may force a unit off."""
     extra = gas.GasSupply(supply="S4", node=draft.pick(["Town", "Field"]), max_mmbtu_h=draft.real(200, 400))

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from scipy.optimize import linprog
 
 from tests.support.reference.grid import reachable
-from tests.support.reference.supply import add_well, limit_well_days
+from tests.support.reference.supply import add_drive, add_interruptible_load, add_well, limit_well_days
 
 _FIRST_TANGENTS = 8
 _CONVERGED = 1e-7  # of the highest pressure limit, squared
@@ -93,18 +93,20 @@ class Gas:
                 squared[unit.from_node],
                 squared[unit.to_node],
             )
-            self._carry(
-                unit.compressor, unit, node, tree.var(0, share * unit.max_flow_mmbtu_h), unit.fuel_share
-            )
+            flow = tree.var(0, share * unit.max_flow_mmbtu_h)
+            self._carry(unit.compressor, unit, node, flow, unit.fuel_share)
+            add_drive(tree, unit, node, flow)
             if share:
                 tree.require(outlet >= unit.min_ratio**2 * inlet)
                 tree.require(outlet <= unit.max_ratio**2 * inlet)
+        for load in case.gas_loads:
+            self._net[load.node, node].append(-add_interruptible_load(tree, load, node))
         for place in self._nodes:
             supply = sum(add_well(tree, well, node) for well in case.gas_supplies if well.node == place)
             firm = sum(
                 row.peak_mmbtu_h * tree.profile(row.profile, node)
                 for row in case.gas_loads
-                if row.node == place
+                if row.node == place and row.interruption_price_per_mmbtu is None
             )
             curtailed = tree.var(0, firm)
             burnt = sum(fuel[unit.unit, node] for unit in case.thermal if unit.gas_node == place)

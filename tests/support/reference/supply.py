@@ -1,4 +1,4 @@
-"""Wells, one by one."""
+"""Wells one by one, interruptible loads, and the power of compressors."""
 
 from collections import defaultdict
 
@@ -11,6 +11,22 @@ def add_well(tree, well, node):
         tree.limit(node, least - supply, "well_minimum_per_mmbtu")
     tree.cost[node].append(well.price_per_mmbtu * tree.profile(well.price_profile, node, 1.0) * supply)
     return supply
+
+
+def add_interruptible_load(tree, load, node):
+    """Returns what it takes."""
+    price = load.interruption_price_per_mmbtu
+    wanted = 0 if price is None else load.peak_mmbtu_h * tree.profile(load.profile, node)
+    interrupted = tree.var(0, wanted) if wanted else 0
+    tree.series["gas_load_interrupted_mmbtu_h"][load.load, node] = interrupted
+    tree.cost[node].append((price or 0) * interrupted)
+    return wanted - interrupted
+
+
+def add_drive(tree, compressor, node, flow):
+    power = tree.series["compressor_power_mw"][compressor.compressor, node] = compressor.mw_per_mmbtu_h * flow
+    if compressor.bus:
+        tree.injection[compressor.bus, node].append(-power)
 
 
 def limit_well_days(tree):

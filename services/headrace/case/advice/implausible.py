@@ -15,6 +15,7 @@ from headrace.case.water import HM3_PER_M3S_HOUR
 
 _MMBTU_PER_MWH = 3.412  # the heat rate at 100% efficiency
 _WORST_HEAT_RATE = 50.0  # MMBtu a MWh at full output, or 7% efficiency
+_LARGEST_DRIVE_SHARE = 0.25  # a real station uses about 1%
 _PRICE_SPREAD = 300.0  # between a fuel's price and the usual one in the case
 _LARGEST_MULTIPLIER = 5.0  # of a peak load; a profile beyond it looks like MW or percent
 _LARGEST_OVERLOAD = 3.0  # demand over all that could supply it
@@ -109,6 +110,24 @@ def _advise_on_demand(inspection: Inspection) -> None:
     gas += sum(row.max_withdrawal_mmbtu_h for row in case.gas_storage)
     _advise_on_loads(inspection, "loads", "peak_mw", "MW", installed_mw)
     _advise_on_loads(inspection, "gas_loads", "peak_mmbtu_h", "MMBtu/h", gas)
+    _advise_on_gas(inspection)
+
+
+def _advise_on_gas(inspection: Inspection) -> None:
+    penalty = inspection.case.penalties.gas_curtailment_per_mmbtu
+    any_firm = any(load.is_firm for load in inspection.case.gas_loads)
+    for table, column, outcome in (
+        ("gas_supplies", "price_per_mmbtu", "rather than served from it"),
+        ("gas_loads", "interruption_price_per_mmbtu", "before it is interrupted"),
+    ):
+        for record, row in inspection.rows(table):
+            if any_firm and (getattr(row, column) or 0.0) > penalty:
+                cause = f"is above gas_curtailment_per_mmbtu, {amount(penalty)}, so firm load is curtailed"
+                record.warn(column, f"{cause} {outcome}")
+    for record, row in inspection.rows("compressors"):
+        if (share := row.mw_per_mmbtu_h * _MMBTU_PER_MWH) > _LARGEST_DRIVE_SHARE:
+            cause = f"{shown(row.compressor)} uses {share:.0%} of the energy in its gas; is it in kW?"
+            record.warn("mw_per_mmbtu_h", cause)
 
 
 def _advise_on_loads(inspection: Inspection, table: str, peak: str, unit: str, supply: float) -> None:

@@ -20,6 +20,9 @@ def advise_on_effects(inspection: Inspection) -> None:
             record.warn("take_or_pay_mmbtu", "has no effect without a shortfall_price_per_mmbtu")
         elif contract.max_mmbtu is None and not contract.take_or_pay_mmbtu:
             record.warn("contract", "has no effect without a max_mmbtu or a take_or_pay_mmbtu")
+    for record, well in inspection.rows("gas_supplies"):
+        if well.price_profile and not well.price_per_mmbtu:
+            record.warn("price_profile", "has no effect without a price_per_mmbtu to multiply")
     for record, unit in inspection.rows("thermal"):
         for column, verb in (("startup_limit_mw", "start"), ("shutdown_limit_mw", "stop")):
             if (limit := getattr(unit, column)) is not None and exceeds(unit.min_mw, limit):

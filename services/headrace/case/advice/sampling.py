@@ -17,9 +17,10 @@ def advise_on_sampling(inspection: Inspection) -> None:
         )
         section.warn("scenarios", cause)
     errors, sigmas = case.with_futures(()).profile_errors, case.renewable_sigmas
-    priced = [unit for unit in case.fuels if unit.fuel_price_per_mmbtu and settings.fuel_price_sigma]
+    priced = [(row.unit, row.fuel_price_profile) for row in case.fuels if row.fuel_price_per_mmbtu]
+    priced += [(well.supply, well.price_profile) for well in case.gas_supplies if well.price_per_mmbtu]
     for key, profiles in (
-        ("fuel_price_sigma", [(unit.unit, unit.fuel_price_profile) for unit in priced]),
+        ("fuel_price_sigma", priced if settings.fuel_price_sigma else []),
         ("renewable_sigma", [(u.unit, u.profile) for u in case.renewables if u.profile in sigmas]),
     ):
         if missed := list(dict.fromkeys(unit for unit, name in profiles if errors.get(name or "") != key)):

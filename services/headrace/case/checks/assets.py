@@ -35,6 +35,7 @@ def check_assets(inspection: Inspection) -> None:
     _check_fuel_stocks(inspection)
     _check_contracts(inspection)
     _check_wells(inspection)
+    _check_drives(inspection)
     _check_line_losses(inspection)
     _check_compressor_ratios(inspection)
 
@@ -142,6 +143,14 @@ def _check_wells(inspection: Inspection) -> None:
                 record.fault("initial_mmbtu", "counts towards max_daily_mmbtu, which is blank")
         elif well.initial_mmbtu and horizon and not horizon.start.hour:
             record.fault("initial_mmbtu", "must be 0, because a new day opens at the start")
+
+
+def _check_drives(inspection: Inspection) -> None:
+    for record, row in inspection.rows("compressors", "bus", "mw_per_mmbtu_h"):
+        if row.bus is None and row.mw_per_mmbtu_h:
+            record.fault("bus", "a bus is needed, because mw_per_mmbtu_h is given")
+        elif row.bus is not None and not row.mw_per_mmbtu_h:
+            record.fault("mw_per_mmbtu_h", "a value above 0 is needed, because bus is given")
 
 
 def _check_line_losses(inspection: Inspection) -> None:

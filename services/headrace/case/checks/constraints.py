@@ -54,7 +54,7 @@ def _check_terms(inspection: Inspection) -> None:
     for record, term in inspection.rows("constraint_terms", "name", "quantity"):
         name, quantity, found = shown(term.name), shown(term.quantity), assets.find(term.name, term.quantity)
         tables = [table for table, _ in assets.by_name.get(term.name, ())]
-        own = [each for table in tables for each in QUANTITIES.get(table, ())]
+        own = [each for asset in assets.by_name.get(term.name, ()) for each in assets.quantities(*asset)]
         if len(files := dict.fromkeys(inspection.origin(table).file for table, _ in found)) > 1 and tables:
             record.fault("name", f"{name} has {quantity} in both {' and '.join(files)}; rename one of them")
         elif found:

@@ -10,7 +10,7 @@ from headrace.arrays import Floats
 from headrace.case.names import loose
 from headrace.case.settings import Uncertainty
 
-_FUEL_TABLES = ("thermal", "dual_fuel")
+_PREFIXES = {"thermal": "fuel_", "dual_fuel": "fuel_", "gas_supplies": ""}  # of each table's price columns
 
 
 def with_price_profiles(
@@ -18,18 +18,22 @@ def with_price_profiles(
 ) -> tuple[dict[str, Any], dict[str, Floats]]:
     """Returns the tables of fuels, and the profiles.
 
-    Fuels from the gas network share one, and all others another. Values with faults are passed over.
+    Wells and piped fuels share one, and all others another. Values with faults are passed over.
     """
     profiles, taken, sigma = dict(profiles), set(map(loose, profiles)), settings.fuel_price_sigma
 
-    def priced(fuel: Any) -> Any:
+    def priced(fuel: Any, prefix: str) -> Any:
         sampled = isinstance(sigma, int | float) and sigma > 0
-        if not sampled or fuel.fuel_price_profile is not None or fuel.fuel_price_per_mmbtu == 0:
+        profile, price = (getattr(fuel, f"{prefix}price_{end}") for end in ("profile", "per_mmbtu"))
+        if not sampled or profile is not None or price == 0:
             return fuel
-        name = "sampled_gas_price" if getattr(fuel, "gas_node", None) else "sampled_fuel_price"
+        name = "sampled_gas_price" if not prefix or getattr(fuel, "gas_node", None) else "sampled_fuel_price"
         while loose(name) in taken:
             name += "_2"
         profiles.setdefault(name, np.ones(hours))
-        return replace(fuel, fuel_price_profile=name)
+        return replace(fuel, **{f"{prefix}price_profile": name})
 
-    return {table: tuple(map(priced, tables[table])) for table in _FUEL_TABLES}, profiles
+    fuels = {
+        table: tuple(priced(row, prefix) for row in tables[table]) for table, prefix in _PREFIXES.items()
+    }
+    return fuels, profiles

@@ -14,7 +14,7 @@ POWER_COMPONENTS = ("thermal", "hydro", "renewables", "storage", "lines", "dc_li
 GAS_COMPONENTS = ("pipes", "compressors", "gas_supplies")
 WATER_COMPONENTS = ("channels", "pumps")
 COMPONENTS = POWER_COMPONENTS + WATER_COMPONENTS + GAS_COMPONENTS
-FAILING_COMPONENTS = (*POWER_COMPONENTS, "pumps")  # those with an mttf_h
+FAILING_COMPONENTS = (*POWER_COMPONENTS, "pumps", *GAS_COMPONENTS)  # those with an mttf_h
 
 # What a column may refer to besides one table. A plant is a node only if it names no reservoir.
 GROUPS = {

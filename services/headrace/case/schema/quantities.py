@@ -22,6 +22,8 @@ QUANTITIES = {
     "dc_links": ("flow_mw", "loss_mw"),
     "gas_nodes": ("curtailed_mmbtu_h",),
     "gas_supplies": ("supply_mmbtu_h",),
+    "gas_loads": ("interrupted_mmbtu_h",),
+    "compressors": ("power_mw",),
     "gas_storage": ("injection_mmbtu_h", "level_mmbtu", "loss_mmbtu_h"),
     "reservoirs": ("volume_hm3",),
     "channels": ("flow_m3s",),
@@ -60,13 +62,19 @@ class Assets:
                 if isinstance(name := getattr(row, TABLES[table].key[0]), str):
                     self.by_name[name].append((table, index))
 
+    def quantities(self, table: str, index: int) -> tuple[str, ...]:
+        """A firm load is never interrupted, and only an electric compressor draws power."""
+        row = getattr(self._case, table)[index]
+        lacks = (table == "gas_loads" and row.is_firm) or (table == "compressors" and row.bus is None)
+        return () if lacks else QUANTITIES.get(table, ())
+
     def find(self, name: str, quantity: str) -> list[tuple[str, int]]:
         """Tables and positions. A plant that shares a lake has its volume, but does not count it again."""
         every = name == EVERY_ASSET and name not in self.by_name
         named = (
             [each for own in self.by_name.values() for each in own] if every else self.by_name.get(name, [])
         )
-        found = [(table, index) for table, index in named if quantity in QUANTITIES.get(table, ())]
+        found = [(table, index) for table, index in named if quantity in self.quantities(table, index)]
         if quantity == "volume_hm3" and (every or len(found) > 1):
             lakes = {(t, i): self._case.hydro[i].reservoir for t, i in found if t == "hydro"}
             found = [each for each in found if not (lakes.get(each) and (every or lakes[each] == name))]
@@ -151,6 +159,10 @@ class Sizes:
                 most = sum(
                     x.peak_mmbtu_h * self._peak(x.profile) for x in case.gas_loads if x.node == row.node
                 )
+            case "gas_loads", _:
+                most = row.peak_mmbtu_h * self._peak(row.profile)
+            case "compressors", _:
+                most = row.max_flow_mmbtu_h * row.mw_per_mmbtu_h
             case "gas_supplies", _:
                 most = row.max_mmbtu_h
             case _, "injection_mmbtu_h":

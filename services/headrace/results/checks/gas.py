@@ -50,6 +50,8 @@ def check_gas_nodes(replay: Replay) -> None:
     net += gather(flow, labels(links, "to_node"), names) - gather(drawn, labels(links, "from_node"), names)
     net -= gather(replay.fuel_mmbtu_h, labels(case.thermal, "gas_node"), names)
     net -= gather(schedule.gas_storage_injection_mmbtu_h, labels(case.gas_storage, "node"), names)
+    if (interrupted := schedule.gas_load_interrupted_mmbtu_h).size:
+        net -= gather(replay.interruptible_mmbtu_h - interrupted, labels(case.gas_loads, "node"), names)
     replay.flag("gas balance", names, np.abs(net), GAS_MMBTU_H, "is out of balance by {} MMBtu/h")
 
 

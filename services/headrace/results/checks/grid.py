@@ -29,12 +29,13 @@ def check_balance(replay: Replay) -> None:
         (case.renewables, "bus", schedule.renewable_output_mw),
         (case.storage, "bus", schedule.storage_discharge_mw - schedule.storage_charge_mw),
         (case.pumps, "bus", -schedule.pump_power_mw),
+        (case.compressors, "bus", -schedule.compressor_power_mw),
         (case.lines, "to_bus", schedule.line_flow_mw),
         (case.lines, "from_bus", -schedule.line_flow_mw),
         (case.dc_links, "to_bus", schedule.dc_link_flow_mw),
         (case.dc_links, "from_bus", -schedule.dc_link_flow_mw),
     ):
-        if rows:
+        if injected_mw.size:
             net_mw += gather(injected_mw, labels(rows, field), buses)
     for branches, loss_mw in (case.lines, schedule.line_loss_mw), (case.dc_links, schedule.dc_link_loss_mw):
         for end in ("from_bus", "to_bus") if loss_mw.any() else ():

@@ -42,6 +42,7 @@ def check_prices(replay: Replay) -> None:
     _hold(replay, labels(case.renewables, "unit"), "its price", paid, "its cost of 0", 0.0, free)
 
     _check_wells(replay, gas_price)
+    _check_interruptions(replay, gas_price)
     gas_price = np.where(constrained(replay, "gas_nodes"), np.nan, gas_price)
     curtailed, penalty = schedule.gas_node_curtailed_mmbtu_h, case.penalties.gas_curtailment_per_mmbtu
     free = (curtailed > GAS_MMBTU_H, curtailed < replay.firm_gas_mmbtu_h - GAS_MMBTU_H)
@@ -140,6 +141,17 @@ def _check_wells(replay: Replay, gas_price: Floats) -> None:
     free = (supply > least + GAS_MMBTU_H, (supply < most - GAS_MMBTU_H) & unlimited)
     names, cost = labels(wells, "supply"), prices_per_mmbtu(replay)
     _hold(replay, names, "the price at its node", paid, "its own price", cost, free)
+
+
+def _check_interruptions(replay: Replay, gas_price: Floats) -> None:
+    loads, interrupted = replay.case.gas_loads, replay.schedule.gas_load_interrupted_mmbtu_h
+    if not interrupted.size:
+        return
+    paid = gas_price[:, positions(labels(loads, "node"), replay.gas_nodes)]
+    paid = np.where(constrained(replay, "gas_loads"), np.nan, paid)
+    free = (interrupted > GAS_MMBTU_H, interrupted < replay.interruptible_mmbtu_h - GAS_MMBTU_H)
+    names, cost = labels(loads, "load"), column(loads, "interruption_price_per_mmbtu", 0.0)
+    _hold(replay, names, "the price at its node", paid, "the price of interrupting it", cost, free)
 
 
 def _inside(limit_mw: Floats) -> Floats:

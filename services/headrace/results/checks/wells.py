@@ -42,6 +42,12 @@ def prices_per_mmbtu(replay: Replay) -> Floats:
     return column(wells, "price_per_mmbtu") * replay.profiles(labels(wells, "price_profile"), 1.0)
 
 
+def left_in_day_mmbtu(replay: Replay) -> Floats:
+    """By hour and well, what is unused of its limit when that day ends."""
+    edges, given = given_by_day(replay)
+    return np.repeat(column(replay.case.gas_supplies, "max_daily_mmbtu") - given, np.diff(edges), axis=0)
+
+
 def given_by_day(replay: Replay) -> tuple[Ints, Floats]:
     """The first hour of each day, then the horizon's length; and days x wells, in MMBtu."""
     edges = np.unique([0, *range(-replay.case.horizon.start.hour % 24, replay.hours, 24), replay.hours])

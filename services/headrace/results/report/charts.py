@@ -179,6 +179,12 @@ def gas_use(daily: pd.DataFrame) -> Figure:
         traces.append(trace("Deliverable", "deliverable_gas_mmbtu", INK))
     if daily["firm_gas_mmbtu"].any():
         traces.append(trace("Firm demand", "firm_gas_mmbtu", WATER, 1))
+    for name, column, width in (
+        ("Interruptible demand", "interruptible_gas_mmbtu", 1),
+        ("Interrupted", "interrupted_gas_mmbtu", 2),
+    ):
+        if column in daily and daily[column].sum() > 0.1:
+            traces.append(trace(name, column, PALETTE[3], width))
     if daily["curtailed_gas_mmbtu"].sum() > 0.1:
         traces.append(trace("Firm demand curtailed", "curtailed_gas_mmbtu", ALARM))
     return time_figure(traces, "MMBtu/h", hovermode="x unified")

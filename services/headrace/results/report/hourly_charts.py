@@ -19,6 +19,7 @@ from headrace.results.report.plots import ALARM, GAS, INK, WATER, Figure, number
 _TAKEN = {
     "storage_charge_mwh": ("To storage", "#b9a5dc"),
     "pump_mwh": ("Pumping", "#8fc1e3"),
+    "compressor_mwh": ("Gas compressors", "#e0b184"),
     "surplus_mwh": ("Surplus", "#d4689f"),
 }
 _SPIKE = 4  # times the 95th percentile, past which the axis stops
@@ -170,7 +171,7 @@ def gas_pressures(case: Case, hour: GasHour) -> Figure:
                 "mode": "markers",
                 "marker": {"color": colour, "size": 9},
                 "customdata": numbers(hour.price_per_mmbtu[chosen]),
-                "hovertemplate": "%{y:.2f} bar, scarcity %{customdata:,.2f} per MMBtu",
+                "hovertemplate": "%{y:.2f} bar, price %{customdata:,.2f} per MMBtu",
             }
             traces.append(series(name, np.array(names)[chosen], hour.pressure_bar[chosen], **style))
     xaxis = {"type": "category", "tickangle": None}  # names turn if they do not fit

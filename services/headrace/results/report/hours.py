@@ -18,7 +18,7 @@ PRICE = "price_per_mwh"
 FLOWS = ("inflow", "turbines", "spill", "channels")
 POWER = (
     "load_mwh", "gas_fired_mwh", "other_thermal_mwh", "hydro_mwh", "renewable_mwh", "storage_discharge_mwh",
-    "shed_mwh", "storage_charge_mwh", "pump_mwh", "surplus_mwh",
+    "shed_mwh", "storage_charge_mwh", "pump_mwh", "compressor_mwh", "surplus_mwh",
 )  # fmt: skip
 _MOST_HOURLY_FLOWS = 31 * 24  # over a longer horizon, flows are daily means
 _PRICE_STEP = 0.01
@@ -49,7 +49,7 @@ def _four_figures(values: Floats) -> float:
 
 @dataclass(frozen=True)
 class GasHour:
-    tightness: tuple[float, float]  # the highest scarcity price, and then all that is drawn
+    tightness: tuple[float, float]  # the highest price, and then all that is drawn
     scenario: str
     hour: int
     pressure_bar: Floats

@@ -49,7 +49,9 @@ def _kinds(case: Case) -> dict[str, dict[str, float]]:
         "inflow": [(node.inflow_profile, worth[node.reservoir] or 1e-9) for node in case.water_nodes],
         "load": [(load.profile, load.peak_mw) for load in case.loads],
         "renewable output": [(unit.profile, unit.capacity_mw) for unit in case.renewables],
-        "firm gas demand": [(load.profile, load.peak_mmbtu_h) for load in case.gas_loads],
+        "firm gas demand": [(load.profile, load.peak_mmbtu_h) for load in case.gas_loads if load.is_firm],
+        "interruptible gas demand": [(x.profile, x.peak_mmbtu_h) for x in case.gas_loads if not x.is_firm],
+        "well prices": [(w.price_profile, w.price_per_mmbtu * w.max_mmbtu_h) for w in case.gas_supplies],
         "fuel prices": [
             (fuel.fuel_price_profile, fuel.fuel_price_per_mmbtu * max_mw[fuel.unit]) for fuel in case.fuels
         ],

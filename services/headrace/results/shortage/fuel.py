@@ -3,8 +3,10 @@
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.results.checks.constraints import constrained
 from headrace.results.checks.fuel_stores import fastest_withdrawal_mmbtu_h
 from headrace.results.checks.gas import burnt_by_window, slope_factors
+from headrace.results.checks.wells import hourly_limits, left_in_day_mmbtu
 from headrace.results.findings import PRESSURE_BAR
 from headrace.results.replay import Replay, column, gather, labels, positions
 from headrace.results.shortage.spare import never_needed
@@ -67,7 +69,10 @@ class _SpareGas:
             labels(case.pipes, "pipe") + labels(case.compressors, "compressor")
         )
         self._weymouth = column(case.pipes, "weymouth_mmbtu_h_per_bar")
-        self._largest_flow = column(case.compressors, "max_flow_mmbtu_h")
+        # More flow through an electric drive would take power, of which there may be none to spare.
+        self._largest_flow = column(case.compressors, "max_flow_mmbtu_h") * (
+            column(case.compressors, "mw_per_mmbtu_h") == 0
+        )
         at_tail, at_head = slope_factors(case)
         self._at_tail = np.append(at_tail, column(case.compressors, "max_ratio") ** 2)
         self._at_head = np.append(at_head, np.ones(len(case.compressors)))
@@ -90,6 +95,10 @@ class _SpareGas:
         swing = fastest_withdrawal_mmbtu_h(replay, level - np.minimum(unneeded, most)) + injection
         stored = np.maximum(np.minimum(unneeded * column(stores, "withdrawal_efficiency"), swing), 0)
         self._unused = replay.wells_mmbtu_h("max_mmbtu_h") - schedule.gas_node_supply_mmbtu_h
+        if (supply := schedule.gas_supply_supply_mmbtu_h).size:
+            room = np.minimum(hourly_limits(replay)[1] - supply, left_in_day_mmbtu(replay))
+            room *= ~constrained(replay, "gas_supplies")
+            self._unused = gather(room, labels(case.gas_supplies, "node"), nodes)
         self._unused += gather(stored, labels(stores, "node"), nodes)
 
     def open(self, hour: int) -> None:

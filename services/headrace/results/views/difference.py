@@ -31,6 +31,7 @@ ENERGY = {
     "storage_discharge_mwh": "From storage",
     "storage_charge_mwh": "To storage",
     "pump_mwh": "Pumping",
+    "compressor_mwh": "Gas compressors",
     "shed_mwh": "Shed",
     "surplus_mwh": "Surplus",
 }

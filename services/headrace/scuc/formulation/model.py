@@ -9,8 +9,10 @@ from headrace.scuc.formulation.cost_to_go import TerminalCost
 from headrace.scuc.formulation.flexibility.ramps import Ramps
 from headrace.scuc.formulation.flexibility.reserve import Reserve
 from headrace.scuc.formulation.flexibility.reserve_before_stop import ReserveBeforeStop
+from headrace.scuc.formulation.gas.compressors import ElectricCompressors
 from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
+from headrace.scuc.formulation.gas.interruptible import InterruptibleLoads
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.gas.wells import Wells
@@ -49,6 +51,8 @@ FAMILIES: list[type[Family]] = [
     Batteries,
     GasStores,
     Wells,
+    InterruptibleLoads,
+    ElectricCompressors,
     FuelContracts,
     FuelStocks,
     Renewables,

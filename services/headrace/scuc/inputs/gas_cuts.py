@@ -31,6 +31,21 @@ def components_of(network: GasNetwork) -> list[str]:
     ]
 
 
+def widened(network: GasNetwork, less_mmbtu_h: Floats, more_mmbtu_h: Floats) -> GasNetwork:
+    """With room for each node to withdraw that much less, and more."""
+    limits = (
+        replace(
+            limit,
+            min_mmbtu_h=limit.min_mmbtu_h - less,
+            max_mmbtu_h=None if limit.max_mmbtu_h is None else limit.max_mmbtu_h + more,
+        )
+        for limit, less, more in zip(
+            network.withdrawal_limits, less_mmbtu_h.tolist(), more_mmbtu_h.tolist(), strict=True
+        )
+    )
+    return replace(network, withdrawal_limits=tuple(limits))
+
+
 class GasKnowledge:
     """The gas service and what it has said so far; one cut serves every hour, scenario and iteration."""
 

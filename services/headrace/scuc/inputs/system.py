@@ -158,7 +158,7 @@ class System:
         return hours.profile([load.profile for load in loads]) * values(loads, "peak_mw") @ self.at_bus(loads)
 
     def firm_gas_mmbtu_h(self, hours: Hours) -> Floats:
-        loads = self.case.gas_loads
+        loads = [load for load in self.case.gas_loads if load.is_firm]
         at_node = incidence([load.node for load in loads], self.gas_nodes)
         return hours.profile([load.profile for load in loads]) * values(loads, "peak_mmbtu_h") @ at_node
 

@@ -10,6 +10,8 @@ from headrace.scuc.algebra.linear import Linear
 from headrace.scuc.algebra.nodal_rows import NodalRows
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
+from headrace.scuc.formulation.gas.compressors import ElectricCompressors
+from headrace.scuc.formulation.gas.interruptible import InterruptibleLoads
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.gas.wells import Wells
 from headrace.scuc.formulation.units.thermal import Thermal
@@ -39,6 +41,10 @@ class GasLimits(Family):
         self._wells = wells = context[Wells]
         if wells.dispatched.any():
             other -= wells.supply_mmbtu_h @ wells.at_node
+        self._driven = context[ElectricCompressors]
+        for family in context[InterruptibleLoads], self._driven:
+            if family.used:
+                other += family.withdrawal_mmbtu_h
         self.withdrawal_mmbtu_h = (
             fuel_mmbtu_h @ system.unit_at_gas_node
             + other
@@ -167,6 +173,9 @@ class GasLimits(Family):
         if wells.dispatched.any():
             by_well = wells.by_well(solution.x, supply)
             supply = supply + wells.supply_mmbtu_h.value(solution.x) @ wells.at_node
+        flow, driven = self.flow_mmbtu_h.copy(), self._driven
+        if driven.used:
+            flow[:, len(self._context.case.pipes) :] += driven.flow_mmbtu_h.value(solution.x)
         return {
             "gas_node_pressure_bar": self.pressure_bar,
             "gas_node_supply_mmbtu_h": supply,
@@ -174,7 +183,7 @@ class GasLimits(Family):
             "gas_node_curtailed_mmbtu_h": self.curtailed_mmbtu_h.value(solution.x),
             "gas_node_price_per_mmbtu": -self.limits.sensitivity(solution.duals, len(solution.weight))
             / solution.weight[:, None],
-            "gas_link_flow_mmbtu_h": self.flow_mmbtu_h,
+            "gas_link_flow_mmbtu_h": flow,
         }
 
     def _excess_gas(self) -> Linear:
@@ -196,7 +205,11 @@ class GasLimits(Family):
         case, form = self._context.case, self._context.form
         network = case.gas_network_for(self._context.hours.profiles)
         if self._wells.dispatched.any():
-            network = _with_every_node_priced(self._wells.taken_out_of(network))
+            network = self._wells.taken_out_of(network)
+        if self._driven.used:
+            network = self._driven.taken_out_of(network)
+        if self._wells.dispatched.any() or self._driven.used:
+            network = _with_every_node_priced(network)
         if not form.waivers:
             return network
         limits = []

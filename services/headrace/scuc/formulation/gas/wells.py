@@ -8,6 +8,7 @@ from headrace.arrays import Floats
 from headrace.case.gas import GasNetwork
 from headrace.case.schema.wells import dispatched
 from headrace.scuc.formulation.context import Family, ModelContext
+from headrace.scuc.inputs.gas_cuts import widened
 from headrace.scuc.inputs.system import incidence, values
 
 
@@ -40,13 +41,9 @@ class Wells(Family):
     def taken_out_of(self, network: GasNetwork) -> GasNetwork:
         most = (values(self._wells, "max_mmbtu_h") * self.dispatched) @ self.at_node
         return replace(
-            network,
+            widened(network, most, 0 * most),
             supplies=tuple(
                 well for well, own in zip(network.supplies, self.dispatched, strict=True) if not own
-            ),
-            withdrawal_limits=tuple(
-                replace(limit, min_mmbtu_h=limit.min_mmbtu_h - given)
-                for limit, given in zip(network.withdrawal_limits, most.tolist(), strict=True)
             ),
         )
 

@@ -8,7 +8,9 @@ from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.scuc.algebra.linear import Linear
 from headrace.scuc.formulation.context import ModelContext
+from headrace.scuc.formulation.gas.compressors import ElectricCompressors
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
+from headrace.scuc.formulation.gas.interruptible import InterruptibleLoads
 from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.gas.wells import Wells
@@ -70,6 +72,10 @@ class Quantities:
                 return Linear.of(getattr(context[DcLinks], quantity))
             case "gas_nodes", _:
                 return context[GasLimits].curtailed_mmbtu_h
+            case "gas_loads", _:
+                return context[InterruptibleLoads].interrupted_mmbtu_h
+            case "compressors", _:
+                return context[ElectricCompressors].power_mw
             case "gas_supplies", _:
                 return context[Wells].supply_mmbtu_h
             case "gas_storage", "level_mmbtu":

@@ -178,7 +178,7 @@ class Thermal(Family):
         obliged.update(
             *(units for at, units in enumerate(burners.values()) if ("fuel_stocks", at) in limited)
         )
-        if any(table in ("gas_storage", "gas_nodes") for table, _ in limited):
+        if any(table in ("gas_storage", "gas_nodes", "gas_loads", "compressors") for table, _ in limited):
             obliged.update(unit.unit for unit in case.thermal if unit.gas_node)
         return np.array([unit.unit in obliged for unit in case.thermal], bool)
 
