@@ -80,7 +80,7 @@ def asset_names(context: ModelContext, *, of_rows: bool) -> dict[str, Sequence[s
         "shed|shed by bus": [f"tier {tier}" for tier in prices],
         "curtailed": table["gas_nodes"],
         "interrupted": table["gas_loads"],
-        "compressor flow": table["compressors"],
+        "driven flow": table["compressors"],
         "well (supply|minimum).*": [row.supply for row in case.gas_supplies],
         r"(rest of )?(hour|day|period|horizon) (min|max).*|(no )?extra in \w+|opening \w+ sum": (
             system.stores.sums.names

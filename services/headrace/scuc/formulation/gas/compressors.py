@@ -26,7 +26,7 @@ class ElectricCompressors(Family):
         self._most_mmbtu_h = values(rows, "max_flow_mmbtu_h") * self.electric
         share = context.hours.available([row.compressor for row in rows])
         self.flow_mmbtu_h = context.hourly(
-            "compressor flow", len(rows), upper=share * self._most_mmbtu_h, where=self.electric
+            "driven flow", len(rows), upper=share * self._most_mmbtu_h, where=self.electric
         )
         self.power_mw = self.flow_mmbtu_h * self._mw_per_mmbtu_h
         context.inject(-(self.power_mw @ system.at_bus(rows)))
