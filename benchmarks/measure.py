@@ -115,6 +115,7 @@ def measure(case: Case, options: StudyOptions, workers: int = 2, out: Path | Non
             pool=pool,
             on_progress=lambda _: None,
             cancel=threading.Event(),
+            solvers=workers,
         )
         seconds, found = time.monotonic() - pool.started, Results(out)
         return Record(

@@ -146,6 +146,8 @@ def test_each_improvement_step_can_run_alone(step, tmp_path):
     switches = {
         name: name == step.replace(" ", "_") for name in ("new_prices", "new_schedules", "integer_bounds")
     }
-    tuning = replace(LARGE, load_block_prices=False, rough_first_bounds=False, rounds=1, **switches)
+    tuning = replace(
+        LARGE, load_block_prices=False, rough_first_bounds=False, windows=False, rounds=1, **switches
+    )
     solve_inline(pond(), tmp_path, gap=0.0, tuning=tuning)
     assert set(pd.read_csv(tmp_path / "iterations.csv").step) == {"first prices", step}

@@ -36,6 +36,7 @@ def solve_inline(
     first_stage=None,
     tuning=DEFAULT_TUNING,
     solver_tuning=None,
+    solvers=1,
     **options,
 ):
     run_study(
@@ -48,5 +49,6 @@ def solve_inline(
         cancel=cancel or threading.Event(),
         first_stage=first_stage,
         tuning=tuning,
+        solvers=solvers,
     )
     return Results(out)

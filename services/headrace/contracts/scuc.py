@@ -87,11 +87,24 @@ class BoundTask(_Task):
     start_prices: Floats
     end_prices: Floats
     max_inflow_m3s: Floats  # each node's highest natural inflow in this future, or 0
+    in_blocks: bool = False  # a quick bound from load blocks, where they can give one
     piece_hours: int = 0  # above 0, tighten the LP's bound by solving pieces this long as MILPs
     gap: float = 0.0  # the share of the period's cost that may be given up for speed
     # Paid for each thermal unit that is on before the first hour, and earned in the last. Empty: none.
     start_on_prices: Floats = field(default_factory=_empty)
     end_on_prices: Floats = field(default_factory=_empty)
+    # Two rows: the stores' first prices and levels at the boundary, which set a price on head. Empty: none.
+    start_anchor: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    end_anchor: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Handover:
+    """Where a schedule must end, so that one which is made already can follow it."""
+
+    state: State
+    next_on: Floats  # by unit, in the first hour that follows
+    next_output_mw: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,6 +123,11 @@ class CommitTask(_Task):
     # `end_prices` then values only what the hours looked ahead at take from the stores.
     later_costs: Floats = field(default_factory=_empty)
     later_slopes: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    slack: float = 1.0  # times the gap, that rounding may cost
+    # More stretches may be scheduled together if they end the horizon, or end at a handover. The last stretch
+    # is then the hour that follows it.
+    kept: int = 1
+    handover: Handover | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -235,6 +253,7 @@ class Committed:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CommitResult:
     committed: Committed
+    following: tuple[Committed, ...] = ()  # the other stretches that were kept
     rounding_cost: float = 0.0  # what whole commitments and exact physics add to the period's LP
     end_on_prices: Floats = field(default_factory=_empty)  # a good choice for `BoundTask`
     effort: Effort = field(default_factory=Effort)

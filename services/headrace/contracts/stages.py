@@ -41,11 +41,7 @@ class Stages:
             self.following[periods - 1] = start
             self.factor[self.period == periods - 1] = repeat_discount(case)
         # A day's sum is left out: each period starts it afresh, which can only lower a bound.
-        self.carried: Bools = (self.stores.span > 0) | self._has_transit()
-        self.carried[self.stores.contracts] &= np.array(
-            [c.window == "horizon" for c in case.gas_contracts], bool
-        )
-        self.carried[self.stores.constraints] &= self.stores.sums.window == "horizon"
+        self.carried: Bools = ((self.stores.span > 0) | self._has_transit()) & self.stores.lasting
         self.probabilities: Floats = np.array([scenario.probability for scenario in case.scenarios])
 
         inflows = np.array([self.mean_inflows_m3s(scenario) for scenario in case.scenarios])

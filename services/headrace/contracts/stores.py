@@ -68,6 +68,10 @@ class Stores:
             np.inf if contract.max_mmbtu is None else contract.max_mmbtu for contract in case.gas_contracts
         ]
         self.span[self.contracts] = np.minimum(self.most_burnt_mmbtu, caps)
+        # All but the sums that start afresh within the horizon.
+        self.lasting: Bools = np.ones(self.size, bool)
+        self.lasting[self.contracts] = [contract.window == "horizon" for contract in case.gas_contracts]
+        self.lasting[self.constraints] = self.sums.window == "horizon"
 
 
 def terminal_cuts(case: Case, stores: Stores) -> tuple[Floats, Floats]:

@@ -54,6 +54,7 @@ def carry_out(
                 on_progress=on_progress,
                 cancel=cancel,
                 first_stage=first_stage,
+                solvers=slots(),
             )
         else:
             run_simulation(

@@ -10,6 +10,7 @@ from headrace.coordinator.dual.first_prices import first_prices
 from headrace.coordinator.planner import Planner
 from headrace.coordinator.primal.extensive_form import is_small, solve_extensive_form
 from headrace.coordinator.primal.recovery import Recovery, unless_stranded
+from headrace.coordinator.primal.sweep import schedule_tree
 from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.standing import check_bound
@@ -103,7 +104,7 @@ async def _search_price(
 async def _schedule(priced: Problem, gap: float, weights: Floats) -> Decisions:
     terminal = await first_prices(priced, gap, weights)
     priced.runner.begin("schedule", len(priced.nodes))
-    return await Recovery(priced).sweep(terminal, np.full(len(priced.tree.nodes), gap))
+    return await schedule_tree(priced, Recovery(priced, terminal, np.full(len(priced.tree.nodes), gap)))
 
 
 async def _priced_bound(problem: Problem, options: StudyOptions, weights: Floats, price: float) -> float:

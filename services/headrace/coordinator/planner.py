@@ -1,7 +1,7 @@
 """Closes the gap between the best schedule and the best bound, spending effort where the gap is."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,7 +13,14 @@ from headrace.contracts.study import Iteration, StudyOptions
 from headrace.coordinator.dual.ascent import Ascent
 from headrace.coordinator.dual.bundle import Bundle
 from headrace.coordinator.dual.first_prices import first_prices
-from headrace.coordinator.dual.lagrangian import Evaluation, dual_value, evaluate, gaps_by_node, solve_period
+from headrace.coordinator.dual.lagrangian import (
+    Evaluation,
+    allow_for_units,
+    dual_value,
+    evaluate,
+    gaps_by_node,
+    solve_period,
+)
 from headrace.coordinator.dual.merit_order import merit_order_bound
 from headrace.coordinator.dual.subgradient import Subgradient
 from headrace.coordinator.primal.extensive_form import (
@@ -22,8 +29,10 @@ from headrace.coordinator.primal.extensive_form import (
     solve_extensive_form,
     unit_hours,
 )
-from headrace.coordinator.primal.recovery import Recovery, unless_stranded
-from headrace.coordinator.problem.decision import Decisions
+from headrace.coordinator.primal.recovery import Recovery, can_hand_over, unless_stranded
+from headrace.coordinator.primal.sweep import schedule_tree
+from headrace.coordinator.primal.windows import choose_windows
+from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem, TerminalValues
 from headrace.coordinator.problem.standing import MARGIN, Standing
 from headrace.coordinator.problem.tree import Node
@@ -36,7 +45,7 @@ class Planner:
         self.standing, self.objective = Standing(problem, options.gap, log), problem.objective
         self.terminal: TerminalValues
         self.ascent: Ascent
-        self._recovery, self._small = Recovery(problem), is_small(problem)
+        self._small, self._tried_windows = is_small(problem), set[tuple[int, int]]()
         self._allowed_gaps = np.full(len(problem.tree.nodes), options.gap)  # by node, above its own LP
         self._follows_prices = True  # false once the schedule comes from elsewhere than `ascent`'s prices
         self._dispatched_as_one = len(problem.nodes) == 1
@@ -53,63 +62,92 @@ class Planner:
         if len(self.problem.nodes) > 1 and not (
             tiny and self.problem.hours_over_cap(self.standing.decisions)
         ):
-            with nullcontext() if self._small else self.problem.runner.impatient():
-                self.standing.report()
-                await self._improve()
+            await self._improve()
         if self._small and not tiny:
             await self._close_as_one()
 
     async def first_pass(self, branch_weights: Floats | None = None) -> None:
-        """Prices the stores, then schedules and bounds every period at those prices."""
-        problem, gap = self.problem, self._first_bound_gap
-        self.terminal = await first_prices(problem, self._options.gap, branch_weights)
-        if self._tuning.boundary_prices:
-            problem.boundary_prices.expect(
-                node for node in problem.nodes if problem.tree.children[node.index]
+        """Prices the stores, bounds the periods in load blocks, schedules them, and bounds them hourly."""
+        problem, tuning = self.problem, self._tuning
+        self.terminal = terminal = await first_prices(problem, self._options.gap, branch_weights)
+        problem.fix_anchors(terminal)
+        quick = tuning.block_bounds and not self._small
+
+        async def first_bound(weights: Floats, like: Evaluation | None = None) -> Evaluation:
+            at = await evaluate(
+                problem, terminal.prices, weights, self._first_bound_gap, in_blocks=quick, like=like
             )
+            self._prove(at)
+            return at
+
         problem.runner.begin("schedule", 2 * len(problem.nodes))
-        with started([evaluate(problem, self.terminal.prices, self.terminal.branch_weights, gap)]) as (job,):
-            self.standing.take(await self.sweep())
+        with started([first_bound(terminal.branch_weights)] if quick else []) as early:
+            self.standing.take(await self.sweep(1.0 if self._small else tuning.first_slack))
             problem.runner.report(phase="bound")
-            self._prove(evaluation := await job)
+            at = await early[0] if quick else None
+        for node in problem.nodes if tuning.boundary_prices else ():
+            problem.boundary_prices.offer(node, self.standing.decisions[node.index].end_on_prices)
         weights = problem.risk_weights(problem.tally(self.standing.decisions, "cost"))
-        if not np.allclose(weights, evaluation.branch_weights):  # most periods are then in the journal
-            self.terminal = replace(self.terminal, branch_weights=weights)
-            self._prove(evaluation := await evaluate(problem, self.terminal.prices, weights, gap))
-        self._start_ascent(evaluation)
+        self.terminal = replace(terminal, branch_weights=weights)
+        at = await first_bound(weights, at)
+        if quick:
+            allow_for_units(problem, at)
+        self._start_ascent(at)
+        spare = 1 - max(problem.expected(self.standing.decisions, "rounding_cost"), 0.0) / max(
+            self._options.gap * abs(self.standing.cost), 1e-9
+        )
+        await self._replace_bounds(
+            np.flatnonzero(at.in_blocks).tolist(), self._first_bound_gap * max(spare, 0.0)
+        )
         self.record("first prices")
 
     async def _improve(self) -> None:
-        """Rounds of the four steps below, for as long as they pay."""
-        for round_ in range(self._tuning.rounds):
-            before = self.standing.gap
+        """Rounds of the steps below, for as long as they pay. The clock has no say in that."""
+        standing, tuning = self.standing, self._tuning
+        share = tuning.worthwhile if self._options.time_limit_s else tuning.worth_a_round
+        for round_ in range(tuning.rounds):
+            before = standing.gap
             for step in self._steps():
-                if self.standing.needs_work:
+                if standing.needs_work:
                     await step(round_)
-            if self._small or self.standing.gap > before * (1 - self._tuning.worthwhile):
+            if self._small or before - standing.gap <= share * (before - standing.working_gap):
+                break
+            if not standing.needs_work:
                 break
 
     def _steps(self) -> list[Callable[[int], Awaitable[None]]]:
-        """Prices come first, unless rounding explains much of the gap."""
-        problem, standing, tuning = self.problem, self.standing, self._tuning
-        rounding = problem.expectation(
-            problem.tally(standing.decisions, "rounding_cost"), self.terminal.branch_weights
-        )
-        if rounding > tuning.rounding_share * (standing.cost - standing.bound):
-            return [self._new_schedules, self._full_bounds, self.integer_bounds, self._new_prices]
-        return [self._full_bounds, self._new_prices, self._new_schedules, self.integer_bounds]
+        """The cheapest come first."""
+        return [self._full_bounds, self._windows, self._new_prices, self._new_schedules, self.integer_bounds]
 
     # The steps of a round
 
     async def _full_bounds(self, round_: int) -> None:
         """Replaces rough bounds with those of the full LP, which the search for prices needs."""
-        at = self.ascent.best
-        nodes = [self.problem.tree.nodes[index] for index, result in at.results.items() if result.rough]
-        if nodes and self._tuning.full_bounds:
-            for index, result in (await self._bound_again(nodes, 0, 0.0)).items():
-                at.results[index], at.lp_values[index] = result, result.bound
-            self._start_ascent(at)
+        rough = [index for index, result in self.ascent.best.results.items() if result.rough]
+        if rough and self._tuning.full_bounds:
+            await self._replace_bounds(rough, 0.0)
             self.record("full bounds")
+
+    async def _windows(self, round_: int) -> None:
+        """Schedules again, as one model, each few periods that hold more than their share of the gap."""
+        problem, standing, tuning = self.problem, self.standing, self._tuning
+        if not (tuning.windows and can_hand_over(problem)):
+            return
+        before, length = standing.decisions, tuning.window_periods[round_ % len(tuning.window_periods)]
+        gaps = self._gaps_beyond_rounding()
+        windows = choose_windows(problem, gaps, length, self._tried_windows)
+        recovery = Recovery(problem, self.terminal, np.full(len(gaps), standing.working_gap))
+        problem.runner.begin("improve", len(windows))
+
+        def following(node: Node) -> Decision | None:
+            return next((before[child.index] for child in problem.tree.children[node.index]), None)
+
+        with started(
+            recovery.window(nodes, recovery.start_after(nodes[0].parent, before), following(nodes[-1]), rank)
+            for rank, nodes in enumerate(windows)
+        ) as jobs:
+            await self._take_better(jobs)
+        self.record("new schedules")
 
     async def _new_prices(self, round_: int) -> None:
         """Steps of the dual method, until the stopping test (18) holds in money."""
@@ -145,17 +183,15 @@ class Planner:
         ):
             searches = [self.sweep()]
         else:
+            recovery = Recovery(problem, self.terminal, self._allowed_gaps)
             searches = [
-                self._recovery.branch(branch, decisions, self.terminal, self._allowed_gaps, rank)
+                recovery.chain(nodes, recovery.start_after(nodes[0].parent, decisions), rank)
                 for rank, branch in enumerate(np.argsort(-problem.by_branch(gaps), kind="stable").tolist())
+                if (nodes := problem.tree.branches[branch])
             ]
         with started(searches) as jobs:
             problem.runner.begin("improve", len(problem.nodes))
-            for job in jobs:
-                if self.standing.needs_work and (changes := await unless_stranded(problem, job)):
-                    self.ascent.learn(changes)
-                    if self.objective(changed := self.standing.decisions | changes) < self.standing.cost:
-                        self.standing.take(changed)
+            await self._take_better(jobs)
         self.record("new schedules")
 
     async def integer_bounds(self, round_: int) -> None:
@@ -208,9 +244,8 @@ class Planner:
         problem = self.problem
         if not problem.tree.case.risk.cvar_weight:
             return self.standing.bound
-        at = await evaluate(
-            problem, self.ascent.best.prices, problem.tree.probabilities, self._first_bound_gap
-        )
+        best, gap = self.ascent.best, self._first_bound_gap
+        at = await evaluate(problem, best.prices, problem.tree.probabilities, gap, like=best)
         return max(self._merit_order_bound, dual_value(problem, at, at.bounds))
 
     def end_prices(self) -> dict[int, Floats]:
@@ -234,13 +269,36 @@ class Planner:
 
     # What the steps share
 
-    async def sweep(self) -> Decisions:
-        return await self._recovery.sweep(self.terminal, self._allowed_gaps)
+    async def sweep(self, slack: float = 1.0) -> Decisions:
+        return await schedule_tree(
+            self.problem, Recovery(self.problem, self.terminal, self._allowed_gaps, slack)
+        )
+
+    async def _take_better(self, searches: list["asyncio.Task[Decisions]"]) -> None:
+        for search in searches:
+            if self.standing.needs_work and (changes := await unless_stranded(self.problem, search)):
+                self.ascent.learn(changes)
+                if self.objective(changed := self.standing.decisions | changes) < self.standing.cost:
+                    self.standing.take(changed)
+
+    async def _replace_bounds(self, indices: list[int], gap: float) -> None:
+        at = self.ascent.best
+        for index, result in (
+            await self._bound_again([self.problem.tree.nodes[n] for n in indices], 0, gap)
+        ).items():
+            at.results[index], at.lp_values[index], at.in_blocks[index] = result, result.bound, False
+        self._start_ascent(at)
 
     async def _bound_again(self, nodes: list[Node], piece_hours: int, gap: float) -> dict[int, BoundResult]:
         """At the best prices, starting with the periods that hold the most gap, until there is no need."""
         problem, at, results = self.problem, self.ascent.best, {}
-        gaps = gaps_by_node(problem, at, self.standing.decisions)
+        if not (nodes and self.standing.needs_work):
+            return {}
+        gaps = (
+            gaps_by_node(problem, at, self.standing.decisions)
+            if piece_hours
+            else self._gaps_beyond_rounding()
+        )
         nodes = sorted(nodes, key=lambda node: -gaps[node.index])
         problem.runner.begin("bound", len(nodes))
         with started(
@@ -252,6 +310,11 @@ class Planner:
                 results[node.index], at.bounds[node.index] = result, max(at.bounds[node.index], result.bound)
                 self._prove(at)
         return results
+
+    def _gaps_beyond_rounding(self) -> Floats:
+        problem, at, decisions = self.problem, self.ascent.best, self.standing.decisions
+        rounding = problem.tree.weights(at.branch_weights) * problem.tally(decisions, "rounding_cost")
+        return gaps_by_node(problem, at, decisions) - rounding
 
     def _prove(self, at: Evaluation) -> None:
         """Where the prices prove little, as when time cuts a period off, the merit order may prove more."""

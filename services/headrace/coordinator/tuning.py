@@ -65,26 +65,37 @@ class Tuning:
     # Each optional step can be switched off.
     load_block_prices: bool = True  # first prices from the load-block model; otherwise they are zero
     boundary_prices: bool = True  # a price on each unit's being on at a boundary
+    block_bounds: bool = True  # a large study is first bounded in load blocks, and hourly only as needed
     rough_first_bounds: bool = True  # the first bounds may come from a looser, quicker model
     reachable_levels: bool = True  # schedules guard the least levels that keep later obligations in reach
     full_bounds: bool = True  # the improvement step that replaces rough bounds
+    windows: bool = True  # the one that schedules a few periods again as one model
     new_prices: bool = True  # the one that moves the prices
     new_schedules: bool = True  # the one that schedules again with a harder search
     integer_bounds: bool = True  # the one that solves short pieces as MILPs
+    side_by_side: bool = True  # with solvers to spare, a scenario is scheduled in parts
     extensive_form: bool = True  # one MILP for a small study; otherwise every study counts as large
     final_dispatch: bool = True  # a small study ends by dispatching all of its hours as one LP
 
     # Rounds of improvement
-    rounds: int = 4  # the most
+    rounds: int = 20  # the most
     worthwhile: float = 0.03  # the share of the gap that a step must close, or promise to, for more to follow
-    first_bound_gap_share: float = 0.25  # of the target gap, that a first bound may give up for speed
+    worth_a_round: float = 0.2  # the same for a round with no time limit, of what is above the target
+    window_periods: tuple[int, ...] = (2, 3)  # by round, in turn
+    window_share: float = 1.5  # times the mean gap: periods with less are not scheduled again in a window
+    first_bound_gap_share: float = 0.6  # of the gap that rounding leaves, that a bound may give up for speed
     piece_hours: tuple[int, ...] = (24, 24, 48)  # the pieces of integer bounds, by round; the last repeats
     piece_gap_share: float = 0.1  # of the target gap, that a piece's MILP may leave
     schedule_gap_factor: float = 4.0  # each round divides the gap allowed to a period's schedule by this
-    rounding_share: float = 0.5  # of the gap: if rounding explains more, schedules are improved before prices
     first_stage_share: float = 0.25  # of the gap: if the first stage holds more, it is scheduled again too
 
     # Schedules
+    first_slack: float = 3.0  # times the target gap, that a period's first rounding may cost
+    rounding_budget: float = 0.5  # of the target gap: that holds while the periods so far have used less
+    borrowed_share: float = 0.15  # of the later periods' budget, which they may use too
+    parts_a_solver: int = 2  # of a scenario that is scheduled side by side, to even out their times
+    shortest_part: int = 2  # periods
+    dear_stores: float = 1.5  # times their usual worth: a scenario is not cut there
     least_look_ahead_h: int = 6  # past a period's end
     most_look_ahead_h: int = 24  # for thermal units; a hydro plant may need more
     look_ahead_margin_h: int = 2  # beyond the longest minimum up or down time
@@ -113,9 +124,6 @@ class Tuning:
 
     # The clock
     writing_share: float = 0.08  # of a time limit, kept back for writing and auditing
-    least_patience_s: float = 300.0  # with no time limit, a large study ends after this long without a gain
-    patience_share: float = 0.5  # or after this share of the first pass's time, if that is longer
-    real_gain: float = 0.25  # the share of the gap left to close that counts as a gain
     heartbeat_s: float = 2.0  # the longest time between two reports of progress
 
     dual: DualTuning = DualTuning()

@@ -144,7 +144,7 @@ def _dispatch(pyomo_model: Any, variables: list[Any], source: Source, x: Floats)
         return []
     lp = model.open_lp(None, sifted=False)
     search = Search(model, lp, _GAP, Clock(None))
-    search.dispatcher.set_heads(source.model.hydro.volume_hm3.value(x))
+    search.dispatcher.heads.move(source.model.hydro.volume_hm3.value(x))
     if not (search.hold(x) and search.dispatcher.settle(_GAP * model.cost_scale(lp.x))):
         return []
     return extract(model, lp.x, lp.duals(), search.dispatcher.free_duals)

@@ -31,6 +31,7 @@ class LoadBlockTuning:
     longest_step_h: int = 192
     step_slack: float = 1.15  # a period up to this much longer than a step is not split
     least_spread: float = 2e-3  # of a period's: in training a policy, a block that varies less is not split
+    head_rounds: int = 2  # times that the heads follow the volumes
     tight_emphasis: float = 4.0  # the tightest hour weighs e to this power times the slackest, in clustering
 
 
@@ -68,7 +69,7 @@ class AccelerationTuning:
 
     cover_cuts: bool = True  # on each hour's balance
     gas_cover_cuts: bool = True  # on the gas left for one unit
-    cover_rounds: int = 3
+    cover_rounds: int = 3  # one fewer while water is traded
     cover_large_unit: float = 0.15  # of the mean load; with only smaller units the cuts gain too little
     cover_tried_units: int = 4  # each need tries every subset of this many units as those flat out
     cover_violation: float = 0.01  # of what is left of the need
@@ -76,11 +77,15 @@ class AccelerationTuning:
     warm_start_violation: float = 0.02  # of one start
     long_start_row_h: int = 24  # a cold-start row that looks further back is lazy
 
+    head_cuts: bool = True  # hold a bound to the energy that each reservoir's water has
+    head_cut_every_h: int = 24
+    head_cut_tangents: int = 9  # to the square of each reservoir's drawdown
+
     daily_water_relaxation: bool = True  # let reservoirs trade water while most lazy rows are found
     water_trade_every_h: int = 24
     water_trade_slack: float = 4.0  # times the gap: the LP with trades need only come roughly right
     # Estimating what a rough bound loses.
-    head_loss_felt: float = 0.25  # of the head's whole range
+    head_loss_felt: float = 0.08  # of the head's whole range
     overrun_felt: float = 0.15  # of the worth of water that a reservoir could not really have held
     price_rise_felt: float = 0.05  # on a whole reservoir; a rise keeps it full in the full model too
     price_fall_felt: float = 0.5
@@ -92,8 +97,12 @@ class HeuristicTuning:
 
     least_gap: float = 1e-4  # that a period's schedule aims at
     attempts: int = 3  # at rounding, if true heads or gas spoil the commitments
-    least_budget_s: float = 3.0  # a search gets about as long again as the period has taken, or this
-    budget_range: tuple[float, float] = (0.5, 4.0)  # times that, by how far above its allowance it is
+    least_budget_s: float = 1.5  # a search gets about as long again as the period has taken, or this
+    budget_range: tuple[float, float] = (0.5, 3.0)  # times that, by how far above its allowance it is
+
+    reward_head: bool = True  # with fixed heads, nothing else says that a fuller reservoir yields more
+    head_rounds: int = 3  # the most times that the heads follow the LP's volumes before it is rounded
+    head_error_share: float = 1.0  # of the allowance, that their errors must be worth for that
 
     quick_rounding: bool = True  # round every status up at once, where little is at stake
     quick_share: float = 0.35  # of the allowance, that this may use
@@ -166,7 +175,6 @@ class TerminalValueTuning:
     least_room: float = 0.01  # of the span
     idle_gas_share: float = 0.01  # of the dearest fuel price: the worth of stored gas that has no price
     first_cuts: int = 40  # of a policy's, the highest at the opening stores start in force
-    reward_head: bool = True  # with fixed heads, nothing else says that a fuller reservoir yields more
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -467,6 +467,9 @@ class BoundTask(_message.Message):
     MAX_INFLOW_M3S_FIELD_NUMBER: _builtins.int
     START_ON_PRICES_FIELD_NUMBER: _builtins.int
     END_ON_PRICES_FIELD_NUMBER: _builtins.int
+    START_ANCHOR_FIELD_NUMBER: _builtins.int
+    END_ANCHOR_FIELD_NUMBER: _builtins.int
+    IN_BLOCKS_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
     SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
@@ -476,6 +479,8 @@ class BoundTask(_message.Message):
     """Above 0, tighten the LP's bound by solving pieces this long as MILPs."""
     gap: _builtins.float
     """At which a piece may stop."""
+    in_blocks: _builtins.bool
+    """A quick bound from load blocks."""
     waivers: _builtins.bool
     """Hard limits may give way, at a price."""
     solver: _builtins.str
@@ -496,6 +501,12 @@ class BoundTask(_message.Message):
 
     @_builtins.property
     def end_on_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def start_anchor(self) -> Global___Matrix:
+        """Two rows: the stores' first prices and levels at the boundary, which set a price on head. Empty: none."""
+
+    @_builtins.property
+    def end_anchor(self) -> Global___Matrix: ...
     def __init__(
         self,
         *,
@@ -510,18 +521,53 @@ class BoundTask(_message.Message):
         max_inflow_m3s: _abc.Iterable[_builtins.float] | None = ...,
         start_on_prices: _abc.Iterable[_builtins.float] | None = ...,
         end_on_prices: _abc.Iterable[_builtins.float] | None = ...,
+        start_anchor: Global___Matrix | None = ...,
+        end_anchor: Global___Matrix | None = ...,
+        in_blocks: _builtins.bool = ...,
         waivers: _builtins.bool = ...,
         solver: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "end_anchor", b"end_anchor", "start_anchor", b"start_anchor", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "max_inflow_m3s", b"max_inflow_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_anchor", b"end_anchor", "end_on_prices", b"end_on_prices", "end_prices", b"end_prices", "gap", b"gap", "in_blocks", b"in_blocks", "max_inflow_m3s", b"max_inflow_m3s", "piece_hours", b"piece_hours", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start_anchor", b"start_anchor", "start_on_prices", b"start_on_prices", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
 
 Global___BoundTask: _TypeAlias = BoundTask  # noqa: Y015
+
+@_typing.final
+class Handover(_message.Message):
+    """Where a schedule must end, so that one which is made already can follow it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATE_FIELD_NUMBER: _builtins.int
+    NEXT_ON_FIELD_NUMBER: _builtins.int
+    NEXT_OUTPUT_MW_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def state(self) -> Global___SystemState: ...
+    @_builtins.property
+    def next_on(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """By unit, in the first hour that follows."""
+
+    @_builtins.property
+    def next_output_mw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        state: Global___SystemState | None = ...,
+        next_on: _abc.Iterable[_builtins.float] | None = ...,
+        next_output_mw: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["state", b"state"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_on", b"next_on", "next_output_mw", b"next_output_mw", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Handover: _TypeAlias = Handover  # noqa: Y015
 
 @_typing.final
 class CommitTask(_message.Message):
@@ -542,6 +588,9 @@ class CommitTask(_message.Message):
     START_PRICES_FIELD_NUMBER: _builtins.int
     LATER_COSTS_FIELD_NUMBER: _builtins.int
     LATER_SLOPES_FIELD_NUMBER: _builtins.int
+    SLACK_FIELD_NUMBER: _builtins.int
+    KEPT_FIELD_NUMBER: _builtins.int
+    HANDOVER_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
     SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
@@ -549,6 +598,10 @@ class CommitTask(_message.Message):
     time_limit_s: _builtins.float
     gap: _builtins.float
     """Search for better commitments while the cost is this far above the period's LP."""
+    slack: _builtins.float
+    """Times the gap, that rounding may cost. Unset: 1."""
+    kept: _builtins.int
+    """How many stretches are scheduled. Unset: 1."""
     waivers: _builtins.bool
     """Hard limits may give way, at a price."""
     solver: _builtins.str
@@ -579,6 +632,10 @@ class CommitTask(_message.Message):
 
     @_builtins.property
     def later_slopes(self) -> Global___Matrix: ...
+    @_builtins.property
+    def handover(self) -> Global___Handover:
+        """If set, the last stretch is the hour after them."""
+
     def __init__(
         self,
         *,
@@ -595,15 +652,27 @@ class CommitTask(_message.Message):
         start_prices: _abc.Iterable[_builtins.float] | None = ...,
         later_costs: _abc.Iterable[_builtins.float] | None = ...,
         later_slopes: Global___Matrix | None = ...,
+        slack: _builtins.float | None = ...,
+        kept: _builtins.int | None = ...,
+        handover: Global___Handover | None = ...,
         waivers: _builtins.bool = ...,
         solver: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "later_slopes", b"later_slopes", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_kept", b"_kept", "_slack", b"_slack", "_time_limit_s", b"_time_limit_s", "handover", b"handover", "kept", b"kept", "later_slopes", b"later_slopes", "slack", b"slack", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kept", b"_kept", "_slack", b"_slack", "_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "handover", b"handover", "kept", b"kept", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "shed_hour_price", b"shed_hour_price", "slack", b"slack", "solver", b"solver", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__kept: _TypeAlias = _typing.Literal["kept"]  # noqa: Y015
+    _WhichOneofArgType__kept: _TypeAlias = _typing.Literal["_kept", b"_kept"]  # noqa: Y015
+    _WhichOneofReturnType__slack: _TypeAlias = _typing.Literal["slack"]  # noqa: Y015
+    _WhichOneofArgType__slack: _TypeAlias = _typing.Literal["_slack", b"_slack"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__kept) -> _WhichOneofReturnType__kept | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__slack) -> _WhichOneofReturnType__slack | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_s) -> _WhichOneofReturnType__time_limit_s | None: ...
 
 Global___CommitTask: _TypeAlias = CommitTask  # noqa: Y015
@@ -837,12 +906,17 @@ class CommitResult(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    FOLLOWING_FIELD_NUMBER: _builtins.int
     COMMITTED_FIELD_NUMBER: _builtins.int
     EFFORT_FIELD_NUMBER: _builtins.int
     ROUNDING_COST_FIELD_NUMBER: _builtins.int
     END_ON_PRICES_FIELD_NUMBER: _builtins.int
     rounding_cost: _builtins.float
     """What whole commitments and exact physics add to the period's LP."""
+    @_builtins.property
+    def following(self) -> _containers.RepeatedCompositeFieldContainer[Global___Committed]:
+        """The other stretches that were kept."""
+
     @_builtins.property
     def committed(self) -> Global___Committed: ...
     @_builtins.property
@@ -854,6 +928,7 @@ class CommitResult(_message.Message):
     def __init__(
         self,
         *,
+        following: _abc.Iterable[Global___Committed] | None = ...,
         committed: Global___Committed | None = ...,
         effort: Global___Effort | None = ...,
         rounding_cost: _builtins.float = ...,
@@ -861,7 +936,7 @@ class CommitResult(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "effort", b"effort"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "effort", b"effort", "end_on_prices", b"end_on_prices", "rounding_cost", b"rounding_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["committed", b"committed", "effort", b"effort", "end_on_prices", b"end_on_prices", "following", b"following", "rounding_cost", b"rounding_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

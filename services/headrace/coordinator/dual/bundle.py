@@ -34,8 +34,11 @@ class Bundle(Ascent):
     def learn(self, decisions: Decisions) -> None:
         shed_hour_prices = self.problem.shed_hour_prices(self._centre.branch_weights)
         for index, decision in decisions.items():
-            cost = decision.cost + decision.boundary_payment + shed_hour_prices[index] * decision.shed_hours
-            self._cuts[index].append(_Cut(cost, decision.start_stores, decision.end.stores))
+            paid = self.problem.boundary_prices.payment(
+                self.problem.tree.nodes[index], decision.start, decision.end
+            )
+            cost = decision.cost + paid + shed_hour_prices[index] * decision.shed_hours
+            self._cuts[index].append(_Cut(cost, decision.start.stores, decision.end.stores))
 
     def observe(self, evaluation: Evaluation) -> None:
         self._add(evaluation)

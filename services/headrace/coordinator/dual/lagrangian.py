@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Bools, Floats
 from headrace.contracts.scuc import BoundResult, BoundTask
 from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.tree import Node
 from headrace.coordinator.runtime.task_runner import started
 
-_AFTER_SCHEDULES = 1_000_000  # a schedule comes first: bounds fill the solvers that it leaves idle
 _UNBOUNDED = 1e30  # not infinity, which a weight of zero would turn into NaN
 
 
@@ -25,43 +24,82 @@ class Evaluation:
     lp_values: Floats  # by node
     bounds: Floats  # by node: the LP's value, or better where pieces were solved as MILPs
     piece_hours: Floats  # by node, how long those pieces were
+    in_blocks: Bools  # by node, whether its result is from load blocks
 
 
-async def evaluate(problem: Problem, prices: Floats, branch_weights: Floats, gap: float) -> Evaluation:
-    """A period that the time limit cuts off has no bound, and so neither has the whole."""
-    nodes = problem.nodes
-    values = np.zeros(len(problem.tree.nodes))
-    evaluation = Evaluation(
+async def evaluate(
+    problem: Problem,
+    prices: Floats,
+    branch_weights: Floats,
+    gap: float,
+    *,
+    in_blocks: bool = False,
+    like: Evaluation | None = None,
+) -> Evaluation:
+    """A period that the time limit cuts off has no bound, and so neither has the whole.
+
+    A period that is priced as in `like` keeps what is known of it there.
+    """
+    lp_values, bounds, piece_hours = np.zeros((3, len(problem.tree.nodes)))
+    at = Evaluation(
         prices=prices,
         branch_weights=branch_weights,
         results={},
-        lp_values=values,
-        bounds=values,
-        piece_hours=0 * values,
+        lp_values=lp_values,
+        bounds=bounds,
+        piece_hours=piece_hours,
+        in_blocks=np.full(len(bounds), in_blocks),
     )
+    for node in problem.nodes if like is not None else ():
+        if like and (n := node.index) in like.results and _priced_alike(problem, node, at, like):
+            at.results[n], at.in_blocks[n] = like.results[n], like.in_blocks[n]
+            lp_values[n], bounds[n], piece_hours[n] = like.lp_values[n], like.bounds[n], like.piece_hours[n]
+    nodes = [node for node in problem.nodes if node.index not in at.results]
     with started(
-        solve_period(problem, evaluation, node, 0, gap, _AFTER_SCHEDULES + node.period) for node in nodes
+        solve_period(problem, at, node, 0, gap, -1 if in_blocks else node.period, in_blocks=in_blocks)
+        for node in nodes
     ) as jobs:
         for node, job in zip(nodes, jobs, strict=True):
-            if (result := await problem.runner.in_time(job)) is None:
-                values[node.index] = -_UNBOUNDED
-            else:
-                evaluation.results[node.index], values[node.index] = result, result.bound
-    evaluation.bounds = values.copy()
-    return evaluation
+            if (result := await problem.runner.in_time(job)) is not None:
+                at.results[node.index] = result
+            lp_values[node.index] = bounds[node.index] = -_UNBOUNDED if result is None else result.bound
+    return at
+
+
+def _priced_alike(problem: Problem, node: Node, one: Evaluation, other: Evaluation) -> bool:
+    def prices(at: Evaluation) -> Floats:
+        shed = problem.shed_hour_price and problem.shed_hour_prices(at.branch_weights)[node.index]
+        return np.hstack(
+            [at.prices[node.index], problem.end_prices(node, at.prices, at.branch_weights), shed]
+        )
+
+    return np.array_equal(prices(one), prices(other))
+
+
+def allow_for_units(problem: Problem, at: Evaluation) -> None:
+    """Makes bounds that priced no unit hold at the units' prices, by the most that those could take off."""
+    known = problem.boundary_prices
+    for node in problem.nodes:
+        most = known.after(node.index).clip(min=0.0).sum() - known.after(node.parent).clip(max=0.0).sum()
+        at.bounds[node.index] = at.lp_values[node.index] = at.bounds[node.index] - most
 
 
 async def solve_period(
-    problem: Problem, at: Evaluation, node: Node, piece_hours: int, gap: float, priority: int
+    problem: Problem,
+    at: Evaluation,
+    node: Node,
+    piece_hours: int,
+    gap: float,
+    priority: int,
+    *,
+    in_blocks: bool = False,
 ) -> BoundResult:
-    tree = problem.tree
-    bought, sold = (
-        await problem.boundary_prices.after(node.parent),
-        await problem.boundary_prices.after(node.index),
-    )
+    tree, known = problem.tree, problem.boundary_prices
     task = BoundTask(
-        start_on_prices=bought,
-        end_on_prices=sold,
+        start_on_prices=known.after(None if in_blocks else node.parent),
+        end_on_prices=known.after(None if in_blocks else node.index),
+        start_anchor=known.anchor(node.parent),
+        end_anchor=known.anchor(node.index),
         stretches=(tree.stretch(node),),
         coupling=problem.coupling,
         waivers=problem.waivers,
@@ -70,6 +108,7 @@ async def solve_period(
         start_prices=at.prices[node.index],
         end_prices=problem.end_prices(node, at.prices, at.branch_weights),
         max_inflow_m3s=tree.max_inflow_m3s(node),
+        in_blocks=in_blocks,
         piece_hours=piece_hours,
         gap=gap,
     )
@@ -88,13 +127,14 @@ def dual_value(problem: Problem, at: Evaluation, by_node: Floats) -> float:
 
 def gaps_by_node(problem: Problem, at: Evaluation, decisions: Decisions) -> Floats:
     """Weighted: each schedule's value at these prices, less its bound. They sum to the gap."""
-    values = problem.tally(decisions, "cost") + problem.tally(decisions, "boundary_payment")
+    values = problem.tally(decisions, "cost")
     values += problem.shed_hour_prices(at.branch_weights) * problem.tally(decisions, "shed_hours")
     for node in problem.nodes:
         decision = decisions[node.index]
+        values[node.index] += problem.boundary_prices.payment(node, decision.start, decision.end)
         values[node.index] -= problem.end_prices(node, at.prices, at.branch_weights) @ decision.end.stores
         if node.parent is not None:
-            values[node.index] += at.prices[node.index] @ decision.start_stores
+            values[node.index] += at.prices[node.index] @ decision.start.stores
     return problem.tree.weights(at.branch_weights) * (values - at.bounds)
 
 

@@ -47,7 +47,7 @@ class Operation:
                 result, key = await self._solve(replace(task, waivers=True), node)
             self._problem.boundary_prices.offer(node, result.end_on_prices)
             decision, end = (
-                Decision.of(result.committed, state.stores, (key, "result.committed")),
+                Decision.of(result.committed, state, (key, "result.committed")),
                 result.committed.end,
             )
             if len(task.later_costs):

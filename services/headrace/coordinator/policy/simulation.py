@@ -76,7 +76,6 @@ def run_simulation(
 
 async def _simulate(problem: Problem, policy: Policy, options: StudyOptions) -> Plan:
     tree, runner, operation = problem.tree, problem.runner, Operation(problem, policy, options.gap)
-    problem.boundary_prices.expect(node for node in tree.nodes if tree.children[node.index])
     runner.begin("schedule", len(tree.nodes))
     await operation.run()
     decisions, cost = operation.decisions, problem.expected(operation.decisions, "cost")
@@ -125,8 +124,9 @@ async def _bound_with_foresight(problem: Problem, options: StudyOptions) -> floa
             await planner.run()
             return await planner.bound_expected_cost()
     terminal = await first_prices(problem, options.gap, tree.probabilities)
+    problem.fix_anchors(terminal)
     problem.runner.begin("bound", len(tree.nodes))
     at = await evaluate(
-        problem, terminal.prices, tree.probabilities, options.gap * problem.tuning.first_bound_gap_share
+        problem, terminal.prices, tree.probabilities, options.gap * problem.tuning.first_bound_gap_share / 2
     )
     return max(dual_value(problem, at, at.bounds), merit_order_bound(tree))

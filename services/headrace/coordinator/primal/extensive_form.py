@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.contracts.scuc import ExtensiveFormResult, ExtensiveFormTask
+from headrace.contracts.stores import initial_state
 from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.runtime.task_runner import started
@@ -78,6 +79,6 @@ async def _solve(
         runner.call_time()
     decisions: Decisions = {}
     for node, committed in zip(tree.nodes, result.committed, strict=False):
-        start = tree.stores.initial if node.parent is None else decisions[node.parent].end.stores
+        start = initial_state(tree.case) if node.parent is None else decisions[node.parent].end
         decisions[node.index] = Decision.of(committed, start, (key, f"result.committed.{node.index}"))
     return Found(decisions, result.bound, finished=result.effort.seconds < limit_s)

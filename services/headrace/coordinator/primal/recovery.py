@@ -1,4 +1,4 @@
-"""Turns prices and targets into schedules: the first stage once, then each scenario's periods in sequence."""
+"""Turns prices and targets into schedules, for periods in sequence or for a few together."""
 
 import asyncio
 from collections.abc import Sequence
@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.contracts.scuc import CommitResult, CommitTask, State, Stretch
+from headrace.contracts.scuc import CommitResult, CommitTask, Handover, State, Stretch
 from headrace.contracts.stores import initial_state
 from headrace.coordinator.primal.reachable_levels import min_reachable_levels
 from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem, TerminalValues
 from headrace.coordinator.problem.tree import Node
-from headrace.coordinator.runtime.task_runner import together
 from headrace.errors import InfeasibleError
 
 
@@ -29,63 +28,90 @@ async def unless_stranded(problem: Problem, search: "asyncio.Future[Decisions]")
 
 
 class Recovery:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._look_ahead_h = problem, look_ahead_h(problem)
-        self._least_levels = min_reachable_levels(problem)
+    """Schedules at one set of terminal values. `gaps` says, by node, how far above its LP each may be."""
 
-    async def sweep(self, terminal: TerminalValues, gaps: Floats) -> Decisions:
-        """`gaps` says, by node, how far above its own LP a schedule may be."""
-        problem = self._problem
-        decisions = await self._chain(problem.trunk, initial_state(problem.tree.case), terminal, gaps, None)
-        branches = range(len(problem.tree.branches))
-        for branch in await together(self.branch(b, decisions, terminal, gaps) for b in branches):
-            decisions |= branch
-        return decisions
+    def __init__(self, problem: Problem, terminal: TerminalValues, gaps: Floats, slack: float = 1.0) -> None:
+        self._problem, self.terminal, self._gaps, self._slack = problem, terminal, gaps, slack
+        self._look_ahead_h, self._least_levels = look_ahead_h(problem), min_reachable_levels(problem)
 
-    async def branch(
-        self, branch: int, trunk: Decisions, terminal: TerminalValues, gaps: Floats, rank: int | None = None
-    ) -> Decisions:
-        """Without a `rank` all branches advance abreast, so that like periods share their bases."""
-        problem = self._problem
-        start = (
-            trunk[problem.trunk[-1].index].end
-            if problem.trunk
-            else problem.held or initial_state(problem.tree.case)
-        )
-        return await self._chain(problem.tree.branches[branch], start, terminal, gaps, rank)
+    def start_after(self, index: int | None, decisions: Decisions) -> State:
+        if index is not None and index in decisions:
+            return decisions[index].end
+        return self._problem.held or initial_state(self._problem.tree.case)
 
-    async def _chain(
-        self, nodes: Sequence[Node], state: State, terminal: TerminalValues, gaps: Floats, rank: int | None
-    ) -> Decisions:
-        problem, decisions = self._problem, {}
+    async def chain(self, nodes: Sequence[Node], state: State, rank: int | None = None) -> Decisions:
+        """Without a `rank` all chains advance abreast, so that like periods share their bases."""
+        problem, decisions = self._problem, Decisions()
         abreast = len(problem.tree.branches) if rank is None else 1
-        shed_hour_prices = problem.shed_hour_prices(terminal.branch_weights)
         for node in nodes:
             periods_left = problem.tree.case.horizon.periods - node.period
-            task = CommitTask(
-                stretches=self._with_look_ahead(node, terminal.branch_weights),
-                coupling=problem.coupling,
-                waivers=problem.waivers,
-                shed_hour_price=float(shed_hour_prices[node.index]),
+            task = replace(
+                self._task(node, state),
                 time_limit_s=problem.runner.task_limit_s(1 / (periods_left * abreast)),
-                start=state,
-                start_prices=terminal.prices[node.index] if node.parent is not None else np.zeros(0),
-                end_targets=terminal.targets[node.index],
-                end_prices=self._highest_prices(node, terminal, 1),
-                later_prices=self._highest_prices(node, terminal, problem.tuning.later_boundaries),
-                end_floors=self._least_levels[node.index],
-                gap=float(gaps[node.index]),
+                slack=self._slack if self._rounding_is_cheap(decisions, len(nodes)) else 1.0,
             )
-            result, key = await problem.runner.solve(
-                task, CommitResult, node.period if rank is None else rank
+            decisions |= await self._solve([node], task, node.period if rank is None else rank)
+            state = decisions[node.index].end
+        return decisions
+
+    async def window(
+        self, nodes: Sequence[Node], start: State, following: Decision | None, rank: int
+    ) -> Decisions:
+        """Consecutive periods as one model, which ends where the `following` schedule begins, if any does."""
+        tree, task = self._problem.tree, self._task(nodes[-1], start)
+        stretches, handover = tree.stretches(nodes), None
+        if following is not None:
+            stretches += (tree.stretch(tree.children[nodes[-1].index][0], len(nodes) - 1, hours=1),)
+            handover = Handover(
+                state=following.start, next_on=following.first_on, next_output_mw=following.first_output_mw
             )
-            problem.boundary_prices.offer(node, result.end_on_prices)
+        task = replace(
+            task,
+            stretches=stretches,
+            kept=len(nodes),
+            handover=handover,
+            start_prices=self._task(nodes[0], start).start_prices,
+            end_targets=task.end_targets if following is None else following.start.stores,
+            gap=float(min(self._gaps[node.index] for node in nodes)),
+            slack=self._slack,
+            time_limit_s=self._problem.runner.task_limit_s(),
+        )
+        return await self._solve(nodes, task, rank)
+
+    def _rounding_is_cheap(self, decisions: Decisions, periods: int) -> bool:
+        """Whether the periods so far are within their share of the gap, and what they may borrow."""
+        tuning, done = self._problem.tuning, max(len(decisions), 1)
+        allowed = sum(self._gaps[index] * abs(each.cost) for index, each in decisions.items())
+        allowed *= tuning.rounding_budget * (1 + tuning.borrowed_share * (periods - done) / done)
+        return sum(each.rounding_cost for each in decisions.values()) <= allowed
+
+    def _task(self, node: Node, state: State) -> CommitTask:
+        problem, terminal = self._problem, self.terminal
+        return CommitTask(
+            stretches=self._with_look_ahead(node, terminal.branch_weights),
+            coupling=problem.coupling,
+            waivers=problem.waivers,
+            shed_hour_price=float(problem.shed_hour_prices(terminal.branch_weights)[node.index]),
+            start=state,
+            start_prices=terminal.prices[node.index] if node.parent is not None else np.zeros(0),
+            end_targets=terminal.targets[node.index],
+            end_prices=self._highest_prices(node, terminal, 1),
+            later_prices=self._highest_prices(node, terminal, problem.tuning.later_boundaries),
+            end_floors=self._least_levels[node.index],
+            gap=float(self._gaps[node.index]),
+        )
+
+    async def _solve(self, nodes: Sequence[Node], task: CommitTask, priority: int) -> Decisions:
+        result, key = await self._problem.runner.solve(task, CommitResult, priority)
+        paths = ["result.committed", *(f"result.following.{at}" for at in range(len(result.following)))]
+        decisions, state = {}, task.start
+        for node, committed, path in zip(nodes, (result.committed, *result.following), paths, strict=True):
             decisions[node.index] = replace(
-                Decision.of(result.committed, state.stores, (key, "result.committed")),
-                rounding_cost=result.rounding_cost,
-                boundary_payment=problem.boundary_prices.payment(node, state, result.committed.end),
+                Decision.of(committed, state, (key, path)),
+                rounding_cost=result.rounding_cost / len(nodes),
+                end_on_prices=result.end_on_prices,
             )
-            state = result.committed.end
+            state = committed.end
         return decisions
 
     def _highest_prices(self, node: Node, terminal: TerminalValues, boundaries: int) -> Floats:
@@ -116,6 +142,13 @@ class Recovery:
                 stretches.append(tree.stretch(child, position, weight, hours_left))
                 frontier.append((child, len(stretches) - 1, hours_left - stretches[-1].hours))
         return tuple(stretches)
+
+
+def can_hand_over(problem: Problem) -> bool:
+    """Whether a period's cost depends on the one before only through a state that can be prescribed."""
+    case = problem.tree.case
+    packed = any(getattr(pipe, "linepack_mmbtu_per_bar", 0) for pipe in case.pipes)
+    return not (problem.waivers or case.reliability.ramp_limited_reserve or packed)
 
 
 def look_ahead_h(problem: Problem) -> int:

@@ -1,6 +1,8 @@
 """What the coordinator keeps of each period's schedule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.schedule import Schedule
@@ -15,20 +17,25 @@ class Decision:
 
     cost: float
     shed_hours: int
-    start_stores: Floats
+    start: State
     end: State
+    first_on: Floats  # by unit, in the first hour
+    first_output_mw: Floats
     end_prices: Floats
     location: tuple[str, str]
     waiver_cost: float = 0.0
     rounding_cost: float = 0.0
-    boundary_payment: float = 0.0
+    end_on_prices: Floats = field(default_factory=lambda: np.zeros(0))
 
     @staticmethod
-    def of(committed: Committed, start_stores: Floats, location: tuple[str, str]) -> "Decision":
+    def of(committed: Committed, start: State, location: tuple[str, str]) -> "Decision":
+        schedule = committed.schedule
         return Decision(
             cost=committed.cost,
             shed_hours=committed.shed_hours,
-            start_stores=start_stores,
+            start=start,
+            first_on=np.append(schedule.thermal_on[0], schedule.hydro_on[0]),
+            first_output_mw=np.append(schedule.thermal_output_mw[0], schedule.hydro_output_mw[0]),
             end=committed.end,
             end_prices=committed.end_prices,
             location=location,

@@ -23,6 +23,7 @@ class Problem:
     runner: TaskRunner
     coupling: Coupling
     tuning: Tuning = DEFAULT_TUNING
+    solvers: int = 1  # how many tasks can run at once
     waivers: bool = False  # whether the limits of `case.waivers` may give way
     shed_hour_price: float = 0.0  # the multiplier on the LOLE cap
     # Where a given first stage leaves the system; it is then neither planned nor costed.
@@ -85,6 +86,12 @@ class Problem:
 
     def expectation(self, by_node: Floats, branch_weights: Floats) -> float:
         return float(self.tree.weights(branch_weights) @ by_node)
+
+    def fix_anchors(self, terminal: "TerminalValues") -> None:
+        for node in self.nodes:
+            if self.tree.children[node.index] and self.tuning.boundary_prices:
+                prices = self.end_prices(node, terminal.prices, terminal.branch_weights)
+                self.boundary_prices.fix_anchor(node, prices, terminal.targets[node.index])
 
     def end_prices(self, node: Node, prices: Floats, branch_weights: Floats) -> Floats:
         """What the periods that follow pay for the node's stores: the sums in (11) at the fork."""

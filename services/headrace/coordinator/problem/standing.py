@@ -89,13 +89,11 @@ class Standing:
         """Every change passes through here, so no false bound is ever shown or kept."""
         runner = self._problem.runner
         check_bound(self.bound, self.cost)
-        if self._log is None or not self.decisions:
-            return
-        if self.bound == -np.inf:
-            runner.report(best_cost=self.cost)
-        else:
-            runner.note_gap_left(self.gap - self.working_gap)
-            runner.report(lower_bound=self.bound, best_cost=self.cost, gap=self.gap)
+        known = {"lower_bound": self.bound, "best_cost": self.cost}
+        if self._log is not None and (
+            known := {name: each for name, each in known.items() if np.isfinite(each)}
+        ):
+            runner.report(**known, gap=self.gap if len(known) == 2 else None)
 
     @property
     def _enough(self) -> float:

@@ -56,7 +56,6 @@ class TaskRunner:
         self._waited_s = pool.waited_s if isinstance(pool, WaitingPool) else lambda: 0.0
         self._started, self._elapsed_s = self._started - self._waited_s(), 0.0
         self._limit_s = np.inf if time_limit_s is None else time_limit_s * (1 - tuning.writing_share)
-        self._patience_s = self._give_up_at_s = self._gap_left = np.inf
         self._progress = Progress(phase="scenarios")
         self._violations = {"line_violation_mw": 0.0, "gas_violation_mmbtu_h": 0.0}
 
@@ -68,7 +67,7 @@ class TaskRunner:
 
     @property
     def remaining_s(self) -> float:
-        return max(0.0, min(self._limit_s, self._give_up_at_s) - self.elapsed_s)
+        return max(0.0, self._limit_s - self.elapsed_s)
 
     @property
     def timed_out(self) -> bool:
@@ -89,22 +88,6 @@ class TaskRunner:
         if self.interrupted:
             raise CancelledError("the study was interrupted before it had a complete schedule")
         self.report(iteration=0, lower_bound=None, best_cost=None, gap=None, coupling_violation_hm3=None)
-
-    @contextmanager
-    def impatient(self) -> Iterator[None]:
-        """Within this, a study with no time limit runs out of time unless its gap keeps closing."""
-        if np.isinf(self._limit_s):
-            self._patience_s = max(
-                self._tuning.least_patience_s, self.elapsed_s * self._tuning.patience_share
-            )
-        try:
-            yield
-        finally:
-            self._patience_s = self._give_up_at_s = self._gap_left = np.inf
-
-    def note_gap_left(self, gap_left: float) -> None:
-        if np.isfinite(self._patience_s) and gap_left < self._gap_left * (1 - self._tuning.real_gain):
-            self._gap_left, self._give_up_at_s = gap_left, self.elapsed_s + self._patience_s
 
     def task_limit_s(self, share: float = 1.0) -> float | None:
         return self.remaining_s * share if np.isfinite(self._limit_s) else None
@@ -149,7 +132,7 @@ class TaskRunner:
     async def in_time(self, work: "asyncio.Future[Value]", grace_s: float = 0.0) -> Value | None:
         """The work's value, or None if the time limit comes first."""
         while not (work.done() or self.interrupted):
-            if (left_s := min(self._limit_s, self._give_up_at_s) + grace_s - self.elapsed_s) <= 0:
+            if (left_s := self._limit_s + grace_s - self.elapsed_s) <= 0:
                 break
             await asyncio.wait([work], timeout=min(left_s, POLL_S))
         return work.result() if work.done() else None

@@ -43,10 +43,10 @@ class Model(Formulation):
         admitted = self._sifting.price(lp, 0.0)
         return super().refine(lp) or admitted
 
-    def strengthen(self, lp: Lp) -> bool:
+    def strengthen(self, lp: Lp, *, roughly: bool = False) -> bool:
         """From a solved LP, adds cover cuts for a few rounds. False if that makes it infeasible."""
         tuning, thermal_on = self.tuning.acceleration, self.on[:, self.context.system.thermal]
-        for _ in range(tuning.cover_rounds):
+        for _ in range(tuning.cover_rounds - roughly):
             if not self._covers.separate(lp.x) + (tuning.gas_cover_cuts and self.gas.cover(lp.x, thermal_on)):
                 break
             self.separate(lp.x)

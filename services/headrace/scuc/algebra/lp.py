@@ -23,6 +23,7 @@ _STATUSES = np.array([Basis.kLower, Basis.kBasic, Basis.kUpper], object)
 _LOWER, _BASIC, _UPPER = range(3)
 _CHOOSE, _DEVEX, _EQUILIBRATE = -1, 1, 2  # values of HiGHS options
 _FEASIBLE = 1e-7  # HiGHS's own tolerance
+_FEW = 20
 
 
 @dataclass(frozen=True)
@@ -270,6 +271,11 @@ class Lp:
         self._binding &= np.isin(np.arange(len(self._binding)), self._rows, kind="table")
         if not self._cold:
             basis, status = highspy.HighsBasis(), self._column_status[columns]
+            if len(self.x) and (status == _BASIC).sum() > self._binding[self._rows].sum() + _FEW:
+                # Rows have gone. HiGHS would drop any basic columns, and not those that rest on a limit.
+                x, basic = _padded(self.x, len(held))[columns], status == _BASIC
+                status[basic & (x >= upper - _FEASIBLE)] = _UPPER
+                status[basic & (x <= lower + _FEASIBLE)] = _LOWER
             basis.col_status = _STATUSES[
                 np.where((status == _UPPER) & np.isinf(upper), _LOWER, status)
             ].tolist()

@@ -7,6 +7,7 @@ from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.heuristics.dive import fix
+from headrace.scuc.heuristics.heads import Heads
 from headrace.scuc.inputs.system import values
 
 _HEAD_TOLERANCE = 5e-4  # of a plant's capacity: half of what the audit allows
@@ -19,7 +20,7 @@ class Dispatcher:
 
     def __init__(self, model: Model, lp: Lp) -> None:
         self._model, self._lp, system, rows = model, lp, model.context.system, model.context.case.hydro
-        self._plants, varies = system.plants, system.plants.varies
+        self.heads, varies = Heads(model, lp), system.plants.varies
         self._tolerance_mw = _HEAD_TOLERANCE * values(rows, "max_mw")
         # By node, how far its volume may move before any plant on it passes the tolerance.
         most_mw_per_hm3 = system.plants.steepest * system.plants.effective_m3s(
@@ -36,15 +37,6 @@ class Dispatcher:
         self._in_region, self._move, self._gain = False, 1.0, np.inf
         self.free_duals: Floats = np.zeros(0)  # from before the trust region, which hides the value of water
 
-    def set_heads(self, volume_hm3: Floats) -> None:
-        """From the volume of each plant's reservoir, by hour."""
-        hydro = self._model.hydro
-        if (varies := self._plants.varies).any():
-            rows, columns = hydro.head_rows[:, varies], hydro.effective_m3s.index[:, varies]
-            self._lp.set_coefficients(
-                rows.ravel(), columns.ravel(), self._plants.productivity(volume_hm3)[:, varies].ravel()
-            )
-
     def release(self) -> None:
         self._in_region = False
         for curve in self._model.context.curves:
@@ -60,8 +52,8 @@ class Dispatcher:
         if not lp.solve():
             return False
         self.free_duals, self._move, self._gain = lp.duals(), 1.0, np.inf
-        at_stake = np.abs(self._excess_mw() * self.free_duals[model.hydro.head_rows]).sum()
-        widths = list(tuning.wide_head_steps) if at_stake > tuning.worth_moving_share * allowance else []
+        worth_moving = self.heads.at_stake() > tuning.worth_moving_share * allowance
+        widths = list(tuning.wide_head_steps) * worth_moving
         for _ in range(tuning.most_rounds):
             unfinished = model.refine(lp)
             if (np.abs(self._excess_mw()) > self._tolerance_mw + 1e-6).any():
@@ -89,7 +81,10 @@ class Dispatcher:
     def _move_heads(self, width: float | None) -> None:
         """To the present volumes; and with a `width`, the trust region too."""
         model, x = self._model, self._lp.x
-        self.set_heads(model.hydro.volume_hm3.value(x))
+        if width is not None and width > 1:
+            self.heads.follow()
+        else:  # with a reward that changes, the volumes would not come to rest
+            self.heads.move(model.hydro.volume_hm3.value(x))
         if width is not None:
             model.program.lower[self._level] = np.maximum(
                 x[self._level] - width * self._safe_move, self._limits[0]
@@ -131,10 +126,7 @@ class Dispatcher:
         )
 
     def _excess_mw(self) -> Floats:
-        """Each plant's output, less what its head gives."""
-        hydro, x = self._model.hydro, self._lp.x
-        true_mw = self._plants.productivity(hydro.volume_hm3.value(x)) * hydro.effective_m3s.value(x)
-        return (hydro.output_mw.value(x) - true_mw) * self._model.context.kept[:, None] * self._plants.varies
+        return self.heads.excess_mw() * self._model.context.kept[:, None]
 
     def _pin_curves(self) -> bool:
         """A bound may burn power in losses, or run a turbine below its curve. A schedule may not."""

@@ -75,5 +75,4 @@ def _polish(
 def _budget(tuning: HeuristicTuning, clock: Clock, times_over: float) -> Clock:
     """A search can go on for ever, so it gets about as long again as the period has taken."""
     least, most = tuning.budget_range
-    wanted_s = max(clock.elapsed_s, tuning.least_budget_s) * min(max(times_over, least), most)
-    return Clock(min(wanted_s, clock.remaining_s))
+    return clock.allowing(max(clock.worked_s, tuning.least_budget_s) * min(max(times_over, least), most))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.errors import InfeasibleError, SolveError
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.acceleration.pieces import full_milp
 from headrace.scuc.algebra.clock import Clock
@@ -13,8 +14,9 @@ from headrace.scuc.heuristics.dive import dive, fix
 
 
 class Search:
-    def __init__(self, model: Model, lp: Lp, gap: float, clock: Clock) -> None:
-        self._tuning, self._clock = model.tuning.heuristics, clock
+    def __init__(self, model: Model, lp: Lp, gap: float, clock: Clock, *, rescue: bool = True) -> None:
+        """Without `rescue`, the study has a schedule already or another way to one, so this may give up."""
+        self._tuning, self._clock, self._rescues = model.tuning.heuristics, clock, rescue
         self._model, self._lp, self._gap, program = model, lp, gap, model.program
         self._integers = np.flatnonzero(program.integer)
         self._limits = program.lower[self._integers], program.upper[self._integers]
@@ -22,12 +24,14 @@ class Search:
         self.dispatcher = Dispatcher(model, lp)
 
     def free(self) -> None:
+        self._model.suspend_cuts(False)
         self._model.program.lower[self._integers], self._model.program.upper[self._integers] = self._limits
 
     def hold(self, x: Floats, *, roughly: bool = False) -> bool:
         """Fixes the integer columns as in x. If roughly, rows that change little may be left violated."""
         fix(self._model, self._integers, np.rint(x[self._integers]))
         self._model.separate(self._lp.x)
+        self._model.suspend_cuts(True)
         self._lp.shrink()
         return self._model.approach(self._lp, self._gap) if roughly else self._model.solve(self._lp)
 
@@ -55,14 +59,13 @@ class Search:
     def relax(self) -> None:
         """Back to the LP, with its cuts."""
         self.dispatcher.release()
-        self._model.suspend_cuts(False)
         self.free()
         if not (solved := self._model.approach(self._lp, self._gap)):
             self._limits = self._widest_limits
             self.free()
             solved = self._model.approach(self._lp, self._gap)
         if not (solved and self._model.strengthen(self._lp)):
-            raise no_solution(self._model, self._lp)
+            raise self._failure()
 
     def round(self, allowance: float) -> None:
         for _ in range(self._tuning.dives):  # a dead end leaves behind the rows that caused it
@@ -78,15 +81,15 @@ class Search:
                 return
             self.relax()
             self.round(allowance)
-        raise no_solution(self._model, self._lp)
+        raise self._failure()
 
     def _rescue(self) -> None:
         """Rounding failed, so HiGHS searches the whole model for any good schedule."""
         model = self._model
         self._limits = self._widest_limits
-        for _ in range(self._tuning.rescues):
+        for _ in range(self._tuning.rescues * self._rescues):
             self.free()
-            milp, limit_s = full_milp(model), min(self._tuning.rescue_s, self._clock.remaining_s)
+            milp, limit_s = full_milp(model), self._clock.allowing(self._tuning.rescue_s).remaining_s
             found, bound = milp.solve(gap=self._tuning.rescue_gap, time_limit_s=limit_s)
             if found is None and bound < np.inf:  # out of time, but a study must have one schedule
                 found, _ = milp.solve(first_found=True)
@@ -95,4 +98,7 @@ class Search:
                 break
             if self.hold(found):
                 return
-        raise no_solution(model, self._lp)
+        raise self._failure()
+
+    def _failure(self) -> SolveError:
+        return no_solution(self._model, self._lp) if self._rescues else InfeasibleError("no schedule found")

@@ -23,9 +23,9 @@ def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
         for index, stretch in enumerate(stretches)
         for span in np.array_split(np.flatnonzero(fine.stretch == index), steps_in(system, stretch))
     ]
-    return _average(
-        system, fine, [_cluster(features, emphasis, [span], _block_count(system)) for span in spans]
-    )
+    # Each junction ties a step's blocks together, which costs the simplex method about as much as two units.
+    count = _block_count(system, 2 * int((system.river.span_hm3 == 0).sum()))
+    return _average(system, fine, [_cluster(features, emphasis, [span], count) for span in spans])
 
 
 def relaxing_blocks(system: System, stretch: Stretch) -> tuple[Hours, list[Ints]]:
@@ -84,13 +84,9 @@ def _shaping_profiles(case: Case) -> set[str]:
     return set(filter(None, names))
 
 
-def _block_count(system: System) -> int:
-    tuning = system.tuning.load_blocks
-    return int(
-        np.clip(
-            tuning.unit_blocks / max(len(system.fleet.names), 1), tuning.fewest_blocks, tuning.most_blocks
-        )
-    )
+def _block_count(system: System, extra_units: int = 0) -> int:
+    tuning, units = system.tuning.load_blocks, max(len(system.fleet.names) + extra_units, 1)
+    return int(np.clip(tuning.unit_blocks / units, tuning.fewest_blocks, tuning.most_blocks))
 
 
 def _average(system: System, fine: Hours, by_step: list[list[Ints]]) -> Hours:

@@ -37,10 +37,28 @@ class Plants:
         self.mean_slope: Floats = (self.full - self.empty) / np.maximum(
             river.span_hm3[river.plant_node], 1e-12
         )
+        # The least output that is lost for each m3/s discharged and each hm3 below a full reservoir.
+        self.least_loss: Floats = np.array(
+            [
+                ((p[-1] - p[:-1]) / (v[-1] - v[:-1])).min() * (effective[1:] / flow[1:]).min()
+                if len(v) > 1 and len(flow) > 1 and flow[1] > 0
+                else 0.0
+                for (v, p), (flow, effective) in zip(self.heads, self.turbines, strict=True)
+            ]
+        )
 
     def productivity(self, volume_hm3: Floats) -> Floats:
         """From each plant's reservoir's volume, by hour."""
         return _along(self.heads, volume_hm3)
+
+    def slope(self, volume_hm3: Floats) -> Floats:
+        """Of the productivity, per hm3."""
+        found = np.zeros(volume_hm3.shape)
+        for plant in np.flatnonzero(self.varies):
+            volumes, productivities = self.heads[plant]
+            segment = np.searchsorted(volumes[1:-1], volume_hm3[..., plant])
+            found[..., plant] = (np.diff(productivities) / np.diff(volumes))[segment]
+        return found
 
     def effective_m3s(self, discharge_m3s: Floats) -> Floats:
         return _along(self.turbines, discharge_m3s)

@@ -6,41 +6,44 @@ from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.scuc import BoundResult, BoundTask
 from headrace.contracts.stores import initial_state
+from headrace.scuc.acceleration.head_cuts import HeadCuts
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.acceleration.pieces import all_rows, cut_hours, piece_of, piece_range
 from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.algebra.program import fractional
+from headrace.scuc.formulation.context import ModelContext
+from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.heuristics.diagnosis import no_solution
+from headrace.scuc.inputs.load_blocks import relaxing_blocks
 from headrace.scuc.tasks.cache import SolverCache, form_of
 
 
 def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
-    """Given a gap, tries full heads and daily water trades first, and keeps that if it loses little."""
+    """Given a gap, tries daily water trades and no envelope of heads, and keeps that if it loses little."""
     clock, start_hour = Clock(task.time_limit_s), task.stretches[0].start_hour
+    passing = ~cache.system.stores.lasting  # blocks carry none of these, and know no start
+    if (
+        task.in_blocks
+        and start_hour
+        and not (task.start_prices[passing].any() or task.end_prices[passing].any())
+    ):
+        return _bound_in_blocks(cache, task, clock)
+    rough = task.gap > 0 and not task.piece_hours and bool(cache.system.river.span_hm3.any())
     first, last = _ends_reached(cache, task)
-    rough = (
-        task.gap > 0
-        and not task.piece_hours
-        and not (first and last)
-        and bool(cache.system.river.span_hm3.any())
-    )
+    rough &= not (first or last)  # one end has no price to trade at
     trades = rough and cache.tuning.acceleration.daily_water_relaxation
     model, prices = priced_model(cache, task, water_trades=trades)
-    end_to_end = np.array(
-        [task.end_prices if first else task.start_prices, task.start_prices if last else task.end_prices]
-    )
-    water_prices = end_to_end[:, cache.system.stores.reservoirs]
     if rough:
-        model.daily_water.open(*end_to_end)
+        model.daily_water.open(task.start_prices, task.end_prices)
     else:
         model.hydro.add_envelope()
     kind = "rough bound" if rough else "bound"
     lp = model.open_lp(cache.basis(kind, start_hour), sifted=not task.piece_hours)
     _solve(model, lp, task.gap)
     cache.remember(kind, start_hour, lp.warm_start())
-    model.strengthen(lp)
-    if rough and _roughness(model, lp, water_prices) > task.gap * model.cost_scale(lp.x):
+    model.strengthen(lp, roughly=rough)
+    if rough and _roughness(model, lp, task) > task.gap * model.cost_scale(lp.x):
         rough = False
         model.daily_water.close()
         model.hydro.add_envelope()
@@ -61,11 +64,10 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
 
 def priced_model(cache: SolverCache, task: BoundTask, *, water_trades: bool) -> tuple[Model, Floats]:
     """The period with a free start, and the objective's prices on its opening and closing stores."""
-    first, last = _ends_reached(cache, task)
+    first = task.stretches[0].start_hour == 0
     form = form_of(task, heads="envelope", max_inflow_m3s=task.max_inflow_m3s, water_trades=water_trades)
     model = cache.model(task.stretches, initial_state(cache.system.case) if first else None, form)
-    prices = np.array([task.start_prices * (not first), -task.end_prices * (not last)])
-    model.program.minimise(model.carried * prices)
+    prices = _price_stores(cache, model, task)
     thermal = cache.system.thermal
     if len(task.start_on_prices):
         model.program.minimise(model.opening_on[:, thermal] * task.start_on_prices)
@@ -85,14 +87,51 @@ def _solve(model: Model, lp: Lp, gap: float) -> None:
         raise no_solution(model, lp)
 
 
-def _roughness(model: Model, lp: Lp, water_prices: Floats) -> float:
-    """An estimate of what the full model would add to the rough one's bound. It decides effort only."""
-    x, tuning, river, plants = (
-        lp.x,
-        model.tuning.acceleration,
-        model.context.system.river,
-        model.context.system.plants,
+def _bound_in_blocks(cache: SolverCache, task: BoundTask, clock: Clock) -> BoundResult:
+    """In the load blocks that relax the hourly model. They have no statuses to price."""
+    system, (stretch,) = cache.system, task.stretches
+    hours = relaxing_blocks(system, stretch)[0]
+    inflows = [stretch.profiles.get(node.inflow_profile or "", np.zeros(1)) for node in system.river.nodes]
+    form = form_of(
+        task,
+        heads="envelope",
+        hourly=False,
+        relaxing=True,
+        max_inflow_m3s=task.max_inflow_m3s,
+        max_loss_m3s=np.array([max(-inflow.min(), 0.0) for inflow in inflows]),
     )
+    model = Formulation(ModelContext(system, hours, form, cache.gas, None, np.zeros(len(hours), bool)))
+    prices = _price_stores(cache, model, task)
+    model.hydro.add_envelope()
+    model.recall(warm := cache.basis("blocks", stretch.start_hour))
+    lp = Lp(model.program, cache.tuning.simplex, warm)
+    if not model.solve(lp, ask_gas=True):
+        raise no_solution(model, lp)
+    cache.remember("blocks", stretch.start_hour, lp.warm_start())
+    stores = model.carried.value(lp.x)
+    return BoundResult(
+        bound=lp.safe_bound(),
+        cost=lp.objective - float((stores * prices).sum()),
+        start_stores=stores[0],
+        end_stores=stores[1],
+        rough=True,
+        effort=model.effort(clock.elapsed_s),
+    )
+
+
+def _price_stores(cache: SolverCache, model: Formulation, task: BoundTask) -> Floats:
+    first, last = _ends_reached(cache, task)
+    prices = np.array([task.start_prices * (not first), -task.end_prices * (not last)])
+    model.program.minimise(model.carried * prices)
+    HeadCuts(model.context).price_boundaries(task.start_anchor, task.end_anchor)
+    return prices
+
+
+def _roughness(model: Model, lp: Lp, task: BoundTask) -> float:
+    """An estimate of what the full model would add to the rough one's bound. It decides effort only."""
+    x, tuning, system = lp.x, model.tuning.acceleration, model.context.system
+    river, plants = system.river, system.plants
+    water_prices = np.array([task.start_prices, task.end_prices])[:, system.stores.reservoirs]
     price, rise = np.abs(water_prices).mean(axis=0), water_prices[1] - water_prices[0]
     untraded_hm3 = model.reservoirs.volume_hm3.value(x) - model.daily_water.bought_so_far_hm3(x)
     overrun_hm3 = np.maximum(np.ptp(untraded_hm3, axis=0) - river.span_hm3, 0.0)
@@ -125,7 +164,7 @@ def _integer_gain(model: Model, lp: Lp, task: BoundTask, clock: Clock) -> float:
         milp = piece_of(model, rows[(first == number) & (last == number)], columns, cost)
         _, proven = milp.solve(
             absolute_gap=task.gap * costs,
-            time_limit_s=min(clock.remaining_s, tuning.piece_s),
+            time_limit_s=clock.allowing(tuning.piece_s).remaining_s,
             nodes=tuning.piece_nodes,
         )
         if np.isfinite(proven):

@@ -6,6 +6,7 @@ from headrace.arrays import Floats
 from headrace.contracts.scuc import Committed, ExtensiveFormResult, ExtensiveFormTask
 from headrace.contracts.stores import initial_state
 from headrace.errors import InfeasibleError
+from headrace.scuc.acceleration.head_cuts import HeadCuts
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.acceleration.pieces import full_milp
 from headrace.scuc.algebra.clock import Clock
@@ -23,6 +24,7 @@ def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> Extensi
         return _dispatch_incumbent(cache, task, clock)
     model = state_tree(cache, task, "envelope")
     model.hydro.add_envelope()
+    HeadCuts(model.context)
     lp = model.open_lp(None, sifted=len(task.stretches) == 1 and not model.context.form.cvar_weight)
     bound, x = np.inf, None
     if model.solve(lp, ask_gas=True) and model.strengthen(lp):
@@ -100,7 +102,7 @@ def _make_exact(
     """Dispatches these integer values with true heads and gas. Empty if that proves impossible."""
     lp = model.open_lp(None, sifted=False)
     search = Search(model, lp, gap, clock)
-    search.dispatcher.set_heads(volume_hm3)
+    search.dispatcher.heads.move(volume_hm3)
     search.hold(wanted)
     try:
         search.make_exact(gap * model.cost_scale(lp.x))

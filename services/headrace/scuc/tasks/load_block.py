@@ -12,6 +12,7 @@ from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.heuristics.diagnosis import no_solution
+from headrace.scuc.heuristics.heads import Heads
 from headrace.scuc.inputs.load_blocks import load_blocks
 from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import store_prices
@@ -21,16 +22,14 @@ def solve_load_blocks(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResul
     clock, system, first_hour = Clock(None), cache.system, task.stretches[0].start_hour
     hours = load_blocks(system, task.stretches)
     start = replace(initial_state(system.case), stores=task.start_stores)
-    form = form_of(task, heads="envelope", hourly=False)
+    form = form_of(task, heads="fixed", hourly=False)
     context = ModelContext(system, hours, form, cache.gas, start, np.zeros(len(hours), bool))
     model = Formulation(context)
-    model.hydro.add_envelope()
     cut_rows = _value_future(model, task)
     kind = f"load blocks of {len(task.stretches)} from {first_hour}"
     model.recall(warm := cache.basis(kind, first_hour))
     lp = Lp(model.program, cache.tuning.simplex, warm)
-    if not model.solve(lp, ask_gas=True):
-        raise no_solution(model, lp)
+    _solve_with_heads(model, lp)
     cache.remember(kind, first_hour, lp.warm_start())
 
     duals = lp.duals()
@@ -47,6 +46,19 @@ def solve_load_blocks(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResul
         cut_weights=duals[cut_rows] / np.maximum(np.bincount(branch, duals[cut_rows])[branch], 1e-12),
         effort=model.effort(clock.elapsed_s),
     )
+
+
+def _solve_with_heads(model: Formulation, lp: Lp) -> None:
+    """Heads stay full until a reward has drawn the volumes up, as they are arbitrary before that."""
+    heads, system = Heads(model, lp), model.context.system
+    full_hm3 = np.tile(system.river.max_hm3[system.river.plant_node], (len(model.hours), 1))
+    for round_ in range(1 + system.plants.varies.any() * (1 + model.tuning.load_blocks.head_rounds)):
+        if round_:
+            heads.follow()
+        if round_ == 1:
+            heads.move(full_hm3)
+        if not model.solve(lp, ask_gas=True):
+            raise no_solution(model, lp)
 
 
 def _value_future(model: Formulation, task: LoadBlockTask) -> Ints:

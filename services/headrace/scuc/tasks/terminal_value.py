@@ -10,7 +10,6 @@ from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.rules import catchment_rules
 from headrace.contracts.scuc import CommitTask
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.inputs.system import values
 
 _TIE_BREAK = 1e-4  # money a MWh: a battery keeps what costs nothing
 
@@ -39,9 +38,7 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     unfinished = hours.steps.end_hour[hours.ends] < case.horizon.hours
     if not unfinished[0]:
         return
-    priced = np.ones(stores.size, bool)  # a day's contract starts afresh within the hours looked ahead at
-    priced[stores.contracts] = [contract.window == "horizon" for contract in case.gas_contracts]
-    priced[stores.constraints] = stores.sums.window == "horizon"
+    priced = stores.lasting  # a day's contract starts afresh within the hours looked ahead at
     prices = task.end_prices * priced
     # Load blocks hide the peak hours in which stored gas earns its keep, so at no price it is still kept.
     fuel_price = max((unit.fuel_price_per_mmbtu for unit in case.thermal), default=0.0)
@@ -148,25 +145,3 @@ def _room(model: Model, task: CommitTask, together: Floats) -> Floats:
     room = (task.end_targets @ together - task.end_floors) / np.maximum(stores.span, 1e-9)
     obliged = task.end_floors > lowest @ together + tuning.stray_shares[0] * stores.span
     return np.where(obliged, np.clip(tuning.of_room * room, tuning.least_room, 1.0), 1.0)
-
-
-def expected_volumes_hm3(model: Model, task: CommitTask) -> Floats:
-    """A straight line from the start to the target, by plant, for first heads."""
-    river, reservoirs = model.context.system.river, model.context.system.stores.reservoirs
-    elapsed = np.minimum((model.hours.depth[:, None] + 1) / task.stretches[0].hours, 1.0)
-    line = (1 - elapsed) * task.start.stores[reservoirs] + elapsed * task.end_targets[reservoirs]
-    return np.clip(line, river.min_hm3, river.max_hm3)[:, river.plant_node]
-
-
-def reward_head(model: Model, prices: Floats) -> None:
-    """With fixed heads, nothing else says that a fuller reservoir gets more from its water."""
-    system, river, plants = model.context.system, model.context.system.river, model.context.system.plants
-    own_value = np.maximum(
-        (river.leaves - river.enters)[river.turbines] @ prices[system.stores.reservoirs], 0.0
-    )
-    river_m3s = (model.reservoirs.inflow_m3s.mean(axis=0) @ river.above)[river.plant_node]
-    passing_hm3 = HM3_PER_M3S_HOUR * np.clip(river_m3s, 0.0, values(system.case.hydro, "max_discharge_m3s"))
-    gain = plants.mean_slope / np.maximum(plants.full, 1e-9)
-    model.program.minimise(
-        model.hydro.volume_hm3 * -np.outer(model.hours.weight, own_value * passing_hm3 * gain)
-    )

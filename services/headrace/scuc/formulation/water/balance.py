@@ -18,7 +18,7 @@ class WaterBalance(Family):
         self._context, self._river, hours = context, context.system.river, context.hours
         river, reservoirs, hydro, ways = self._river, context[Reservoirs], context[Hydro], context[Waterways]
         parts = hydro.discharge_m3s, hydro.spill_m3s, ways.channel_m3s, ways.pump_m3s, ways.withdrawn_m3s
-        flow_m3s = Columns(np.hstack([part.index for part in parts]))
+        self.flow_m3s = flow_m3s = Columns(np.hstack([part.index for part in parts]))
         delays_h = river.delays_h * context.form.hourly
         longest_h = int(delays_h.max(initial=0))
         under_way = np.arange(longest_h, 0, -1)[:, None] <= delays_h  # by hour before, oldest first, and arc

@@ -44,10 +44,10 @@ class Hydro(Family):
         )
         self.output_mw += self.discharge_m3s * (plants.full * direct)
         # Against a full reservoir's output. Until the envelope is added, a varying head may lose nothing.
-        self._loss_mw = self.effective_m3s * plants.full - self.output_mw
+        self.loss_mw = self.effective_m3s * plants.full - self.output_mw
         may_lose = plants.varies & (form.heads == "envelope")
         self.head_rows = self._require(
-            "head", self._loss_mw, 0.0, np.where(may_lose, np.inf, 0.0), where=~direct
+            "head", self.loss_mw, 0.0, np.where(may_lose, np.inf, 0.0), where=~direct
         )
         if form.hourly:
             self._limit_by_status(system.needs_status[system.hydro], direct)
@@ -69,7 +69,7 @@ class Hydro(Family):
         plants = self._context.system.plants
         if not plants.varies.any():
             return
-        flow, on, loss_mw, deepest = self.effective_m3s, self.on, self._loss_mw, plants.full - plants.empty
+        flow, on, loss_mw, deepest = self.effective_m3s, self.on, self.loss_mw, plants.full - plants.empty
         least, most = (
             plants.effective_m3s(self._least_m3s),
             np.array([curve[1, -1] for curve in plants.turbines]),
