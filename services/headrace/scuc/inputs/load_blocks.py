@@ -1,7 +1,8 @@
 """Groups similar hours into load blocks."""
 
 import heapq
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +14,16 @@ from headrace.scuc.inputs.hours import Hours, Steps, chronological
 from headrace.scuc.inputs.must_run import must_run_status
 from headrace.scuc.inputs.system import System, values
 
+_DERATE_LEVELS = 10
+# A refined step is cut into steps this long at most, with so many times its blocks, and so many in each.
+_STEP_H, _BLOCK_GROWTH, _FEWEST_BLOCKS = 24, 2.5, 4
 
-def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
-    """Cuts a chain of stretches into steps, and each step's hours into blocks."""
+
+def load_blocks(system: System, stretches: Sequence[Stretch], refined: Collection[int] = ()) -> Hours:
+    """Cuts a chain of stretches into steps, and each step's hours into blocks.
+
+    `refined` numbers the steps that are to be cut finer.
+    """
     fine = chronological(stretches, system.case)
     features, emphasis = _stress(system, fine)
     spans = [
@@ -25,7 +33,62 @@ def load_blocks(system: System, stretches: Sequence[Stretch]) -> Hours:
     ]
     # Each junction ties a step's blocks together, which costs the simplex method about as much as two units.
     count = _block_count(system, 2 * int((system.river.span_hm3 == 0).sum()))
-    return _average(system, fine, [_cluster(features, emphasis, [span], count) for span in spans])
+    if not stores_fuel_for_peaks(system.case):
+        return _average(system, fine, [_cluster(features, emphasis, [span], count) for span in spans])
+
+    tuning, by_step = system.tuning.load_blocks, []
+    gas_stress, network_state = _gas_stress(system, fine, features)
+    for number, span in enumerate(spans):
+        parts, blocks = [span], count
+        if number in refined:
+            parts = np.array_split(span, math.ceil(len(span) / refined_step_h(system)))
+            blocks = max(math.ceil(count * _BLOCK_GROWTH / len(parts)), _FEWEST_BLOCKS)
+            level = (gas_stress[span] - gas_stress[span].min()) / max(np.ptp(gas_stress[span]), 1.0)
+            emphasis[span] = np.exp(tuning.tight_emphasis * level)
+        for part in parts:
+            by_step.append(_cluster(features, emphasis, _gas_groups(part, gas_stress, network_state), blocks))
+    return _average(system, fine, by_step)
+
+
+def stores_fuel_for_peaks(case: Case) -> bool:
+    """Such a store earns its keep in a few hours, which the blocks must then not average away."""
+    return bool(case.gas_storage) or any(row.stock for row in case.dual_fuel)
+
+
+def _gas_stress(system: System, hours: Hours, features: Floats) -> tuple[Floats, Ints]:
+    """By hour: the demand for power and for firm gas together, in MW; and the network's state, numbered."""
+    case = system.case
+    parts = [*(p.pipe for p in case.pipes), *(c.compressor for c in case.compressors)]
+    shares = hours.available([*parts, *(well.supply for well in case.gas_supplies)])
+    # A derate that follows a profile would otherwise make each hour a state of its own.
+    levels = np.floor(shares[:, (shares < 1).any(axis=0)] * _DERATE_LEVELS)
+    state = (
+        np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+        if levels.size
+        else np.zeros(len(hours), int)
+    )
+    return features[:, 0] + features[:, 1], state
+
+
+def _gas_groups(span: Ints, stress: Floats, network_state: Ints) -> list[Ints]:
+    """The hours in each state of the gas network, with the hardest of them set apart."""
+    groups = []
+    for state in np.unique(network_state[span]):
+        hours = span[network_state[span] == state]
+        hardest = stress[hours] == stress[hours].max()
+        groups += [hours[hardest], hours[~hardest]]
+    return [group for group in groups if len(group)]
+
+
+def refined_step_h(system: System) -> float:
+    """Within a step, blocks know no order, and so a store no limit on its level."""
+    tuning, stores = system.tuning.load_blocks, system.case.gas_storage
+    cycle_h = [
+        store.max_mmbtu * (1 / store.max_injection_mmbtu_h + 1 / store.max_withdrawal_mmbtu_h)
+        for store in stores
+        if store.max_mmbtu and store.max_injection_mmbtu_h and store.max_withdrawal_mmbtu_h
+    ]
+    return float(np.clip(min(cycle_h, default=np.inf) / 4, tuning.shortest_step_h, _STEP_H))
 
 
 def relaxing_blocks(system: System, stretch: Stretch) -> tuple[Hours, list[Ints]]:

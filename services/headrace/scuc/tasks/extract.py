@@ -16,7 +16,7 @@ from headrace.scuc.formulation.risk import Risk
 from headrace.scuc.formulation.units.commitment import Commitment
 from headrace.scuc.formulation.water.balance import WaterBalance
 
-_NEGLIGIBLE_PER_HM3 = 1e-3 / HM3_PER_M3S_HOUR  # a water value below this comes from the tie-breaks
+_NEGLIGIBLE = 1e-3  # for an MMBtu, or an hour of 1 m3/s: a value below this comes from the tie-breaks
 
 
 def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[Committed]:
@@ -77,8 +77,9 @@ def store_prices(model: Formulation, duals: Floats, steps: Ints) -> Floats:
             for rows in [store.balance_rows[steps]]
         ]
     )
-    water = prices[:, model.context.system.stores.reservoirs]
-    water[np.abs(water) < _NEGLIGIBLE_PER_HM3 * model.hours.weight[model.hours.steps.last[steps], None]] = 0.0
-    fuel = prices[:, model.context.system.stores.stocks]
-    fuel[np.abs(fuel) < _NEGLIGIBLE_PER_HM3 * HM3_PER_M3S_HOUR] = 0.0
+    stores, weight = model.context.system.stores, model.hours.weight[model.hours.steps.last[steps], None]
+    water = prices[:, stores.reservoirs]
+    water[np.abs(water) < _NEGLIGIBLE / HM3_PER_M3S_HOUR * weight] = 0.0
+    for fuel in prices[:, stores.gas], prices[:, stores.stocks]:
+        fuel[np.abs(fuel) < _NEGLIGIBLE * weight] = 0.0
     return prices

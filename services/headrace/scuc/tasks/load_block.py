@@ -1,51 +1,82 @@
 """The load-block model: a coarse LP over many periods, whose duals are the stores' first prices."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from headrace.arrays import Ints
+from headrace.arrays import Floats, Ints
 from headrace.contracts.scuc import LoadBlockResult, LoadBlockTask
 from headrace.contracts.stores import initial_state
 from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import ModelContext
+from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.heuristics.heads import Heads
-from headrace.scuc.inputs.load_blocks import load_blocks
+from headrace.scuc.inputs.load_blocks import load_blocks, refined_step_h, stores_fuel_for_peaks
 from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import store_prices
+from headrace.scuc.tasks.marginal_duals import marginal_duals
+
+_DRAWN_MMBTU = 1e-3
+_MOST_REFINED = 26  # steps; those that draw most come first
 
 
 def solve_load_blocks(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResult:
-    clock, system, first_hour = Clock(None), cache.system, task.stretches[0].start_hour
-    hours = load_blocks(system, task.stretches)
-    start = replace(initial_state(system.case), stores=task.start_stores)
-    form = form_of(task, heads="fixed", hourly=False)
-    context = ModelContext(system, hours, form, cache.gas, start, np.zeros(len(hours), bool))
-    model = Formulation(context)
-    cut_rows = _value_future(model, task)
-    kind = f"load blocks of {len(task.stretches)} from {first_hour}"
-    model.recall(warm := cache.basis(kind, first_hour))
-    lp = Lp(model.program, cache.tuning.simplex, warm)
-    _solve_with_heads(model, lp)
-    cache.remember(kind, first_hour, lp.warm_start())
-
-    duals = lp.duals()
-    prices = store_prices(model, duals, np.append(0, hours.ends[:-1] + 1))
+    clock = Clock(None)
+    model, lp, cut_rows = _solve(cache, task, ())
+    if refined := _steps_that_draw_fuel(model, lp.x):
+        model, lp, cut_rows = _solve(cache, task, refined)
+    x, objective = lp.x, lp.objective
+    duals = marginal_duals(model, lp, lp.duals())
+    prices = store_prices(model, duals, np.append(0, model.hours.ends[:-1] + 1))
     last = sum(
         (duals[row] * cut.prices for row, cut in zip(cut_rows, task.future_cuts, strict=True)), 0 * prices[0]
     )
     branch = np.array([cut.branch for cut in task.future_cuts], int)
     return LoadBlockResult(
-        objective=lp.objective,
-        costs=context.stretch_costs.value(lp.x),
-        stores=model.carried.value(lp.x),
+        objective=objective,
+        costs=model.context.stretch_costs.value(x),
+        stores=model.carried.value(x),
         prices=np.vstack([prices, last]),
         cut_weights=duals[cut_rows] / np.maximum(np.bincount(branch, duals[cut_rows])[branch], 1e-12),
         effort=model.effort(clock.elapsed_s),
     )
+
+
+def _steps_that_draw_fuel(model: Formulation, x: Floats) -> list[int]:
+    """On a gas store or a tank of second fuel, if they are not as fine already as they would be made."""
+    case, hours, system = model.context.case, model.hours, model.context.system
+    if not stores_fuel_for_peaks(case):
+        return []
+    drawn = np.maximum(-model.context[GasStores].injection_mmbtu_h.value(x), 0).sum(axis=1)
+    drawn += model.thermal.second_fuel_mmbtu_h.value(x) @ [bool(row.stock) for row in case.dual_fuel]
+    by_step, length_h = (
+        np.bincount(hours.step, drawn * hours.duration_h),
+        np.bincount(hours.step, hours.duration_h),
+    )
+    coarse = (length_h > refined_step_h(system)) | (np.bincount(hours.step) < length_h)
+    order = np.argsort(-by_step, kind="stable")
+    return order[(coarse & (by_step > _DRAWN_MMBTU))[order]][:_MOST_REFINED].tolist()
+
+
+def _solve(cache: SolverCache, task: LoadBlockTask, refined: Collection[int]) -> tuple[Formulation, Lp, Ints]:
+    """Also returns the rows of the future's cuts."""
+    system, first_hour = cache.system, task.stretches[0].start_hour
+    hours = load_blocks(system, task.stretches, refined)
+    start = replace(initial_state(system.case), stores=task.start_stores)
+    form = form_of(task, heads="fixed", hourly=False)
+    context = ModelContext(system, hours, form, cache.gas, start, np.zeros(len(hours), bool))
+    model = Formulation(context)
+    cut_rows = _value_future(model, task)
+    kind = f"load blocks of {len(task.stretches)} from {first_hour}" + ", refined" * bool(refined)
+    model.recall(warm := cache.basis(kind, first_hour))
+    lp = Lp(model.program, cache.tuning.simplex, warm)
+    _solve_with_heads(model, lp)
+    cache.remember(kind, first_hour, lp.warm_start())
+    return model, lp, cut_rows
 
 
 def _solve_with_heads(model: Formulation, lp: Lp) -> None:

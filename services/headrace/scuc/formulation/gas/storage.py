@@ -8,6 +8,8 @@ from headrace.scuc.formulation.context import Family, ModelContext, Solution
 from headrace.scuc.formulation.stores import Store, add_store, store_of
 from headrace.scuc.inputs.system import values
 
+_TIE_BREAK = 5e-5  # money an MMBtu
+
 
 class GasStores(Family):
     injection_mmbtu_h: Linear  # at the node, less any withdrawal
@@ -26,10 +28,7 @@ class GasStores(Family):
         if (slows | leaks | (self._stored_share < self._drawn_share)).any():
             self.store = self._add_real_stores()
         else:
-            self.injection_mmbtu_h = context.hourly("injection", len(stores), -self._most_out, self._most_in)
-            self.loss_mmbtu_h = Linear.of(np.zeros(self.injection_mmbtu_h.shape))
-            gas = context.system.stores.gas
-            self.store = add_store(context, "gas store", gas, self.injection_mmbtu_h, *self._ending)
+            self.store = self._add_ideal_stores()
 
     def series(self, solution: Solution) -> dict[str, Floats]:
         return {
@@ -37,6 +36,22 @@ class GasStores(Family):
             "gas_storage_level_mmbtu": self.store.level.value(solution.x),
             "gas_storage_loss_mmbtu_h": self.loss_mmbtu_h.value(solution.x),
         }
+
+    def _add_ideal_stores(self) -> Store:
+        context, count = self._context, len(self._kept)
+        net = self.injection_mmbtu_h = context.hourly("injection", count, -self._most_out, self._most_in)
+        self.loss_mmbtu_h = Linear.of(np.zeros(net.shape))
+        if count and context.waste_tie_break.any():
+            context.program.require("gas withdrawn", net + self._withdrawn(), 0.0)
+        return add_store(context, "gas store", context.system.stores.gas, net, *self._ending)
+
+    def _withdrawn(self) -> Linear:
+        """Where gas is free either way it stays in store, so that a falling level shows a need."""
+        context, hours = self._context, self._context.hours
+        withdrawn = context.hourly("gas withdrawn", len(self._kept), upper=self._most_out)
+        tie = _TIE_BREAK * (hours.weight * hours.duration_h)[:, None] * (context.waste_tie_break > 0)
+        context.program.prefer_less(withdrawn * tie)
+        return withdrawn
 
     def _add_real_stores(self) -> Store:
         context, hours, program = self._context, self._context.hours, self._context.program
@@ -66,13 +81,12 @@ class GasStores(Family):
         """They share the hour, as a battery's do, which limits what can be thrown away by cycling gas."""
         context, count = self._context, len(self._kept)
         injected = context.hourly("injection", count, upper=self._most_in)
-        withdrawn = context.hourly("gas withdrawn", count, upper=self._most_out)
+        withdrawn = self._withdrawn()
         both = (self._most_in > 0) & (self._most_out > 0)
         per_mmbtu_in = np.divide(self._most_out, self._most_in, out=np.zeros(count), where=both)
         context.program.require(
             "in or out", injected * per_mmbtu_in + withdrawn, upper=self._most_out, where=both
         )
-        context.program.prefer_less(withdrawn * context.waste_tie_break)
         return injected, withdrawn
 
     def _leak_mmbtu_h(self, before: Linear, step_in: Linear, step_out: Linear) -> Linear:
