@@ -61,7 +61,8 @@ class _Recorder:
         self.tasks: list[tuple[str, str, int, float, float, float]] = []
 
     def submit(self, task: Task, *, priority: int, affinity: str) -> "Future[Result]":
-        kind, first, asked = type(task).__name__, task.stretches[0], time.monotonic() - self.started
+        kind = "BlockBound" if getattr(task, "in_blocks", False) else type(task).__name__
+        first, asked = task.stretches[0], time.monotonic() - self.started
         where = kind, first.scenario, first.start_hour
 
         def note(future: "Future[Result]") -> None:
@@ -85,7 +86,9 @@ def watch_memory() -> Iterator[Memory]:
     def watch() -> None:
         while not done.wait(0.5):
             with suppress(psutil.Error):
-                own, *workers = (process.memory_info().rss / 1e6 for process in (me, *me.children()))
+                own, *workers = (
+                    process.memory_info().rss / 1e6 for process in (me, *me.children(recursive=True))
+                )
                 peak.total_mb = max(peak.total_mb, own + sum(workers))
                 peak.coordinator_mb, peak.worker_mb = (
                     max(peak.coordinator_mb, own),
@@ -99,8 +102,10 @@ def watch_memory() -> Iterator[Memory]:
         done.set()
 
 
-def measure(case: Case, options: StudyOptions, workers: int = 2, out: Path | None = None) -> Record:
-    """From the case in memory to audited results on disk."""
+def measure(
+    case: Case, options: StudyOptions, workers: int = 2, out: Path | None = None, slots: int = 0
+) -> Record:
+    """From the case in memory to audited results on disk. With `slots`, it plans as for so many solvers."""
     with (
         tempfile.TemporaryDirectory() as scratch,
         watch_memory() as memory,
@@ -115,7 +120,7 @@ def measure(case: Case, options: StudyOptions, workers: int = 2, out: Path | Non
             pool=pool,
             on_progress=lambda _: None,
             cancel=threading.Event(),
-            solvers=workers,
+            slots=lambda: slots or workers,
         )
         seconds, found = time.monotonic() - pool.started, Results(out)
         return Record(

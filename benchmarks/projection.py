@@ -1,94 +1,63 @@
-"""Replays a study's recorded task times on more pods: `python -m benchmarks.projection RECORD.json`.
+"""Replays a study's recorded task times on more pods: `python -m benchmarks.projection RECORD.json PODS...`.
 
 A projection, not a measurement: each task takes as long as it did, with no network and no colder caches.
-It is for a study that ended with its first pass.
+Record the study with `benchmarks.studies --pods`, so that it is cut into parts as it would be on that many.
 """
 
 import heapq
 import json
 import sys
-from collections import defaultdict
-from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from headrace.contracts.study import FIRST_STAGE
 
 
-@dataclass(order=True)
-class Job:
-    priority: tuple[bool, int]  # as the coordinator's: schedules before bounds, then the earliest hour
+class Task(NamedTuple):
+    kind: str
+    scenario: str
+    hour: int
     seconds: float
-    then: list["Job"] = field(default_factory=list, compare=False)
+    asked_s: float
+    answered_s: float
 
 
-def makespan_s(first: list[Job], pods: int) -> float:
-    ready, now_s = sorted(first), 0.0
-    running: list[tuple[float, Job]] = []
-    while ready or running:
-        while ready and len(running) < pods:
-            job = heapq.heappop(ready)
-            heapq.heappush(running, (now_s + job.seconds, job))
-        now_s, job = heapq.heappop(running)
-        for follower in job.then:
-            heapq.heappush(ready, follower)
-    return now_s
+def waits_for(task: Task, other: Task, periods: list[int]) -> bool:
+    """A schedule needs only its neighbours and the first prices. Any other needs all that came before."""
+    if other.answered_s > task.asked_s:
+        return False
+    if task.kind != "CommitTask" or other.kind not in ("CommitTask", "BlockBound"):
+        return True
+    near = abs(periods.index(task.hour) - periods.index(other.hour)) == 1
+    return other.kind == "CommitTask" and near and other.scenario in (task.scenario, FIRST_STAGE)
 
 
-def _waves(tasks: list[list]) -> list[list[Job]]:
-    """Groups tasks that were all asked for before any was answered."""
-    waves: list[list[Job]] = []
-    answered_s = -1.0
-    for *_, seconds, asked_s, done_s in sorted(tasks, key=lambda task: task[4]):
-        if asked_s > answered_s:
-            waves.append([])
-        waves[-1].append(Job((False, 0), seconds))
-        answered_s = max(answered_s, done_s)
-    return waves
-
-
-def _first_pass(tasks: list[list]) -> list[Job]:
-    """A period's schedule follows the one before it, and its bound follows its schedule."""
-    chains: dict[str, dict[int, Job]] = defaultdict(dict)
-    for kind, scenario, hour, seconds, *_ in tasks:
-        if kind == "CommitTask":
-            chains[scenario][hour] = Job((False, hour), seconds)
-    for kind, scenario, hour, seconds, *_ in tasks:
-        if kind == "BoundTask":
-            chains[scenario][hour].then.append(Job((True, hour), seconds))
-    trunk, roots = list(chains.pop(FIRST_STAGE, {}).values()), []
-    for chain in (list(chain.values()) for chain in chains.values()):
-        (trunk[-1].then if trunk else roots).append(chain[0])
-        _link(chain)
-    _link(trunk)
-    return trunk[:1] + roots
-
-
-def _link(chain: list[Job]) -> None:
-    for job, follower in pairwise(chain):
-        job.then.append(follower)
-
-
-def project(record: dict, pods: int) -> dict[str, float]:
-    tasks = record["tasks"]
-    sketches = [task for task in tasks if task[0] == "LoadBlockTask"]
-    solving_s = max(task[5] for task in tasks) - min(task[4] for task in tasks)
-    return {
-        "water values": sum(makespan_s(wave, pods) for wave in _waves(sketches)),
-        "schedules and bounds": makespan_s(_first_pass(tasks), pods),
-        "coordinator alone": record["seconds"] - solving_s,
+def makespan_s(tasks: list[Task], pods: int) -> float:
+    periods = sorted({task.hour for task in tasks})
+    waiting = {
+        at: {index for index, other in enumerate(tasks) if waits_for(task, other, periods)}
+        for at, task in enumerate(tasks)
     }
+    running: list[tuple[float, int]] = []
+    now_s = 0.0
+    while waiting or running:
+        ready = sorted((at for at, needs in waiting.items() if not needs), key=lambda at: tasks[at].asked_s)
+        for at in ready[: pods - len(running)]:
+            del waiting[at]
+            heapq.heappush(running, (now_s + tasks[at].seconds, at))
+        now_s, done = heapq.heappop(running)
+        for needs in waiting.values():
+            needs.discard(done)
+    return now_s
 
 
 def main() -> None:
     record = json.loads(Path(sys.argv[1]).read_text())
-    print(f"measured: {record['seconds']:.0f} s")
-    for pods in (2, 12, 64, 256):
-        phases = project(record, pods)
-        print(
-            f"{pods:3} pods, projected: {sum(phases.values()):5.0f} s =",
-            " + ".join(f"{s:.0f} {name}" for name, s in phases.items()),
-        )
+    tasks = [Task(*task) for task in record["tasks"]]
+    alone_s = record["seconds"] - max(task.answered_s for task in tasks) + min(task.asked_s for task in tasks)
+    print(f"measured: {record['seconds']:.0f} s, of which the coordinator alone {alone_s:.0f} s")
+    for pods in map(int, sys.argv[2:] or (2, 256)):
+        print(f"{pods:3} pods, projected: {alone_s + makespan_s(tasks, pods):5.0f} s")
 
 
 if __name__ == "__main__":

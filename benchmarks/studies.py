@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import RECORDS, first_hours, measure
+from benchmarks.peers.commit import beside
 from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.settings import Security
@@ -26,8 +27,15 @@ _PGLIB = {
     f"{path.parent.name}-{path.stem}": partial(_pglib, path)
     for path in sorted(DATA.glob("pglib-uc/*/*.json"))
 }
+# The cases that any release can read as they are.
+SOURCES = {
+    **{name: name for name in ("six-bus", "ieee118")},
+    "nz-commitment": str(DATA / "nz-commitment"),
+    "cascade-variable-head": str(DATA.parent / "cases/field/cascade-variable-head"),
+}
 CASES: dict[str, Callable[[], Case]] = {
-    **{name: partial(read_case, name) for name in ("six-bus", "six-bus-storage", "ieee118", "two-lakes")},
+    **{name: partial(read_case, source) for name, source in SOURCES.items()},
+    **{name: partial(read_case, name) for name in ("six-bus-storage", "two-lakes")},
     **{name: partial(read_case, f"tests/data/{name}") for name in ("small-winter", "small-cascade")},
     "six-bus-days": lambda: first_hours(read_case("six-bus"), 4 * 24, 24),
     "six-bus-weeks": lambda: first_hours(read_case("six-bus"), 4 * 168, 168),
@@ -57,6 +65,8 @@ def main() -> None:
     parser.add_argument("--gap", type=float, default=0.01)
     parser.add_argument("--time-limit", type=float)
     parser.add_argument("--coupling", choices=("rule", "reservoir"))
+    parser.add_argument("--pods", type=int, default=0, help="plan as for so many, to make a projection")
+    parser.add_argument("--beside", metavar="COMMIT", help="time the command, and that of a commit in turn")
     args = parser.parse_args()
     options = StudyOptions(
         gap=args.gap,
@@ -72,8 +82,13 @@ def main() -> None:
     ]
     for name in (each for given in args.names for each in (_PGLIB if given == "pglib-uc" else [given])):
         label = ",".join([name, *changed])
+        if args.beside:
+            print(
+                f"{label}\n{beside(args.beside, SOURCES.get(name) or CASES[name](), options, args.workers)}"
+            )
+            continue
         shutil.rmtree(RECORDS / label, ignore_errors=True)  # or the study would resume
-        record = measure(CASES[name](), options, args.workers, RECORDS / label)
+        record = measure(CASES[name](), options, args.workers, RECORDS / label, args.pods)
         record.save(label)
         print(f"{label:40} {record}", flush=True)
 

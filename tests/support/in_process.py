@@ -49,6 +49,6 @@ def solve_inline(
         cancel=cancel or threading.Event(),
         first_stage=first_stage,
         tuning=tuning,
-        solvers=solvers,
+        slots=lambda: solvers,
     )
     return Results(out)

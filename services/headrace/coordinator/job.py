@@ -54,7 +54,7 @@ def carry_out(
                 on_progress=on_progress,
                 cancel=cancel,
                 first_stage=first_stage,
-                solvers=slots(),
+                slots=slots,
             )
         else:
             run_simulation(

@@ -50,7 +50,7 @@ def run_study(
     cancel: threading.Event,
     first_stage: Schedule | None = None,
     tuning: Tuning = DEFAULT_TUNING,
-    solvers: int = 1,
+    slots: Callable[[], int] = lambda: 1,
 ) -> None:
     """Called again with the same input and folder, it resumes. `first_stage` holds that decision as given."""
     options = with_defaults(case, options, first_stage)
@@ -75,7 +75,7 @@ def run_study(
                 runner=runner,
                 coupling=options.coupling,
                 tuning=tuning,
-                solvers=solvers,
+                slots=slots,
                 held=None if first_stage is None else state_after(case, first_stage),
             )
             plan = run_until_cancelled(_plan_with_last_resort(problem, options, first_stage), cancel)

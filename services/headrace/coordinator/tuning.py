@@ -93,6 +93,7 @@ class Tuning:
     first_slack: float = 3.0  # times the target gap, that a period's first rounding may cost
     rounding_budget: float = 0.5  # of the target gap: that holds while the periods so far have used less
     borrowed_share: float = 0.15  # of the later periods' budget, which they may use too
+    most_lead_share: float = 0.1  # of a reservoir's span, by which a target is raised after a shortfall
     parts_a_solver: int = 2  # of a scenario that is scheduled side by side, to even out their times
     shortest_part: int = 2  # periods
     dear_stores: float = 1.5  # times their usual worth: a scenario is not cut there

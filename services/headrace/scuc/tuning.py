@@ -78,6 +78,9 @@ class AccelerationTuning:
     long_start_row_h: int = 24  # a cold-start row that looks further back is lazy
 
     head_cuts: bool = True  # hold a bound to the energy that each reservoir's water has
+    head_cut_least_share: float = (
+        0.02  # of the peak load: where head moves less, they cost more than they gain
+    )
     head_cut_every_h: int = 24
     head_cut_tangents: int = 9  # to the square of each reservoir's drawdown
 
@@ -131,7 +134,7 @@ class HeuristicTuning:
     rescue_s: float = 60.0  # past this or the task's time limit, the first schedule found is taken
 
     prefer_rule_segments: bool = True  # keep to the operation rule's segment that holds the target
-    rule_stray_share: float = 0.15  # of a reservoir's span: ending further off frees the segment
+    rule_gain_share: float = 0.5  # of the allowance, that the next segment must promise
 
     # Each round of polishing: the pieces' length and offset in hours, and whether it keeps near the LP.
     polish_rounds: tuple[tuple[int, int, bool], ...] = ((24, 0, True), (24, 12, True), (36, 6, False))

@@ -43,15 +43,24 @@ class Recovery:
         """Without a `rank` all chains advance abreast, so that like periods share their bases."""
         problem, decisions = self._problem, Decisions()
         abreast = len(problem.tree.branches) if rank is None else 1
+        stores, lead = problem.tree.stores, np.zeros(len(state.stores))
+        most_lead = np.zeros(stores.size)
+        most_lead[stores.reservoirs] = problem.tuning.most_lead_share * stores.river.span_hm3
         for node in nodes:
+            # Hourly operation finds more use for water than load blocks do, and so ends below its target. It
+            # aims above the next one by as much.
+            target = self.terminal.targets[node.index]
+            target = target + np.minimum(lead, (stores.lowest + stores.span - target).clip(min=0.0))
             periods_left = problem.tree.case.horizon.periods - node.period
             task = replace(
                 self._task(node, state),
+                end_targets=target,
                 time_limit_s=problem.runner.task_limit_s(1 / (periods_left * abreast)),
                 slack=self._slack if self._rounding_is_cheap(decisions, len(nodes)) else 1.0,
             )
             decisions |= await self._solve([node], task, node.period if rank is None else rank)
             state = decisions[node.index].end
+            lead = np.clip(target - state.stores, 0.0, most_lead)
         return decisions
 
     async def window(

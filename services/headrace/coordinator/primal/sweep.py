@@ -39,7 +39,7 @@ async def schedule_tree(problem: Problem, recovery: Recovery) -> Decisions:
 
 def _parts(problem: Problem, terminal: TerminalValues, nodes: list[Node]) -> list[list[Node]]:
     """Of about equal length, counting the first stage. A cut avoids the times when stores are dear."""
-    tuning, solvers = problem.tuning, problem.solvers // len(problem.tree.branches)
+    tuning, solvers = problem.tuning, problem.slots() // len(problem.tree.branches)
     periods = len(problem.trunk) + len(nodes)
     count = min(solvers * tuning.parts_a_solver, periods // tuning.shortest_part)
     if solvers < 2 or count < 2 or not (tuning.side_by_side and can_hand_over(problem)) or is_small(problem):

@@ -1,5 +1,6 @@
 """What is being minimised, and the prices and targets that give each period its terminal value."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +24,7 @@ class Problem:
     runner: TaskRunner
     coupling: Coupling
     tuning: Tuning = DEFAULT_TUNING
-    solvers: int = 1  # how many tasks can run at once
+    slots: Callable[[], int] = lambda: 1  # how many tasks the solvers can run at once just now
     waivers: bool = False  # whether the limits of `case.waivers` may give way
     shed_hour_price: float = 0.0  # the multiplier on the LOLE cap
     # Where a given first stage leaves the system; it is then neither planned nor costed.

@@ -15,6 +15,7 @@ from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.formulation.water.balance import WaterBalance
 from headrace.scuc.formulation.water.hydro import Hydro
 from headrace.scuc.formulation.water.reservoirs import Reservoirs
+from headrace.scuc.inputs.system import values
 
 
 class HeadCuts:
@@ -25,9 +26,10 @@ class HeadCuts:
         river, plants = context.system.river, context.system.plants
         # Load blocks lump water on its way with the node that it is for, so they do not know its volume.
         self._known = river.delays_h @ river.enters == 0
-        self._losing = (
-            (plants.least_loss > 0) & (self._known[river.plant_node] | context.form.hourly) & tuning.head_cuts
-        )
+        self._losing = (plants.least_loss > 0) & (self._known[river.plant_node] | context.form.hourly)
+        swing_mw = (plants.full - plants.empty) @ values(context.case.hydro, "max_discharge_m3s")
+        peak_mw = np.abs(values(context.case.loads, "peak_mw")).sum()
+        self._losing &= tuning.head_cuts and swing_mw >= tuning.head_cut_least_share * peak_mw
         self._nodes = nodes = np.unique(river.plant_node[self._losing])
         if not len(nodes):
             return

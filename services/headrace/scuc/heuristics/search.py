@@ -35,26 +35,30 @@ class Search:
         self._lp.shrink()
         return self._model.approach(self._lp, self._gap) if roughly else self._model.solve(self._lp)
 
-    def prefer_rule_segments(self, binaries: Floats, targets: Floats) -> None:
-        """Keeps to the segments that hold the targets, unless the period ends far from them.
+    def prefer_rule_segments(self, binaries: Floats) -> None:
+        """Keeps to the segments that hold the targets, or to those next to them if the LP pushes that way.
 
         Branching on a segment moves the price of water in every hour, which costs as much as a cold solve.
         """
-        model, program = self._model, self._model.program
+        model, program, lp = self._model, self._model.program, self._lp
         columns = model.rule_binaries[program.integer[model.rule_binaries]]
-        if len(columns) and self._tuning.prefer_rule_segments:
-            fix(model, columns, binaries)
-            stores = model.context.system.stores
-            if self._lp.solve():
-                stray = (
-                    np.abs(model.carried.value(self._lp.x)[1] - targets)
-                    - self._tuning.rule_stray_share * stores.span
-                )
-                content = self._lp.reduced_costs(columns) * (1 - 2 * binaries) > -1e-6
-                if content.all() or (stray[stores.reservoirs] <= 1e-9).all():
-                    self._limits = program.lower[self._integers], program.upper[self._integers]
-                    return
+        if not (len(columns) and self._tuning.prefer_rule_segments):
+            return
+        fix(model, columns, binaries)
+        if not lp.solve():
             self.free()
+            return
+        for _ in columns:
+            gain, before = lp.reduced_costs(columns) * (2 * binaries - 1), lp.objective
+            if gain.max() <= self._tuning.rule_gain_share * self._gap * model.cost_scale(lp.x):
+                break
+            flipped = np.where(np.arange(len(columns)) == gain.argmax(), 1 - binaries, binaries)
+            fix(model, columns, flipped)
+            if not lp.solve() or lp.objective >= before:
+                fix(model, columns, binaries)
+                break
+            binaries = flipped
+        self._limits = program.lower[self._integers], program.upper[self._integers]
 
     def relax(self) -> None:
         """Back to the LP, with its cuts."""

@@ -73,7 +73,7 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
         model.strengthen(lp, roughly=trades)
     model.daily_water.close()
     if steered and not len(task.later_costs):
-        search.prefer_rule_segments(rule_segments, task.end_targets)
+        search.prefer_rule_segments(rule_segments)
     search.relax()
     for _ in range(cache.tuning.heuristics.head_rounds):
         if heads.at_stake() <= cache.tuning.heuristics.head_error_share * task.gap * model.cost_scale(lp.x):
