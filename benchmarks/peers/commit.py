@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 from benchmarks.measure import watch_memory
-from headrace import write_case
 from headrace.case.model import Case
+from headrace.case.writer import write_case
 from headrace.contracts.study import StudyOptions
 
 _ROOT = Path(__file__).parents[2]

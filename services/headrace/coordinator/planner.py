@@ -81,10 +81,11 @@ class Planner:
             return at
 
         problem.runner.begin("schedule", 2 * len(problem.nodes))
-        with started([first_bound(terminal.branch_weights)] if quick else []) as early:
+        at_once = quick or len(problem.nodes) == 1  # others need the prices on units that schedules name
+        with started([first_bound(terminal.branch_weights)] if at_once else []) as early:
             self.standing.take(await self.sweep(1.0 if self._small else tuning.first_slack))
             problem.runner.report(phase="bound")
-            at = await early[0] if quick else None
+            at = await early[0] if at_once else None
         for node in problem.nodes if tuning.boundary_prices else ():
             problem.boundary_prices.offer(node, self.standing.decisions[node.index].end_on_prices)
         weights = problem.risk_weights(problem.tally(self.standing.decisions, "cost"))
