@@ -25,6 +25,7 @@ nav:
       - how-to/river.md
       - how-to/gas-supply.md
       - how-to/stored-fuel.md
+      - how-to/linepack.md
       - how-to/constraints.md
       - how-to/pyomo.md
       - how-to/planning.md
@@ -43,6 +44,7 @@ nav:
       - explanation/policy.md
       - explanation/scenarios.md
       - explanation/gas.md
+      - explanation/linepack.md
       - explanation/performance.md
       - explanation/architecture.md
   - Reference:

@@ -65,7 +65,9 @@ def test_members_bear_their_assets_names():
     families = [*model.variables.component_objects(pyo.Var), *model.rows.component_objects(pyo.Constraint)]
     numbered = {each.local_name for each in families if any(name.isdigit() for name, _, _ in each)}
     assert {
-        name for name in numbered if not re.match(r"gas$|rule_\d_|terminal_value|.*(relief|interface)", name)
+        name
+        for name in numbered
+        if not re.match(r"gas$|pipe_envelope|rule_\d_|terminal_value|.*(relief|interface)", name)
     } == set()
     first, node = model.path["s1"].first(), model.path["s1"].last()
     assert (

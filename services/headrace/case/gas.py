@@ -23,7 +23,7 @@ _TO_NODE = About("The other end.", refers="gas_nodes")
 
 @dataclass(frozen=True, kw_only=True)
 class GasNode:
-    """The nodes of the gas network, which is in a steady state each hour."""
+    """The nodes of the gas network."""
 
     node: Annotated[str, 1, NAME]
     min_pressure_bar: Annotated[float, 2, About("Lowest pressure.", "bar", not_above="max_pressure_bar")]
@@ -47,6 +47,17 @@ class Pipe:
     weymouth_mmbtu_h_per_bar: Annotated[float, 4, About("The Weymouth constant.", "MMBtu/h per bar", above=0)]
     mttf_h: Annotated[float | None, 30, MTTF_H] = None
     mttr_h: Annotated[float | None, 31, MTTR_H] = None
+    linepack_mmbtu_per_bar: Annotated[
+        float,
+        10,
+        About("Gas held, for each bar of the mean of its ends' pressures. 0: a steady state.", "MMBtu/bar"),
+    ] = 0.0
+    initial_linepack_mmbtu: Annotated[
+        float | None, 11, About("Held at the start. Blank: free, within its pressure limits.", "MMBtu")
+    ] = None
+    terminal_linepack_mmbtu: Annotated[
+        float | None, 12, About("The least held at the end. Blank: as much as at the start.", "MMBtu")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)

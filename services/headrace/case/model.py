@@ -6,6 +6,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
+
 from headrace.arrays import Floats
 from headrace.case import gas, power, water
 from headrace.case.columns import About, columns_of
@@ -209,6 +211,21 @@ class Case:
                 chords = [(high, line.resistance_pu * (low + high) / 100) for low, high in pairwise(ends)]
                 tranches[line.line, True] = tranches[line.line, False] = chords
         return tranches
+
+    @property
+    def packed_pipes(self) -> tuple[gas.Pipe, ...]:
+        """Those that hold gas."""
+        return tuple(pipe for pipe in self.pipes if pipe.linepack_mmbtu_per_bar)
+
+    @property
+    def linepack_range_mmbtu(self) -> Floats:
+        """The least and the most that each of those can hold."""
+        limits = {row.node: np.array([row.min_pressure_bar, row.max_pressure_bar]) for row in self.gas_nodes}
+        held = [
+            p.linepack_mmbtu_per_bar * (limits[p.from_node] + limits[p.to_node]) / 2
+            for p in self.packed_pipes
+        ]
+        return np.array(held, float).reshape(-1, 2).T
 
     @property
     def gas_network(self) -> gas.GasNetwork:

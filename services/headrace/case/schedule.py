@@ -210,6 +210,12 @@ class Schedule:
         default_factory=_left_out
     )
     compressor_power_mw: Annotated[Floats, 62, Series(_COMPRESSORS, 2)] = field(default_factory=_left_out)
+    gas_link_linepack_mmbtu: Annotated[Floats, 70, Series(_GAS_LINKS, 30, "What a pipe holds.")] = field(
+        default_factory=_left_out
+    )
+    gas_link_packing_mmbtu_h: Annotated[
+        Floats, 71, Series(_GAS_LINKS, 31, "A pipe's inflow less its outflow. `flow_mmbtu_h` is their mean.")
+    ] = field(default_factory=_left_out)
     constraint_shadow_price: Annotated[
         Floats, 50, Series(_CONSTRAINTS, 2, "The cost of one more unit in this hour's sum.", price=True)
     ] = field(default_factory=_left_out)

@@ -19,6 +19,7 @@ class WaiverPrices:
     stop_per_h: float  # a unit is off, though its minimum up time or `must_run` holds it on
     ramp_per_mw: float  # output falls further than the ramp or the shutdown limit allows
     well_minimum_per_mmbtu: float
+    linepack_per_mmbtu: float  # a pipe ends with less than is due
     rule_curve_per_hm3: float
     fuel_cap_per_mmbtu: float
 
@@ -48,7 +49,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
                 for row in case.dual_fuel
             ),
             *(contract.shortfall_price_per_mmbtu for contract in case.gas_contracts),
-            _dearest_in_cuts(case, "gas_storage", "contract", "fuel_stock"),
+            _dearest_in_cuts(case, "gas_storage", "contract", "fuel_stock", "linepack"),
         ]
     )
     per_mwh = max(
@@ -83,6 +84,7 @@ def waiver_prices(case: Case) -> WaiverPrices:
         stop_per_h=stop_per_h,
         ramp_per_mw=ramp_per_mw,
         well_minimum_per_mmbtu=_MARGIN * per_mwh / _BEST_HEAT_RATE,
+        linepack_per_mmbtu=_MARGIN * per_mwh / _BEST_HEAT_RATE,
         rule_curve_per_hm3=_MARGIN * per_hm3,
         # A unit stops before its fuel cap gives way.
         fuel_cap_per_mmbtu=2 * max(stop_per_h / least_fuel, ramp_per_mw),

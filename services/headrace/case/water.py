@@ -21,7 +21,7 @@ from headrace.case.power import (
 )
 
 HM3_PER_M3S_HOUR = 0.0036
-StoreKind = Literal["reservoir", "battery", "gas_storage", "contract", "fuel_stock", "constraint"]
+StoreKind = Literal["reservoir", "battery", "gas_storage", "contract", "fuel_stock", "constraint", "linepack"]
 
 _OF_RESERVOIR = About("The reservoir it belongs to.", refers="water_nodes", key=True)
 _OF_PLANT = About("The plant it belongs to.", refers="hydro", key=True)

@@ -42,6 +42,7 @@ class Stages:
             self.factor[self.period == periods - 1] = repeat_discount(case)
         # A day's sum is left out: each period starts it afresh, which can only lower a bound.
         self.carried: Bools = ((self.stores.span > 0) | self._has_transit()) & self.stores.lasting
+        self.carried[self.stores.linepack_due] = False  # a free start is taken to have been low
         self.probabilities: Floats = np.array([scenario.probability for scenario in case.scenarios])
 
         inflows = np.array([self.mean_inflows_m3s(scenario) for scenario in case.scenarios])
@@ -65,7 +66,7 @@ class Stages:
     def levels(self) -> dict[int, Floats]:
         """By the place of each store that has a value: the levels at which a policy lists it."""
         lowest, span = self.stores.lowest, self.stores.span
-        valued = np.flatnonzero(self.carried & (span > 0)).tolist()
+        valued = np.flatnonzero((self.carried & (span > 0))[: self.stores.linepack.start]).tolist()
         return {at: lowest[at] + np.linspace(0.0, span[at], _LEVELS) for at in valued}
 
     @cached_property

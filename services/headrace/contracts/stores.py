@@ -12,7 +12,8 @@ from headrace.contracts.scuc import State
 
 class Stores:
     """In order: each node of the river with the water in transit to it (hm3), batteries (MWh), gas stores,
-    the fuel burnt so far in each contract's window, fuel stocks (MMBtu), and the own constraints' sums."""
+    the fuel burnt so far in each contract's window, fuel stocks (MMBtu), the own constraints' sums, and for
+    the pipes that hold gas, what each holds and then what each must end with (MMBtu)."""
 
     def __init__(self, case: Case) -> None:
         fuel = dict.fromkeys((unit.unit for unit in case.thermal), 0.0)
@@ -25,7 +26,10 @@ class Stores:
         self.reservoirs, self.batteries, self.gas, self.contracts, self.stocks, self.constraints = map(
             slice, edges[:-1], edges[1:]
         )
-        self.size: int = edges[-1]
+        pipes = case.packed_pipes
+        self.linepack = slice(edges[-1], edges[-1] + len(pipes))
+        self.linepack_due = slice(self.linepack.stop, self.linepack.stop + len(pipes))
+        self.size: int = self.linepack_due.stop
         self.keys: list[tuple[StoreKind, str]] = [
             *(("reservoir", name) for name in river.names),
             *(("battery", battery.unit) for battery in case.storage),
@@ -33,6 +37,8 @@ class Stores:
             *(("contract", contract.contract) for contract in case.gas_contracts),
             *(("fuel_stock", stock.stock) for stock in case.fuel_stocks),
             *(("constraint", name) for name in self.sums.names),
+            *(("linepack", pipe.pipe) for pipe in pipes),
+            *(("linepack", f"{pipe.pipe}, due") for pipe in pipes),
         ]
 
         self.initial_release_m3s: Floats = river.initial_m3s
@@ -72,6 +78,18 @@ class Stores:
         self.lasting: Bools = np.ones(self.size, bool)
         self.lasting[self.contracts] = [contract.window == "horizon" for contract in case.gas_contracts]
         self.lasting[self.constraints] = self.sums.window == "horizon"
+        self._add_linepack(case)
+
+    def _add_linepack(self, case: Case) -> None:
+        """A free start stands at its lowest here. What is due varies only where the start is free."""
+        pipes, (least, most) = case.packed_pipes, case.linepack_range_mmbtu
+        start = np.array([pipe.initial_linepack_mmbtu for pipe in pipes], float)
+        end = np.array([pipe.terminal_linepack_mmbtu for pipe in pipes], float)
+        self.initial[self.linepack] = np.fmax(start, least).clip(max=most)
+        due = np.where(np.isnan(end), self.initial[self.linepack], end.clip(max=most))
+        self.initial[self.linepack_due] = self.lowest[self.linepack_due] = due
+        self.lowest[self.linepack], self.span[self.linepack] = least, most - least
+        self.span[self.linepack_due] = (most - least) * np.isnan(start)
 
 
 def terminal_cuts(case: Case, stores: Stores) -> tuple[Floats, Floats]:

@@ -14,7 +14,14 @@ from headrace.gas.slp import PRICE_NOISE
 from headrace.gas.system import USABLE_TOLERANCE, GasSystem
 
 LimitKind = Literal[
-    "min_pressure", "max_pressure", "min_supply", "max_supply", "min_ratio", "max_ratio", "max_flow"
+    "min_pressure",
+    "max_pressure",
+    "min_supply",
+    "max_supply",
+    "min_ratio",
+    "max_ratio",
+    "max_flow",
+    "max_daily_supply",
 ]
 
 

@@ -15,6 +15,7 @@ from headrace.contracts.gas import GasDelivery
 from headrace.errors import CancelledError
 from headrace.gas.checker import LocalGasChecker
 from headrace.gas.diagnosis import Diagnosis
+from headrace.gas.packed_nominations import check_packed
 from headrace.rpc import limits
 from headrace.rpc.codec import encode
 from headrace.rpc.host import Service
@@ -56,6 +57,8 @@ class GasServer(
     ) -> CheckNominationsResponse:
         network = read_network_message(request.network)
         withdrawal = _total_nominations(request, network)
+        if any(pipe.linepack_mmbtu_per_bar for pipe in network.pipes):
+            return self._check_packed(request, network, withdrawal)
         delivery = self._deliver(network, withdrawal)
         response = CheckNominationsResponse()
         for row, deliverable in enumerate(delivery.deliverable):
@@ -68,6 +71,19 @@ class GasServer(
                 with self._checker() as checker:
                     _describe_limits(hour, network, checker.explain(network, withdrawal[row]))
         response.deliverable = bool(delivery.deliverable.all())
+        return response
+
+    def _check_packed(
+        self, request: CheckNominationsRequest, network: GasNetwork, withdrawal: Floats
+    ) -> CheckNominationsResponse:
+        size, unit = len(withdrawal) * count_elements(request.network), "hours times nodes, links and wells"
+        require_within(
+            "nominations[0].withdrawal_mmbtu_h", size, limits.PACKED_ELEMENT_HOURS, f"{unit}, with linepack"
+        )
+        with self._checker():  # for its turn
+            response = check_packed(network, withdrawal)
+        for hour in response.hours:
+            (_DELIVERABLE if hour.deliverable else _UNDELIVERABLE).inc()
         return response
 
     def Separate(self, request: SeparateRequest, context: grpc.ServicerContext) -> SeparateResponse:

@@ -33,6 +33,9 @@ def asset_names(context: ModelContext, *, of_rows: bool) -> dict[str, Sequence[s
         name: [f"{owner} segment {rank + 1}" for owner, rank in zip(owners, curve.rank, strict=True)]
         for name, curve, owners in _curves(context, lossy)
     }
+    place, corridors = {row.node: at for at, row in enumerate(case.gas_nodes)}, {}
+    for ends in sorted({tuple(sorted((place[pipe.from_node], place[pipe.to_node]))) for pipe in case.pipes}):
+        corridors[ends] = " to ".join(case.gas_nodes[end].node for end in ends)  # parallel pipes are one
     return {
         **by_rule,
         **by_curve,
@@ -78,9 +81,12 @@ def asset_names(context: ModelContext, *, of_rows: bool) -> dict[str, Sequence[s
         "angle|bus (balance|surplus)": table["buses"],
         "bus shed": [f"{bus} tier {tier}" for tier, bus in product(prices, table["buses"])],
         "shed|shed by bus": [f"tier {tier}" for tier in prices],
-        "curtailed": table["gas_nodes"],
         "interrupted": table["gas_loads"],
         "driven flow": table["compressors"],
+        "curtailed|pressure|node supply|gas balance": table["gas_nodes"],
+        "(opening |terminal )?linepack( due)?|(free|modest) start": [pipe.pipe for pipe in case.packed_pipes],
+        "pipe flow": list(corridors.values()),
+        "compressor flow|(least|most) ratio": [row.compressor for row in case.compressors],
         "well (supply|minimum).*": [row.supply for row in case.gas_supplies],
         r"(rest of )?(hour|day|period|horizon) (min|max).*|(no )?extra in \w+|opening \w+ sum": (
             system.stores.sums.names

@@ -64,6 +64,7 @@ class Source:
         form = Form(
             coupling=self.options.coupling,
             heads=heads,
+            whole=True,
             cap_shed_hours=not node and case.reliability.max_lole_h is not None,
             cvar_weight=0.0 if node else min(case.risk.cvar_weight, most_weight),
             max_inflow_m3s=self.tree.max_inflow_m3s(node) if node else None,

@@ -14,16 +14,25 @@ PRICE, PRICE_SHARE = 0.05, 1e-3  # a price may miss a marginal cost by their sum
 SHED_HOUR_MW = 0.001  # more than this, system-wide, makes an hour count towards LOLE
 
 OWN_CONSTRAINT = "constraint"  # the check of constraints.csv
+FINAL_LINEPACK = "final linepack"  # the check of what the pipes end with
 PRICES = "prices"  # the check of prices against dispatch
 
 # The limits that may give way, each with the unit of its amount.
-WAIVER_UNITS = {"stop": "h", "ramp": "MW", "well_minimum": "MMBtu", "rule_curve": "hm3", "fuel_cap": "MMBtu"}
+WAIVER_UNITS = {
+    "stop": "h",
+    "ramp": "MW",
+    "well_minimum": "MMBtu",
+    "rule_curve": "hm3",
+    "fuel_cap": "MMBtu",
+    "linepack": "MMBtu",
+}
 WAIVER_LABELS = {
     "stop": "Off, though held on",
     "ramp": "Fall beyond a ramp limit",
     "well_minimum": "Well minimum not taken",
     "rule_curve": "Off the rule curve",
     "fuel_cap": "Fuel over its cap",
+    "linepack": "Linepack not restored",
 }
 # The soft limits on water, by the name of their cost or penalty.
 SOFT_LIMIT_LABELS = {

@@ -15,3 +15,4 @@ COMMIT_SECONDS = 3600.0
 GAS_HOURS = 744
 GAS_ELEMENTS = 5_000  # nodes, pipes, compressors and wells together
 GAS_ELEMENT_HOURS = 500_000
+PACKED_ELEMENT_HOURS = 60_000  # with linepack, all hours are one problem

@@ -120,6 +120,9 @@ class HeuristicTuning:
     dear_run_share: float = 0.15  # of the allowance: a rounding that costs more is tried the other way too
     together_share: float = 0.45  # of the first unit's capacity: how much rounding one hour takes at once
     idle_loss_share: float = 0.3  # of a unit's cost at its minimum, lost while it is not needed
+    few_doubtful_units: int = 4  # up to this many, a period on its own searches their schedules as a MILP
+    doubtful_share: float = 0.8  # of the allowance: that MILP's gap
+    doubtful_s: float = 60.0
 
     dives: int = 3  # before the MILP solver is asked for any schedule
     dive_threshold: float = 0.5  # statuses above it go up in the first round
@@ -202,6 +205,34 @@ class PolicyTuning:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LinepackTuning:
+    """Pipes that hold gas. A corridor is a set of parallel pipes. Tolerances and radii are shares of the
+    highest pressure limit."""
+
+    stated_corridor_hours: int = 400  # up to this size, a model has the network from the start
+    exact_corridor_hours: int = 400  # up to this size, bounds and schedules are refined as far as they go
+    tolerance: float = 1e-3  # by which an LP may cross a plane of Weymouth's law
+    fine_tolerance: float = 2e-6  # likewise, in a small model
+    loss_share: float = 0.2  # of the allowance: what a large schedule may lose by leaving the network out
+    block_gap: float = 0.005  # takes the place of the gap in the load-block model
+    most_steerings: int = 6  # rounds of local cuts, before the network is stated after all
+    shortfall_share: float = 0.03  # how near to the least shortfall those cuts are made
+    narrowed_outages: int = 6  # a period's commonest states of the network have their flows' ranges narrowed
+
+    first_radius: float = 0.06  # of the trust region in which the law is linearised; also the widest
+    usual_radius: float = 0.01  # a further step is judged by what one of this size would gain
+    least_radius: float = 2e-4
+    shrink: float = 0.3  # after a poor step
+    idle_shrink: float = 0.08  # when the region costs nothing
+    poor_gain: float = 0.15  # of what a step promised
+    good_gain: float = 0.6  # the region then widens
+    most_steps: int = 40
+    most_follows: int = 3  # times that the steps start again because heads or other limits moved the LP
+    error_share: float = 1e-5  # of the cost: the most that a schedule may gain from missing the law
+    gain_share: float = 0.02  # of the allowance: the least gain that is worth another step
+
+
+@dataclass(frozen=True, kw_only=True)
 class SolverTuning:
     simplex: SimplexTuning = SimplexTuning()
     load_blocks: LoadBlockTuning = LoadBlockTuning()
@@ -210,3 +241,4 @@ class SolverTuning:
     policy: PolicyTuning = PolicyTuning()
     dispatch: DispatchTuning = DispatchTuning()
     terminal_value: TerminalValueTuning = TerminalValueTuning()
+    linepack: LinepackTuning = LinepackTuning()

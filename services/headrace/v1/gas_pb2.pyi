@@ -24,7 +24,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class GasNode(_message.Message):
-    """The nodes of the gas network, which is in a steady state each hour."""
+    """The nodes of the gas network."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -77,6 +77,9 @@ class Pipe(_message.Message):
     WEYMOUTH_MMBTU_H_PER_BAR_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
+    LINEPACK_MMBTU_PER_BAR_FIELD_NUMBER: _builtins.int
+    INITIAL_LINEPACK_MMBTU_FIELD_NUMBER: _builtins.int
+    TERMINAL_LINEPACK_MMBTU_FIELD_NUMBER: _builtins.int
     pipe: _builtins.str
     """Required. Its name."""
     from_node: _builtins.str
@@ -89,6 +92,12 @@ class Pipe(_message.Message):
     """Mean time to failure. Unset: it never fails."""
     mttr_h: _builtins.float
     """Mean time to repair. Needed with `mttf_h`."""
+    linepack_mmbtu_per_bar: _builtins.float
+    """Gas held, for each bar of the mean of its ends' pressures. 0: a steady state."""
+    initial_linepack_mmbtu: _builtins.float
+    """Held at the start. Unset: free, within its pressure limits."""
+    terminal_linepack_mmbtu: _builtins.float
+    """The least held at the end. Unset: as much as at the start."""
     def __init__(
         self,
         *,
@@ -98,21 +107,32 @@ class Pipe(_message.Message):
         weymouth_mmbtu_h_per_bar: _builtins.float | None = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
+        linepack_mmbtu_per_bar: _builtins.float = ...,
+        initial_linepack_mmbtu: _builtins.float | None = ...,
+        terminal_linepack_mmbtu: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_initial_linepack_mmbtu", b"_initial_linepack_mmbtu", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_terminal_linepack_mmbtu", b"_terminal_linepack_mmbtu", "_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "initial_linepack_mmbtu", b"initial_linepack_mmbtu", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "terminal_linepack_mmbtu", b"terminal_linepack_mmbtu", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "from_node", b"from_node", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "pipe", b"pipe", "to_node", b"to_node", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_initial_linepack_mmbtu", b"_initial_linepack_mmbtu", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "_terminal_linepack_mmbtu", b"_terminal_linepack_mmbtu", "_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar", "from_node", b"from_node", "initial_linepack_mmbtu", b"initial_linepack_mmbtu", "linepack_mmbtu_per_bar", b"linepack_mmbtu_per_bar", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "pipe", b"pipe", "terminal_linepack_mmbtu", b"terminal_linepack_mmbtu", "to_node", b"to_node", "weymouth_mmbtu_h_per_bar", b"weymouth_mmbtu_h_per_bar"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__initial_linepack_mmbtu: _TypeAlias = _typing.Literal["initial_linepack_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__initial_linepack_mmbtu: _TypeAlias = _typing.Literal["_initial_linepack_mmbtu", b"_initial_linepack_mmbtu"]  # noqa: Y015
     _WhichOneofReturnType__mttf_h: _TypeAlias = _typing.Literal["mttf_h"]  # noqa: Y015
     _WhichOneofArgType__mttf_h: _TypeAlias = _typing.Literal["_mttf_h", b"_mttf_h"]  # noqa: Y015
     _WhichOneofReturnType__mttr_h: _TypeAlias = _typing.Literal["mttr_h"]  # noqa: Y015
     _WhichOneofArgType__mttr_h: _TypeAlias = _typing.Literal["_mttr_h", b"_mttr_h"]  # noqa: Y015
+    _WhichOneofReturnType__terminal_linepack_mmbtu: _TypeAlias = _typing.Literal["terminal_linepack_mmbtu"]  # noqa: Y015
+    _WhichOneofArgType__terminal_linepack_mmbtu: _TypeAlias = _typing.Literal["_terminal_linepack_mmbtu", b"_terminal_linepack_mmbtu"]  # noqa: Y015
     _WhichOneofReturnType__weymouth_mmbtu_h_per_bar: _TypeAlias = _typing.Literal["weymouth_mmbtu_h_per_bar"]  # noqa: Y015
     _WhichOneofArgType__weymouth_mmbtu_h_per_bar: _TypeAlias = _typing.Literal["_weymouth_mmbtu_h_per_bar", b"_weymouth_mmbtu_h_per_bar"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_linepack_mmbtu) -> _WhichOneofReturnType__initial_linepack_mmbtu | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mttf_h) -> _WhichOneofReturnType__mttf_h | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mttr_h) -> _WhichOneofReturnType__mttr_h | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__terminal_linepack_mmbtu) -> _WhichOneofReturnType__terminal_linepack_mmbtu | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__weymouth_mmbtu_h_per_bar) -> _WhichOneofReturnType__weymouth_mmbtu_h_per_bar | None: ...
 

@@ -85,29 +85,61 @@ class CheckNominationsResponse(_message.Message):
 
     DELIVERABLE_FIELD_NUMBER: _builtins.int
     HOURS_FIELD_NUMBER: _builtins.int
+    LINEPACK_SHORTFALLS_FIELD_NUMBER: _builtins.int
     deliverable: _builtins.bool
-    """True if every hour is deliverable."""
+    """True if every hour is deliverable, and every pipe ends with the gas that it must."""
     @_builtins.property
     def hours(self) -> _containers.RepeatedCompositeFieldContainer[Global___GasHour]:
         """In the order of the nominations' hours."""
+
+    @_builtins.property
+    def linepack_shortfalls(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinepackShortfall]:
+        """The pipes that end with too little, even after the hours' shortfalls."""
 
     def __init__(
         self,
         *,
         deliverable: _builtins.bool = ...,
         hours: _abc.Iterable[Global___GasHour] | None = ...,
+        linepack_shortfalls: _abc.Iterable[Global___LinepackShortfall] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["deliverable", b"deliverable", "hours", b"hours"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["deliverable", b"deliverable", "hours", b"hours", "linepack_shortfalls", b"linepack_shortfalls"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CheckNominationsResponse: _TypeAlias = CheckNominationsResponse  # noqa: Y015
 
 @_typing.final
+class LinepackShortfall(_message.Message):
+    """How much less a pipe holds at the end than it must."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PIPE_FIELD_NUMBER: _builtins.int
+    SHORTFALL_MMBTU_FIELD_NUMBER: _builtins.int
+    pipe: _builtins.str
+    shortfall_mmbtu: _builtins.float
+    def __init__(
+        self,
+        *,
+        pipe: _builtins.str = ...,
+        shortfall_mmbtu: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pipe", b"pipe", "shortfall_mmbtu", b"shortfall_mmbtu"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LinepackShortfall: _TypeAlias = LinepackShortfall  # noqa: Y015
+
+@_typing.final
 class GasHour(_message.Message):
-    """One hour of the network."""
+    """One hour of the network. With linepack the hours are judged together: each has its nodes and links, as
+    they are once every hour has done without its shortfalls.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -187,18 +219,26 @@ class GasLinkFlow(_message.Message):
 
     LINK_FIELD_NUMBER: _builtins.int
     FLOW_MMBTU_H_FIELD_NUMBER: _builtins.int
+    LINEPACK_MMBTU_FIELD_NUMBER: _builtins.int
+    PACKING_MMBTU_H_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     flow_mmbtu_h: _builtins.float
     """Positive from `from_node` to `to_node`."""
+    linepack_mmbtu: _builtins.float
+    """What a pipe holds at the hour's end."""
+    packing_mmbtu_h: _builtins.float
+    """A pipe's inflow less its outflow. `flow_mmbtu_h` is their mean."""
     def __init__(
         self,
         *,
         link: _builtins.str = ...,
         flow_mmbtu_h: _builtins.float = ...,
+        linepack_mmbtu: _builtins.float = ...,
+        packing_mmbtu_h: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mmbtu_h", b"flow_mmbtu_h", "link", b"link"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mmbtu_h", b"flow_mmbtu_h", "linepack_mmbtu", b"linepack_mmbtu", "link", b"link", "packing_mmbtu_h", b"packing_mmbtu_h"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -253,6 +293,8 @@ class GasLimit(_message.Message):
         KIND_MAX_RATIO: GasLimit._Kind.ValueType  # 6
         KIND_MAX_FLOW: GasLimit._Kind.ValueType  # 7
         """A compressor's flow, in MMBtu/h."""
+        KIND_MAX_DAILY_SUPPLY: GasLimit._Kind.ValueType  # 30
+        """What one well gives in a day, in MMBtu. A day is 24 hours, counted from the first."""
 
     class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
         """What is limited, which also gives the unit of `value`."""
@@ -269,6 +311,8 @@ class GasLimit(_message.Message):
     KIND_MAX_RATIO: GasLimit.Kind.ValueType  # 6
     KIND_MAX_FLOW: GasLimit.Kind.ValueType  # 7
     """A compressor's flow, in MMBtu/h."""
+    KIND_MAX_DAILY_SUPPLY: GasLimit.Kind.ValueType  # 30
+    """What one well gives in a day, in MMBtu. A day is 24 hours, counted from the first."""
 
     KIND_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
@@ -276,7 +320,7 @@ class GasLimit(_message.Message):
     RELIEF_FIELD_NUMBER: _builtins.int
     kind: Global___GasLimit.Kind.ValueType
     name: _builtins.str
-    """The node or compressor."""
+    """The node, the compressor or, for a daily limit, the well."""
     value: _builtins.float
     """The limit as it stands."""
     relief: _builtins.float

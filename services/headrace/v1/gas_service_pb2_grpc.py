@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class GasServiceStub:
-    """Steady-state gas flow under the Weymouth equation.
+    """Gas flow under the Weymouth equation: a steady state each hour, unless pipes hold gas.
     """
 
     def __init__(self, channel):
@@ -43,7 +43,7 @@ class GasServiceStub:
 
 
 class GasServiceServicer:
-    """Steady-state gas flow under the Weymouth equation.
+    """Gas flow under the Weymouth equation: a steady state each hour, unless pipes hold gas.
     """
 
     def CheckNominations(self, request, context):
@@ -71,7 +71,7 @@ def add_GasServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class GasService:
-    """Steady-state gas flow under the Weymouth equation.
+    """Gas flow under the Weymouth equation: a steady state each hour, unless pipes hold gas.
     """
 
     @staticmethod

@@ -13,7 +13,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class GasServiceStub:
-    """Steady-state gas flow under the Weymouth equation."""
+    """Gas flow under the Weymouth equation: a steady state each hour, unless pipes hold gas."""
 
     def __init__(self, channel: _grpc.Channel) -> None: ...
     CheckNominations: _grpc.UnaryUnaryMultiCallable[_gas_service_pb2.CheckNominationsRequest, _gas_service_pb2.CheckNominationsResponse]
@@ -22,7 +22,7 @@ class GasServiceStub:
     """
 
 class GasServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Steady-state gas flow under the Weymouth equation."""
+    """Gas flow under the Weymouth equation: a steady state each hour, unless pipes hold gas."""
 
     @_abc_1.abstractmethod
     def CheckNominations(

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadrace/v1/schedule.proto\x12\x0bheadrace.v1\"\xb1\x08\n\x08Schedule\x12\x12\n\nstart_hour\x18\x01 \x01(\x05\x12\r\n\x05hours\x18\x02 \x01(\x05\x12-\n\x07thermal\x18\x03 \x03(\x0b\x32\x1c.headrace.v1.ThermalSchedule\x12)\n\x05hydro\x18\x04 \x03(\x0b\x32\x1a.headrace.v1.HydroSchedule\x12\x32\n\nrenewables\x18\x05 \x03(\x0b\x32\x1e.headrace.v1.RenewableSchedule\x12-\n\x07storage\x18\x06 \x03(\x0b\x32\x1c.headrace.v1.StorageSchedule\x12\'\n\x05\x62uses\x18\x07 \x03(\x0b\x32\x18.headrace.v1.BusSchedule\x12(\n\x05lines\x18\x08 \x03(\x0b\x32\x19.headrace.v1.LineSchedule\x12-\n\x08\x64\x63_links\x18\t \x03(\x0b\x32\x1b.headrace.v1.DcLinkSchedule\x12/\n\tgas_nodes\x18\n \x03(\x0b\x32\x1c.headrace.v1.GasNodeSchedule\x12/\n\tgas_links\x18\x0b \x03(\x0b\x32\x1c.headrace.v1.GasLinkSchedule\x12\x34\n\x0bgas_storage\x18\x0c \x03(\x0b\x32\x1f.headrace.v1.GasStorageSchedule\x12-\n\x07reserve\x18\r \x03(\x0b\x32\x1c.headrace.v1.ReserveSchedule\x12\x32\n\nreservoirs\x18\x0e \x03(\x0b\x32\x1e.headrace.v1.ReservoirSchedule\x12.\n\x08\x63hannels\x18\x0f \x03(\x0b\x32\x1c.headrace.v1.ChannelSchedule\x12(\n\x05pumps\x18\x10 \x03(\x0b\x32\x19.headrace.v1.PumpSchedule\x12\x34\n\x0bwithdrawals\x18\x11 \x03(\x0b\x32\x1f.headrace.v1.WithdrawalSchedule\x12\x33\n\x0b\x66uel_stocks\x18\x12 \x03(\x0b\x32\x1e.headrace.v1.FuelStockSchedule\x12\x34\n\x0cgas_supplies\x18( \x03(\x0b\x32\x1e.headrace.v1.GasSupplySchedule\x12\x30\n\tdual_fuel\x18Z \x03(\x0b\x32\x1d.headrace.v1.DualFuelSchedule\x12/\n\tgas_loads\x18) \x03(\x0b\x32\x1c.headrace.v1.GasLoadSchedule\x12\x34\n\x0b\x63ompressors\x18* \x03(\x0b\x32\x1f.headrace.v1.CompressorSchedule\x12\x34\n\x0b\x63onstraints\x18\x1e \x03(\x0b\x32\x1f.headrace.v1.ConstraintSchedule\">\n\x0fThermalSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02on\x18\x02 \x03(\x08\x12\x11\n\toutput_mw\x18\x03 \x03(\x01\"z\n\rHydroSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02on\x18\x02 \x03(\x08\x12\x11\n\toutput_mw\x18\x03 \x03(\x01\x12\x15\n\rdischarge_m3s\x18\x04 \x03(\x01\x12\x11\n\tspill_m3s\x18\x05 \x03(\x01\x12\x12\n\nvolume_hm3\x18\x06 \x03(\x01\"4\n\x11RenewableSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\toutput_mw\x18\x02 \x03(\x01\"\\\n\x0fStorageSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tcharge_mw\x18\x02 \x03(\x01\x12\x14\n\x0c\x64ischarge_mw\x18\x03 \x03(\x01\x12\x12\n\nenergy_mwh\x18\x04 \x03(\x01\"W\n\x0b\x42usSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07shed_mw\x18\x02 \x03(\x01\x12\x12\n\nsurplus_mw\x18\x03 \x03(\x01\x12\x15\n\rprice_per_mwh\x18\x04 \x03(\x01\"Q\n\x0cLineSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x66low_mw\x18\x02 \x03(\x01\x12\x11\n\tshift_deg\x18\x03 \x03(\x01\x12\x0f\n\x07loss_mw\x18\x04 \x03(\x01\"@\n\x0e\x44\x63LinkSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x66low_mw\x18\x02 \x03(\x01\x12\x0f\n\x07loss_mw\x18\x03 \x03(\x01\"\x81\x01\n\x0fGasNodeSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cpressure_bar\x18\x02 \x03(\x01\x12\x16\n\x0esupply_mmbtu_h\x18\x03 \x03(\x01\x12\x19\n\x11\x63urtailed_mmbtu_h\x18\x04 \x03(\x01\x12\x17\n\x0fprice_per_mmbtu\x18\x05 \x03(\x01\"5\n\x0fGasLinkSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x66low_mmbtu_h\x18\x02 \x03(\x01\"h\n\x12GasStorageSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x19\n\x11injection_mmbtu_h\x18\x02 \x03(\x01\x12\x13\n\x0blevel_mmbtu\x18\x03 \x03(\x01\x12\x14\n\x0closs_mmbtu_h\x18\x04 \x03(\x01\"6\n\x0fReserveSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x15\n\rprice_per_mwh\x18\x02 \x03(\x01\"5\n\x11ReservoirSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nvolume_hm3\x18\x02 \x03(\x01\"1\n\x0f\x43hannelSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x66low_m3s\x18\x02 \x03(\x01\"@\n\x0cPumpSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x66low_m3s\x18\x02 \x03(\x01\x12\x10\n\x08power_mw\x18\x03 \x03(\x01\"4\n\x12WithdrawalSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x66low_m3s\x18\x02 \x03(\x01\"O\n\x11\x46uelStockSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0blevel_mmbtu\x18\x02 \x03(\x01\x12\x17\n\x0frefused_mmbtu_h\x18\x03 \x03(\x01\"9\n\x11GasSupplySchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0esupply_mmbtu_h\x18\x02 \x03(\x01\"=\n\x10\x44ualFuelSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1b\n\x13second_fuel_mmbtu_h\x18\x02 \x03(\x01\"<\n\x0fGasLoadSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1b\n\x13interrupted_mmbtu_h\x18\x02 \x03(\x01\"4\n\x12\x43ompressorSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08power_mw\x18\x02 \x03(\x01\"8\n\x12\x43onstraintSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cshadow_price\x18\x02 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadrace/v1/schedule.proto\x12\x0bheadrace.v1\"\xb1\x08\n\x08Schedule\x12\x12\n\nstart_hour\x18\x01 \x01(\x05\x12\r\n\x05hours\x18\x02 \x01(\x05\x12-\n\x07thermal\x18\x03 \x03(\x0b\x32\x1c.headrace.v1.ThermalSchedule\x12)\n\x05hydro\x18\x04 \x03(\x0b\x32\x1a.headrace.v1.HydroSchedule\x12\x32\n\nrenewables\x18\x05 \x03(\x0b\x32\x1e.headrace.v1.RenewableSchedule\x12-\n\x07storage\x18\x06 \x03(\x0b\x32\x1c.headrace.v1.StorageSchedule\x12\'\n\x05\x62uses\x18\x07 \x03(\x0b\x32\x18.headrace.v1.BusSchedule\x12(\n\x05lines\x18\x08 \x03(\x0b\x32\x19.headrace.v1.LineSchedule\x12-\n\x08\x64\x63_links\x18\t \x03(\x0b\x32\x1b.headrace.v1.DcLinkSchedule\x12/\n\tgas_nodes\x18\n \x03(\x0b\x32\x1c.headrace.v1.GasNodeSchedule\x12/\n\tgas_links\x18\x0b \x03(\x0b\x32\x1c.headrace.v1.GasLinkSchedule\x12\x34\n\x0bgas_storage\x18\x0c \x03(\x0b\x32\x1f.headrace.v1.GasStorageSchedule\x12-\n\x07reserve\x18\r \x03(\x0b\x32\x1c.headrace.v1.ReserveSchedule\x12\x32\n\nreservoirs\x18\x0e \x03(\x0b\x32\x1e.headrace.v1.ReservoirSchedule\x12.\n\x08\x63hannels\x18\x0f \x03(\x0b\x32\x1c.headrace.v1.ChannelSchedule\x12(\n\x05pumps\x18\x10 \x03(\x0b\x32\x19.headrace.v1.PumpSchedule\x12\x34\n\x0bwithdrawals\x18\x11 \x03(\x0b\x32\x1f.headrace.v1.WithdrawalSchedule\x12\x33\n\x0b\x66uel_stocks\x18\x12 \x03(\x0b\x32\x1e.headrace.v1.FuelStockSchedule\x12\x34\n\x0cgas_supplies\x18( \x03(\x0b\x32\x1e.headrace.v1.GasSupplySchedule\x12\x30\n\tdual_fuel\x18Z \x03(\x0b\x32\x1d.headrace.v1.DualFuelSchedule\x12/\n\tgas_loads\x18) \x03(\x0b\x32\x1c.headrace.v1.GasLoadSchedule\x12\x34\n\x0b\x63ompressors\x18* \x03(\x0b\x32\x1f.headrace.v1.CompressorSchedule\x12\x34\n\x0b\x63onstraints\x18\x1e \x03(\x0b\x32\x1f.headrace.v1.ConstraintSchedule\">\n\x0fThermalSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02on\x18\x02 \x03(\x08\x12\x11\n\toutput_mw\x18\x03 \x03(\x01\"z\n\rHydroSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\n\n\x02on\x18\x02 \x03(\x08\x12\x11\n\toutput_mw\x18\x03 \x03(\x01\x12\x15\n\rdischarge_m3s\x18\x04 \x03(\x01\x12\x11\n\tspill_m3s\x18\x05 \x03(\x01\x12\x12\n\nvolume_hm3\x18\x06 \x03(\x01\"4\n\x11RenewableSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\toutput_mw\x18\x02 \x03(\x01\"\\\n\x0fStorageSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tcharge_mw\x18\x02 \x03(\x01\x12\x14\n\x0c\x64ischarge_mw\x18\x03 \x03(\x01\x12\x12\n\nenergy_mwh\x18\x04 \x03(\x01\"W\n\x0b\x42usSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07shed_mw\x18\x02 \x03(\x01\x12\x12\n\nsurplus_mw\x18\x03 \x03(\x01\x12\x15\n\rprice_per_mwh\x18\x04 \x03(\x01\"Q\n\x0cLineSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x66low_mw\x18\x02 \x03(\x01\x12\x11\n\tshift_deg\x18\x03 \x03(\x01\x12\x0f\n\x07loss_mw\x18\x04 \x03(\x01\"@\n\x0e\x44\x63LinkSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x66low_mw\x18\x02 \x03(\x01\x12\x0f\n\x07loss_mw\x18\x03 \x03(\x01\"\x81\x01\n\x0fGasNodeSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cpressure_bar\x18\x02 \x03(\x01\x12\x16\n\x0esupply_mmbtu_h\x18\x03 \x03(\x01\x12\x19\n\x11\x63urtailed_mmbtu_h\x18\x04 \x03(\x01\x12\x17\n\x0fprice_per_mmbtu\x18\x05 \x03(\x01\"f\n\x0fGasLinkSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x66low_mmbtu_h\x18\x02 \x03(\x01\x12\x16\n\x0elinepack_mmbtu\x18\x1e \x03(\x01\x12\x17\n\x0fpacking_mmbtu_h\x18\x1f \x03(\x01\"h\n\x12GasStorageSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x19\n\x11injection_mmbtu_h\x18\x02 \x03(\x01\x12\x13\n\x0blevel_mmbtu\x18\x03 \x03(\x01\x12\x14\n\x0closs_mmbtu_h\x18\x04 \x03(\x01\"6\n\x0fReserveSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x15\n\rprice_per_mwh\x18\x02 \x03(\x01\"5\n\x11ReservoirSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nvolume_hm3\x18\x02 \x03(\x01\"1\n\x0f\x43hannelSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x66low_m3s\x18\x02 \x03(\x01\"@\n\x0cPumpSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x66low_m3s\x18\x02 \x03(\x01\x12\x10\n\x08power_mw\x18\x03 \x03(\x01\"4\n\x12WithdrawalSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08\x66low_m3s\x18\x02 \x03(\x01\"O\n\x11\x46uelStockSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0blevel_mmbtu\x18\x02 \x03(\x01\x12\x17\n\x0frefused_mmbtu_h\x18\x03 \x03(\x01\"9\n\x11GasSupplySchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0esupply_mmbtu_h\x18\x02 \x03(\x01\"=\n\x10\x44ualFuelSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1b\n\x13second_fuel_mmbtu_h\x18\x02 \x03(\x01\"<\n\x0fGasLoadSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1b\n\x13interrupted_mmbtu_h\x18\x02 \x03(\x01\"4\n\x12\x43ompressorSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08power_mw\x18\x02 \x03(\x01\"8\n\x12\x43onstraintSchedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0cshadow_price\x18\x02 \x03(\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -50,29 +50,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GASNODESCHEDULE']._serialized_start=1694
   _globals['_GASNODESCHEDULE']._serialized_end=1823
   _globals['_GASLINKSCHEDULE']._serialized_start=1825
-  _globals['_GASLINKSCHEDULE']._serialized_end=1878
-  _globals['_GASSTORAGESCHEDULE']._serialized_start=1880
-  _globals['_GASSTORAGESCHEDULE']._serialized_end=1984
-  _globals['_RESERVESCHEDULE']._serialized_start=1986
-  _globals['_RESERVESCHEDULE']._serialized_end=2040
-  _globals['_RESERVOIRSCHEDULE']._serialized_start=2042
-  _globals['_RESERVOIRSCHEDULE']._serialized_end=2095
-  _globals['_CHANNELSCHEDULE']._serialized_start=2097
-  _globals['_CHANNELSCHEDULE']._serialized_end=2146
-  _globals['_PUMPSCHEDULE']._serialized_start=2148
-  _globals['_PUMPSCHEDULE']._serialized_end=2212
-  _globals['_WITHDRAWALSCHEDULE']._serialized_start=2214
-  _globals['_WITHDRAWALSCHEDULE']._serialized_end=2266
-  _globals['_FUELSTOCKSCHEDULE']._serialized_start=2268
-  _globals['_FUELSTOCKSCHEDULE']._serialized_end=2347
-  _globals['_GASSUPPLYSCHEDULE']._serialized_start=2349
-  _globals['_GASSUPPLYSCHEDULE']._serialized_end=2406
-  _globals['_DUALFUELSCHEDULE']._serialized_start=2408
-  _globals['_DUALFUELSCHEDULE']._serialized_end=2469
-  _globals['_GASLOADSCHEDULE']._serialized_start=2471
-  _globals['_GASLOADSCHEDULE']._serialized_end=2531
-  _globals['_COMPRESSORSCHEDULE']._serialized_start=2533
-  _globals['_COMPRESSORSCHEDULE']._serialized_end=2585
-  _globals['_CONSTRAINTSCHEDULE']._serialized_start=2587
-  _globals['_CONSTRAINTSCHEDULE']._serialized_end=2643
+  _globals['_GASLINKSCHEDULE']._serialized_end=1927
+  _globals['_GASSTORAGESCHEDULE']._serialized_start=1929
+  _globals['_GASSTORAGESCHEDULE']._serialized_end=2033
+  _globals['_RESERVESCHEDULE']._serialized_start=2035
+  _globals['_RESERVESCHEDULE']._serialized_end=2089
+  _globals['_RESERVOIRSCHEDULE']._serialized_start=2091
+  _globals['_RESERVOIRSCHEDULE']._serialized_end=2144
+  _globals['_CHANNELSCHEDULE']._serialized_start=2146
+  _globals['_CHANNELSCHEDULE']._serialized_end=2195
+  _globals['_PUMPSCHEDULE']._serialized_start=2197
+  _globals['_PUMPSCHEDULE']._serialized_end=2261
+  _globals['_WITHDRAWALSCHEDULE']._serialized_start=2263
+  _globals['_WITHDRAWALSCHEDULE']._serialized_end=2315
+  _globals['_FUELSTOCKSCHEDULE']._serialized_start=2317
+  _globals['_FUELSTOCKSCHEDULE']._serialized_end=2396
+  _globals['_GASSUPPLYSCHEDULE']._serialized_start=2398
+  _globals['_GASSUPPLYSCHEDULE']._serialized_end=2455
+  _globals['_DUALFUELSCHEDULE']._serialized_start=2457
+  _globals['_DUALFUELSCHEDULE']._serialized_end=2518
+  _globals['_GASLOADSCHEDULE']._serialized_start=2520
+  _globals['_GASLOADSCHEDULE']._serialized_end=2580
+  _globals['_COMPRESSORSCHEDULE']._serialized_start=2582
+  _globals['_COMPRESSORSCHEDULE']._serialized_end=2634
+  _globals['_CONSTRAINTSCHEDULE']._serialized_start=2636
+  _globals['_CONSTRAINTSCHEDULE']._serialized_end=2692
 # @@protoc_insertion_point(module_scope)

@@ -555,7 +555,7 @@ class Summary(_message.Message):
     @_builtins.property
     def waivers(self) -> _containers.MessageMap[_builtins.str, Global___Waiver]:
         """Empty unless no schedule keeps every hard limit. By kind: "stop" (hours), "ramp" (MW), "well_minimum"
-        (MMBtu), "rule_curve" (hm3) and "fuel_cap" (MMBtu). The file waivers.csv says where and when.
+        (MMBtu), "rule_curve" (hm3), "fuel_cap" and "linepack" (MMBtu). The file waivers.csv says where and when.
         """
 
     @_builtins.property

@@ -939,6 +939,7 @@ class TerminalCutTerm(_message.Message):
         KIND_CONTRACT: TerminalCutTerm._Kind.ValueType  # 4
         KIND_FUEL_STOCK: TerminalCutTerm._Kind.ValueType  # 5
         KIND_CONSTRAINT: TerminalCutTerm._Kind.ValueType  # 6
+        KIND_LINEPACK: TerminalCutTerm._Kind.ValueType  # 7
 
     class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
         """The choices for `kind`."""
@@ -950,6 +951,7 @@ class TerminalCutTerm(_message.Message):
     KIND_CONTRACT: TerminalCutTerm.Kind.ValueType  # 4
     KIND_FUEL_STOCK: TerminalCutTerm.Kind.ValueType  # 5
     KIND_CONSTRAINT: TerminalCutTerm.Kind.ValueType  # 6
+    KIND_LINEPACK: TerminalCutTerm.Kind.ValueType  # 7
 
     CUT_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int

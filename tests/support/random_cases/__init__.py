@@ -17,6 +17,7 @@ from tests.support.random_cases import (
     fuel,
     fuel_stores,
     graphs,
+    linepack,
     markets,
     rivers,
     supply,
@@ -30,7 +31,7 @@ _NEEDS = {
     ),
     **dict.fromkeys(["gas_storage", "derates", "gas_outage", "well_minimum"], ("gas",)),
     **dict.fromkeys(["initial_release", "negative_inflow", "wet", "dry_river"], ("hydro",)),
-    "gas_heights": ("gas",),
+    **dict.fromkeys(["gas_heights", "linepack"], ("gas",)),
     **dict.fromkeys(["well_prices", "daily_wells", "interruptible_gas", "electric_compressor"], ("gas",)),
     "ramp_limited_reserve": ("reserve",),
     "low_shutdown_capacity": ("reserve", "ramp_limited_reserve"),
@@ -220,6 +221,7 @@ _VARIATIONS = {
     "negative_load": electric.add_negative_load,
     "negative_fuel_price": fuel.add_negative_price,
     "gas_heights": fuel.add_heights,
+    "linepack": linepack.add_linepack,
     "zero_reactance": lambda draft: draft.edit("lines", draft.whole(0, 2), reactance_pu=0.0),
     "storage_losses": fuel_stores.add_storage_losses,
     "slow_withdrawal": fuel_stores.slow_withdrawal,
@@ -249,7 +251,11 @@ _ENDS = {
 RIVER_FEATURES = ("simple_units", *_RIVER_ADDERS, *_LAST)
 FEATURES = ("grid", *_ADDERS, *_VARIATIONS, *RIVER_FEATURES, *_PLANTS, *_ENDS)
 STATED_FEATURES = ("combined_cycles", "own_constraints")  # costly to solve, so tested apart in each run
-BRACKET_FEATURES = ("head", "head_curves")  # the reference model's bound and schedule need not meet
+BRACKET_FEATURES = (
+    "head",
+    "head_curves",
+    "linepack",
+)  # the reference model's bound and schedule need not meet
 # A relaxation may burn power in losses, or run water through a turbine for less than its curve gives.
 BURNING_FEATURES = ("link_losses", "line_losses", "turbine_curves")
 LOOSE_FEATURES = BRACKET_FEATURES + BURNING_FEATURES  # a proven bound may stay short of the optimum

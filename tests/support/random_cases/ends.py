@@ -47,6 +47,7 @@ def add_terminal_cuts(draft):
             for row in case.gas_contracts
             if row.window == "horizon"
         ),
+        *(("linepack", row.pipe, 40 * row.linepack_mmbtu_per_bar, 8) for row in case.packed_pipes),
         *(("fuel_stock", row.stock, row.initial_mmbtu, 6) for row in case.fuel_stocks),
         *(
             ("constraint", row.constraint, row.initial, draft.pick([-1, 0.3]) * (row.penalty or 1))

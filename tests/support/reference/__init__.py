@@ -22,6 +22,7 @@ from tests.support.reference import grid, reserve, units
 from tests.support.reference.constraints import add_constraints, add_modes
 from tests.support.reference.cost_to_go import add_cost_to_go
 from tests.support.reference.gas import Gas
+from tests.support.reference.linepack import PackedGas
 from tests.support.reference.tree import Tree
 from tests.support.reference.water import Water
 from tests.support.reference.water_costs import add_water_costs
@@ -66,7 +67,7 @@ class _Problem:
     def __init__(self, tree, coupling, gap, deadline):
         self.tree, case, scenarios = tree, tree.case, tree.scenarios
         thermal, fuel = units.add_thermal(tree)
-        self.gas, self.water = Gas(tree, fuel), Water(tree, coupling)
+        self.gas, self.water = (PackedGas if case.packed_pipes else Gas)(tree, fuel), Water(tree, coupling)
         units.add_fuel_stocks(tree, fuel)
         add_water_costs(tree, self.water)
         for add in grid.add_renewables, grid.add_batteries, grid.add_shedding, grid.add_grid:
@@ -108,7 +109,7 @@ class _Problem:
         """Converges the tangents on the LP relaxation, which spares most repeats of the MILP."""
         for binary in self.tree.binaries:
             binary.domain = pyo.UnitInterval
-        for _ in range(_ROUNDS if self.tree.case.pipes else 0):
+        for _ in range(_ROUNDS if self.tree.case.pipes and not self.tree.case.packed_pipes else 0):
             if self._solve(self._seconds_left()).best_feasible_objective is None or self.gas.settle():
                 break
         for binary in self.tree.binaries:
@@ -119,6 +120,8 @@ class _Problem:
 
     def search(self):
         """The bound, and the best (objective, expected cost, schedules) or None."""
+        if self.tree.case.packed_pipes and not self.tree.impossible:
+            return self._search_locally()
         bound, best = math.inf if self.tree.impossible else -math.inf, None
         for _ in range(0 if self.tree.impossible else _ROUNDS):
             result = self._solve(self._seconds_left())
@@ -136,6 +139,22 @@ class _Problem:
             if closed or settled or time.monotonic() > self.deadline:
                 break
         return bound, best
+
+    def _search_locally(self):
+        self.gas.forget()
+        result, best = self._solve(self._seconds_left()), None
+        if result.termination_condition == TerminationCondition.infeasible:
+            return math.inf, None
+        for again in True, False:
+            self.gas.restart()
+            if (found := self._polish()) and (best is None or found[0] < best[0]):
+                best = found
+            if again:  # other statuses may suit the law better
+                self.gas.restart()
+                self.gas.linearise()
+                if self._solve(self._seconds_left()).best_feasible_objective is None:
+                    break
+        return result.best_objective_bound, best
 
     def _solve(self, time_limit_s=math.inf):
         self.solver.config.time_limit = time_limit_s

@@ -8,6 +8,7 @@ _SERIES = {
     "battery": "storage_energy_mwh",
     "gas_storage": "gas_storage_level_mmbtu",
     "fuel_stock": "fuel_stock_level_mmbtu",
+    "linepack": "gas_link_linepack_mmbtu",
 }
 
 

@@ -19,6 +19,8 @@ _CONVERGED = 1e-7  # of the highest pressure limit, squared
 
 
 class Gas:
+    _POWER = 2  # of the pressures that its variables are
+
     def __init__(self, tree, fuel):
         self.tree, case = tree, tree.case
         self._top = max((row.max_pressure_bar for row in case.gas_nodes), default=1)
@@ -82,9 +84,12 @@ class Gas:
                     price = tree.case.penalties.gas_curtailment_per_mmbtu
                     tree.penalise(node, store.terminal_mmbtu - level[node], price)
 
+    def _add_pressures(self, node):
+        return {place: self.tree.var(*self._limits(place)) for place in self._nodes}
+
     def _add_hour(self, node, fuel):
         tree, case = self.tree, self.tree.case
-        squared = {place: tree.var(*self._limits(place)) for place in self._nodes}
+        squared = self._add_pressures(node)
         for pipe in case.pipes:
             self._carry(pipe.pipe, pipe, node, self._add_pipe(pipe, node, squared), 0)
         for unit in case.compressors:
@@ -97,8 +102,8 @@ class Gas:
             self._carry(unit.compressor, unit, node, flow, unit.fuel_share)
             add_drive(tree, unit, node, flow)
             if share:
-                tree.require(outlet >= unit.min_ratio**2 * inlet)
-                tree.require(outlet <= unit.max_ratio**2 * inlet)
+                tree.require(outlet >= unit.min_ratio**self._POWER * inlet)
+                tree.require(outlet <= unit.max_ratio**self._POWER * inlet)
         for load in case.gas_loads:
             self._net[load.node, node].append(-add_interruptible_load(tree, load, node))
         for place in self._nodes:
@@ -118,6 +123,8 @@ class Gas:
 
     def _carry(self, name, link, node, flow, fuel_share):
         self.tree.series["gas_link_flow_mmbtu_h"][name, node] = flow
+        for series in "gas_link_linepack_mmbtu", "gas_link_packing_mmbtu_h":
+            self.tree.series[series].setdefault((name, node), 0)
         self._net[link.from_node, node].append(-(1 + fuel_share) * flow)
         self._net[link.to_node, node].append(flow)
 

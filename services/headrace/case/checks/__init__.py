@@ -5,6 +5,7 @@ from headrace.case.checks.constraints import check_constraints, check_reach
 from headrace.case.checks.curves import check_curves
 from headrace.case.checks.futures import check_futures, check_tiers
 from headrace.case.checks.inspection import SETTINGS, Inspection, Provenance
+from headrace.case.checks.linepack import check_linepack
 from headrace.case.checks.references import check_references
 from headrace.case.checks.river import check_pumping, check_river
 from headrace.case.checks.size import within_limits
@@ -32,6 +33,7 @@ def inspect(case: Case, findings: Findings, provenance: Provenance) -> None:
     for check in (check_values, check_references, check_assets, check_river, check_curves, check_futures):
         check(inspection)
     check_constraints(inspection)
+    check_linepack(inspection)
     if not findings.faults:
         check_tiers(inspection)
         check_pumping(inspection)

@@ -31,4 +31,5 @@ STORE_TABLES = {
     "contract": "gas_contracts",
     "fuel_stock": "fuel_stocks",
     "constraint": "constraints",
+    "linepack": "pipes",
 }

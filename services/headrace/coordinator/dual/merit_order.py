@@ -38,6 +38,7 @@ def _least_cost_to_go(tree: Tree, leaf: Node, costs: Floats, prices: Floats) -> 
     highest[stores.reservoirs] = river.max_hm3 + held_hm3 * (river.delays_h @ river.enters > 0)
     highest[stores.contracts] = stores.most_burnt_mmbtu
     lowest[stores.constraints], highest[stores.constraints] = stores.sums.so_far(0, tree.case.horizon.hours)
+    highest[stores.linepack] += stores.lowest[stores.linepack]
     least = costs - np.maximum(prices * lowest, prices * highest).sum(axis=1)
     return float(least.max()) * tree.case.horizon.discounts[-1]
 

@@ -156,8 +156,7 @@ class Recovery:
 def can_hand_over(problem: Problem) -> bool:
     """Whether a period's cost depends on the one before only through a state that can be prescribed."""
     case = problem.tree.case
-    packed = any(getattr(pipe, "linepack_mmbtu_per_bar", 0) for pipe in case.pipes)
-    return not (problem.waivers or case.reliability.ramp_limited_reserve or packed)
+    return not (problem.waivers or case.reliability.ramp_limited_reserve or case.packed_pipes)
 
 
 def look_ahead_h(problem: Problem) -> int:

@@ -12,7 +12,7 @@ from headrace.contracts.river import ARC_SERIES
 from headrace.contracts.scuc import State
 from headrace.contracts.stores import Stores, initial_state, run_hours
 from headrace.contracts.study import FIRST_STAGE
-from headrace.results.checks import constraints, gas, modes, reserve, units, water, wells
+from headrace.results.checks import constraints, gas, linepack, modes, reserve, units, water, wells
 from headrace.results.checks.fleet import hydro_fleet, thermal_fleet
 from headrace.results.replay import Replay, labels
 
@@ -42,6 +42,9 @@ def state_after(case: Case, schedule: Schedule) -> State:
     stores[layout.stocks] = schedule.fuel_stock_level_mmbtu[-1]
     stores[layout.batteries] = schedule.storage_energy_mwh[-1]
     stores[layout.gas] = schedule.gas_storage_level_mmbtu[-1]
+    packed = [at for at, pipe in enumerate(case.pipes) if pipe.linepack_mmbtu_per_bar]
+    stores[layout.linepack] = linepack.held_mmbtu(replay)[-1, packed]
+    stores[layout.linepack_due] = linepack.due_mmbtu(replay)[packed]
     open_h = {"day": case.horizon.time_of(schedule.hours).hour, "horizon": schedule.hours}
     burnt = dict(
         zip(labels(case.thermal, "unit"), replay.fuel_mmbtu_h[: schedule.hours][::-1].T, strict=True)

@@ -13,6 +13,7 @@ from headrace.contracts.study import FIRST_STAGE
 from headrace.errors import InputError
 from headrace.planning.rolling.window import between
 from headrace.results.audit import check_schedule
+from headrace.results.findings import FINAL_LINEPACK
 from headrace.results.reader import Results
 from headrace.results.replay import Replay
 from headrace.results.tables import ScheduleReader
@@ -53,8 +54,8 @@ def read_lived(case: Case, results: Results, time: datetime, name: str | None) -
     past = replace(past, constraints=tuple(replace(row, min=None, max=None) for row in past.constraints))
     replay = Replay(past, past.scenarios[0], schedule, waivers="waivers" in results.summary)
     check_schedule(replay)
-    if replay.violations:
-        raise _foreign(results, str(replay.violations[0]))
+    if violations := [each for each in replay.violations if each.check != FINAL_LINEPACK]:  # not yet due
+        raise _foreign(results, str(violations[0]))
     return Lived(replay, scenario)
 
 

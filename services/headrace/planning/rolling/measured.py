@@ -80,6 +80,12 @@ def _limits(case: Case, boundary: bool) -> dict[tuple[str, str], tuple[float, fl
         **{("gas_storage", row.storage): (0.0, row.max_mmbtu, "MMBtu") for row in case.gas_storage},
         **{("fuel_stock", row.stock): (0.0, row.max_mmbtu, "MMBtu") for row in case.fuel_stocks},
         **{
+            ("linepack", row.pipe): (least, most, "MMBtu")
+            for row, (least, most) in zip(
+                case.packed_pipes, case.linepack_range_mmbtu.T.tolist(), strict=True
+            )
+        },
+        **{
             ("contract", row.contract): (0.0, math.inf if is_open(row, case, boundary) else 0.0, "MMBtu")
             for row in case.gas_contracts
         },

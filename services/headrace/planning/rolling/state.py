@@ -8,13 +8,14 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.constraints import Constraint
-from headrace.case.gas import GasContract, GasSupply
+from headrace.case.gas import GasContract, GasSupply, Pipe
 from headrace.case.model import Case
 from headrace.case.schema.sums import Sums, window_edges
 from headrace.case.water import EarlierFlow
 from headrace.contracts.stores import run_hours
 from headrace.results.checks.constraints import windows_of
 from headrace.results.checks.cost_to_go import final_levels
+from headrace.results.checks.linepack import due_mmbtu
 from headrace.results.checks.river import River
 from headrace.results.checks.wells import given_by_day
 from headrace.results.findings import GAS_MMBTU_H, SHED_HOUR_MW
@@ -54,6 +55,7 @@ def with_state(rest: Case, past: Replay, boundary: bool, measured: Levels) -> Ca
         storage=tuple(filled(row, "battery", row.unit, "mwh") for row in rest.storage),
         gas_storage=tuple(filled(row, "gas_storage", row.storage, "mmbtu") for row in rest.gas_storage),
         fuel_stocks=tuple(filled(row, "fuel_stock", row.stock, "mmbtu") for row in rest.fuel_stocks),
+        pipes=tuple(_pipes(rest, past, levels)),
         gas_contracts=tuple(
             _contract(row, past, levels["contract", row.contract], is_open(row, rest, boundary))
             for row in rest.gas_contracts
@@ -75,6 +77,18 @@ def _units(rows: tuple[Any, ...], status: Floats, output_mw: Floats) -> Iterator
         yield replace(
             row, initial_h=hours, initial_mw=min(max(mw, row.min_mw), row.max_mw) if hours > 0 else 0.0
         )
+
+
+def _pipes(rest: Case, past: Replay, levels: Levels) -> Iterator[Pipe]:
+    """What was due at the end stays due, even if it was set by a free start."""
+    limits = iter(rest.linepack_range_mmbtu.T.tolist())
+    for row, due in zip(rest.pipes, due_mmbtu(past).tolist(), strict=True):
+        if not row.linepack_mmbtu_per_bar:
+            yield row
+            continue
+        least, most = next(limits)
+        held = min(max(levels["linepack", row.pipe], least), most)
+        yield replace(row, initial_linepack_mmbtu=held, terminal_linepack_mmbtu=min(max(due, 0.0), most))
 
 
 def _in_transit(past: Replay) -> Iterator[EarlierFlow]:

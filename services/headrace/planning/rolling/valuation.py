@@ -139,6 +139,10 @@ def _without_targets(case: Case, *, contracts_end: bool) -> Case:
         storage=tuple(replace(battery, terminal_mwh=0.0) for battery in case.storage),
         gas_storage=tuple(replace(store, terminal_mmbtu=0.0) for store in case.gas_storage),
         fuel_stocks=tuple(replace(stock, terminal_mmbtu=0.0) for stock in case.fuel_stocks),
+        pipes=tuple(
+            pipe if pipe.initial_linepack_mmbtu is None else replace(pipe, terminal_linepack_mmbtu=0.0)
+            for pipe in case.pipes
+        ),
         gas_contracts=tuple(
             replace(row, take_or_pay_mmbtu=0.0) if row.window == "horizon" and not contracts_end else row
             for row in case.gas_contracts

@@ -3,6 +3,7 @@
 from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.results.checks.constraints import windows_of
 from headrace.results.checks.gas import burnt_by_window
+from headrace.results.checks.linepack import held_mmbtu
 from headrace.results.checks.river import River
 from headrace.results.replay import Replay, labels
 
@@ -29,6 +30,7 @@ def final_levels(replay: Replay) -> dict[tuple[str, str], float]:
         ("gas_storage", labels(case.gas_storage, "storage"), schedule.gas_storage_level_mmbtu[-1].tolist()),
         ("contract", labels(case.gas_contracts, "contract"), burnt),
         ("fuel_stock", labels(case.fuel_stocks, "stock"), schedule.fuel_stock_level_mmbtu[-1].tolist()),
+        ("linepack", labels(case.pipes, "pipe"), held_mmbtu(replay)[-1].tolist()),
         ("constraint", labels(case.constraints, "constraint"), [w.total[-1] for w in windows_of(replay)]),
     )
     return {

@@ -7,6 +7,7 @@ from headrace.arrays import Floats, Ints
 from headrace.case.gas import GRAVITY_M_S2, GasContract
 from headrace.case.model import Case
 from headrace.case.settings import Horizon
+from headrace.results.checks.linepack import held_mmbtu
 from headrace.results.findings import GAS_MMBTU_H, PRESSURE_BAR, RELATIVE
 from headrace.results.replay import Replay, column, gather, labels, positions
 
@@ -52,6 +53,9 @@ def check_gas_nodes(replay: Replay) -> None:
     net -= gather(schedule.gas_storage_injection_mmbtu_h, labels(case.gas_storage, "node"), names)
     if (interrupted := schedule.gas_load_interrupted_mmbtu_h).size:
         net -= gather(replay.interruptible_mmbtu_h - interrupted, labels(case.gas_loads, "node"), names)
+    if case.packed_pipes:
+        packing = np.diff(held_mmbtu(replay), axis=0)
+        net -= sum(gather(packing, labels(case.pipes, end), names) for end in ("from_node", "to_node")) / 2
     replay.flag("gas balance", names, np.abs(net), GAS_MMBTU_H, "is out of balance by {} MMBtu/h")
 
 

@@ -57,6 +57,7 @@ def stores_of(case: Case) -> list[dict[str, str]]:
         ("contract", "MMBtu", [row.contract for row in case.gas_contracts]),
         ("fuel_stock", "MMBtu", [row.stock for row in case.fuel_stocks]),
         ("constraint", "sum", Sums(case).names),
+        ("linepack", "MMBtu", [f"{row.pipe}{due}" for due in ("", ", due") for row in case.packed_pipes]),
     )
     return [{"kind": kind, "name": name, "unit": unit} for kind, unit, names in kinds for name in names]
 

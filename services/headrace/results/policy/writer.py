@@ -146,9 +146,12 @@ def _end_values(stages: Stages, at: int, states: Floats) -> Floats:
 def _paths(policy: TrainedPolicy) -> pd.DataFrame:
     """A row for each period of each simulated path."""
     stages, paths, periods = policy.stages, policy.paths, policy.stages.case.horizon.periods
-    row, stores = np.arange(len(paths.cost)), stores_of(stages.case)
+    row = np.arange(len(paths.cost))
     figures = {name: values for name, values in vars(paths).items() if name != "states"}
-    levels = {f"level_{at}": paths.states[:, at] for at in range(len(stores)) if stages.stores.span[at] > 0}
+    levels = {
+        f"level_{at}": paths.states[:, at]
+        for at in np.flatnonzero(stages.stores.span[: stages.stores.linepack.start])
+    }
     return pd.DataFrame(figures | levels, dtype=np.float32).assign(
         path=row // periods + 1, period=row % periods + 1
     )

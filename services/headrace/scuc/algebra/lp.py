@@ -295,6 +295,7 @@ class Lp:
         """The rows in the loaded columns, less those suspended, or empty and holding; and which they are."""
         rows = rows.restricted(self._columns, self._outside)
         matters = (np.diff(rows.matrix.indptr) > 0) | (rows.lower > _FEASIBLE) | (rows.upper < -_FEASIBLE)
+        matters &= np.isfinite(rows.lower) | np.isfinite(rows.upper)
         suspended = self._program.suspended
         matters[suspended[suspended >= first] - first] = False
         kept = np.flatnonzero(matters)

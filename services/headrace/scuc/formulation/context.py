@@ -40,6 +40,8 @@ class Form:
     water_trades: bool = False  # leaves room for the daily water-balance relaxation
     max_inflow_m3s: Floats | None = None  # by node; needed when the start is free
     max_loss_m3s: Floats | None = None  # by node, its most negative inflow; needed when relaxing
+    gap: float = 0.0  # the share of the cost that may be given up for speed
+    whole: bool = False  # the caller cannot take in columns later, so none may be left out for now
     diagnosing: bool = False  # the balances may be broken, to find where they cannot be met
 
 

@@ -7,6 +7,7 @@ from headrace.scuc.algebra.linear import concatenate
 from headrace.scuc.formulation.context import Family, ModelContext
 from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
+from headrace.scuc.formulation.gas.limits import GasLimits
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.own.constraints import OwnConstraints
 from headrace.scuc.formulation.power.batteries import Batteries
@@ -26,8 +27,9 @@ class TerminalCost(Family):
         steps, water = hours.ends[final], context[WaterBalance].store
         others = (context[Batteries], context[GasStores], context[FuelContracts], context[FuelStocks])
         levels = [each.store.level[steps] for each in others]
+        piped = [store.carried[final + 1] for store in context[GasLimits].stores]
         closing = concatenate(
-            [water.carried[final + 1], *levels, context[OwnConstraints].final[final]], axis=1
+            [water.carried[final + 1], *levels, context[OwnConstraints].final[final], *piped], axis=1
         )
         unit, hour, valued = np.ones(stores.size), hours.steps.last[steps], prices.any(axis=0)
         unit[stores.reservoirs] = water.row_unit

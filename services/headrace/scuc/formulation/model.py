@@ -14,6 +14,7 @@ from headrace.scuc.formulation.gas.fuel_contracts import FuelContracts
 from headrace.scuc.formulation.gas.fuel_stocks import FuelStocks
 from headrace.scuc.formulation.gas.interruptible import InterruptibleLoads
 from headrace.scuc.formulation.gas.limits import GasLimits
+from headrace.scuc.formulation.gas.linepack.limits import LinepackLimits
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.gas.wells import Wells
 from headrace.scuc.formulation.own.constraints import OwnConstraints
@@ -79,7 +80,8 @@ class Formulation:
         self.tuning = context.tuning
         for family in FAMILIES:
             if context.form.hourly or not family.hourly_only:
-                context.families[family] = family(context)
+                packed = family is GasLimits and context.case.packed_pipes
+                context.families[family] = (LinepackLimits if packed else family)(context)
         self.thermal, self.hydro, self.reservoirs = context[Thermal], context[Hydro], context[Reservoirs]
         self.grid, self.gas = context[Grid], context[GasLimits]
         self.output_mw = self.grid.unit_mw
@@ -90,6 +92,7 @@ class Formulation:
             context[FuelContracts].store,
             context[FuelStocks].store,
             context[OwnConstraints].store,
+            *self.gas.stores,
         ]
         # At the start, then at each stretch's end.
         self.carried = concatenate([store.carried for store in self.stores], axis=1)

@@ -39,6 +39,7 @@ class Dispatcher:
 
     def release(self) -> None:
         self._in_region = False
+        self._model.gas.release()
         for curve in self._model.context.curves:
             curve.release()
         self._model.program.lower[self._level], self._model.program.upper[self._level] = self._limits
@@ -55,7 +56,7 @@ class Dispatcher:
         worth_moving = self.heads.at_stake() > tuning.worth_moving_share * allowance
         widths = list(tuning.wide_head_steps) * worth_moving
         for _ in range(tuning.most_rounds):
-            unfinished = model.refine(lp)
+            unfinished = model.refine(lp) or model.gas.follow_law(lp, allowance)
             if (np.abs(self._excess_mw()) > self._tolerance_mw + 1e-6).any():
                 self._move_heads(widths.pop() if widths else self._move)
             elif not (

@@ -3,6 +3,7 @@
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
+from headrace.scuc.heuristics.doubtful_units import settle_doubtful_units
 from headrace.scuc.heuristics.polish import Relaxation, Round, polish
 from headrace.scuc.heuristics.quick_round import round_all_up
 from headrace.scuc.heuristics.round_runs import any_at_stake, round_runs
@@ -35,7 +36,11 @@ def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, cl
         ):
             return
         start_over()
-    elif lumpy and not round_runs(model, lp, allowance, tuning.run_thresholds[0], astray, clock):
+    elif lumpy and _one_period_with_water(model) and settle_doubtful_units(model, lp, allowance, clock):
+        lumpy = False
+    elif lumpy and not (
+        lp.solved and round_runs(model, lp, allowance, tuning.run_thresholds[0], astray, clock)
+    ):
         search.relax()
     search.round(allowance)
     best, objective = lp.x, lp.objective
@@ -54,8 +59,16 @@ def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, cl
         search.hold(best)
     # The rest of the allowance is for what a bound loses at boundaries and on heads, if there are any.
     case = model.context.case
-    share = tuning.polished_share if case.hydro or case.horizon.periods > 1 else tuning.retry_share
+    share = (
+        tuning.polished_share
+        if model.context.system.plants.varies.any() or case.horizon.periods > 1
+        else tuning.retry_share
+    )
     _polish(model, lp, search, relaxation, share * allowance, clock)
+
+
+def _one_period_with_water(model: Model) -> bool:
+    return model.context.case.horizon.periods == 1 and bool(model.context.system.river.span_hm3.any())
 
 
 def _polish(

@@ -1,5 +1,6 @@
 """The proven gas cuts that a solver has learnt, for each way in which the network has been derated."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.gas import GasNetwork
 from headrace.contracts.gas import GasChecker, GasCuts
+from headrace.linepack.ranges import Ranges
 
 
 @dataclass
@@ -52,6 +54,15 @@ class GasKnowledge:
     def __init__(self, checker: GasChecker, most_pools: int) -> None:
         self.checker, self._most_pools = checker, most_pools
         self._pools: dict[tuple[GasNetwork, bytes], CutPool] = {}
+        self._ranges: dict[Hashable, Ranges] = {}
+
+    def remembered(self, key: Hashable, find: Callable[[], Ranges]) -> Ranges:
+        """With linepack, what is learnt of a network is how far its pressures and flows can range."""
+        ranges = self._ranges.pop(key) if key in self._ranges else find()
+        self._ranges[key] = ranges
+        if len(self._ranges) > self._most_pools:
+            del self._ranges[next(iter(self._ranges))]
+        return ranges
 
     def pool(self, whole: GasNetwork, shares: Floats) -> CutPool:
         """For the network with each component derated to its share."""

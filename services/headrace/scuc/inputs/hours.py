@@ -44,6 +44,7 @@ class Hours:
     # can run, and whether it must.
     can_run: Floats | None = None
     must_run: Floats | None = None
+    runs: Floats | None = None  # with load blocks: how many unbroken runs of hours each is made of
     stretch: Ints
     duration_h: Floats
     discount: Floats  # the present value of one unit of money

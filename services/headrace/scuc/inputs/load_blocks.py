@@ -174,6 +174,9 @@ def _average(system: System, fine: Hours, by_step: list[list[Ints]]) -> Hours:
             else block_means(share, blocks)
             for name, share in fine.shares.items()
         },
+        runs=np.array([1 + (np.diff(np.sort(block)) > 1).sum() for block in blocks], float)
+        if case.packed_pipes
+        else None,
         stretch=fine.stretch[first],
         discount=fine.discount[first],
         duration_h=np.array([len(block) for block in blocks], float),

@@ -57,7 +57,7 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
         cost=lp.objective - float((stores * prices).sum()),
         start_stores=stores[0],
         end_stores=stores[1],
-        rough=rough,
+        rough=rough or model.gas.unheeded,
         effort=model.effort(clock.elapsed_s),
     )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
-from headrace.contracts.scuc import State, Stretch, Task
+from headrace.contracts.scuc import BoundTask, CommitTask, State, Stretch, Task
 from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.algebra.lp import WarmStart
 from headrace.scuc.formulation.context import Form, ModelContext
@@ -16,6 +16,8 @@ from headrace.scuc.tuning import SolverTuning
 
 
 def form_of(task: Task, **variant: Any) -> Form:
+    if isinstance(task, CommitTask) or (isinstance(task, BoundTask) and not task.piece_hours):
+        variant = {"gap": task.gap} | variant
     return Form(coupling=task.coupling, shed_hour_price=task.shed_hour_price, waivers=task.waivers, **variant)
 
 

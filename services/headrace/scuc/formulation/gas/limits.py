@@ -7,6 +7,7 @@ import numpy as np
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.gas import GasNetwork
 from headrace.scuc.algebra.linear import Linear
+from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.algebra.nodal_rows import NodalRows
 from headrace.scuc.algebra.program import RowFamily
 from headrace.scuc.formulation.context import Family, ModelContext, Solution
@@ -14,6 +15,7 @@ from headrace.scuc.formulation.gas.compressors import ElectricCompressors
 from headrace.scuc.formulation.gas.interruptible import InterruptibleLoads
 from headrace.scuc.formulation.gas.storage import GasStores
 from headrace.scuc.formulation.gas.wells import Wells
+from headrace.scuc.formulation.stores import Store
 from headrace.scuc.formulation.units.thermal import Thermal
 from headrace.scuc.inputs.gas_cuts import CutPool, components_of
 from headrace.scuc.inputs.system import incidence, values
@@ -73,6 +75,8 @@ class GasLimits(Family):
         self.pressure_bar, self.supply_mmbtu_h = np.zeros(firm.shape), np.zeros(firm.shape)
         self.flow_mmbtu_h = np.zeros((len(firm), len(case.pipes) + len(case.compressors)))
         self.worst_violation_mmbtu_h, self.cuts = 0.0, 0
+        self.stores: list[Store] = []  # a steady state carries nothing
+        self.unheeded = False  # a rough bound left the network out
 
     def recall(self, binding_rows: Ints) -> None:
         hour, cut = _PROVEN.split(binding_rows)
@@ -143,6 +147,13 @@ class GasLimits(Family):
             slack = np.where(may_bind, pool.limit_mmbtu_h - likely_mmbtu_h[hours] @ pool.weights.T, np.inf)
             row, cut = np.nonzero(may_bind & (slack.argsort(axis=1).argsort(axis=1) < most))
             self._add_pooled(pool, hours[row], cut)
+
+    def follow_law(self, lp: Lp, allowance: float) -> bool:
+        """For a network that is stated in the LP: moves towards Weymouth's law. False once it holds."""
+        return False
+
+    def release(self) -> None:
+        """Undoes what `follow_law` did to hold pressures and flows in place."""
 
     def deliver(self, x: Floats) -> tuple[Ints, int]:
         """Finds the kept hours' pressures and flows. Returns the hours with none, and the cuts added."""

@@ -13,6 +13,7 @@ from headrace.scuc.inputs.system import values
 
 MINIMUM_UP, MINIMUM_DOWN, STOP = RowFamily("minimum up"), RowFamily("minimum down"), RowFamily("stop")
 _NEVER_H = 10**9
+_NIMBLE_TIE_BREAK = 1e-2  # money an hour; it must stand above HiGHS's own perturbation of the costs
 _TIE_BREAK = 1e-6  # of one unit of money, so as small as the solver's own tolerances
 
 
@@ -55,7 +56,10 @@ class Commitment(Family):
         # A free start would be set to 1 at random, and drag in every lazy row that mentions it.
         program.prefer_less(self.starts * np.outer(hours.weight, _TIE_BREAK * (fleet.startup_cost == 0)))
         # And a hydro plant would stay on with no water, to save that start.
-        program.prefer_less(self.on[:, context.system.hydro] * (2 * _TIE_BREAK * hours.weight[:, None]))
+        # But one that switches freely is best on, or its status would follow its flow, pivot by pivot.
+        nimble = (fleet.startup_cost == 0) & ~slow & (fleet.min_down_h <= 1) & decided
+        tie = np.where(nimble, -_NIMBLE_TIE_BREAK, 2 * _TIE_BREAK)[context.system.hydro]
+        program.prefer_less(self.on[:, context.system.hydro] * np.outer(hours.weight, tie))
         self._require_minimum_up(must)
         self._require_minimum_down()
 

@@ -161,6 +161,7 @@ class Stage:
             relaxing=not hourly,
             repeating=case.policy.repeat,
             inflow_columns=True,
+            whole=True,
             max_inflow_m3s=self._record.highest_m3s,
             max_loss_m3s=self._record.most_lost_m3s,
         )

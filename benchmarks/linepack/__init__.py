@@ -1,0 +1,1 @@
+"""What linepack costs in time, and what it is worth in Peru."""

@@ -1,0 +1,1 @@
+"""The gas network stated in full, for pipes that hold gas."""
