@@ -76,6 +76,10 @@ def runner_on(
         from headrace.coordinator.job import carry_out
         from headrace.scenarios.source import LocalScenarioSource
 
+        if case.gas_nodes:
+            from headrace.gas.conflicts import require_possible
+
+            require_possible(case)
         carry_out(
             case,
             options,

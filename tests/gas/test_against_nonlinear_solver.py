@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from headrace.gas.checker import LocalGasChecker
+from tests.gas.nonlinear import trial
 from tests.support.gas_networks import assert_sound, belgian, largest_scale, looped
 
 
@@ -37,3 +38,11 @@ def test_proven_cuts_come_close_to_the_edge_and_leave_it(edge):
     assert cuts.proven.all()
     assert (cuts.weights @ withdrawal <= cuts.limit_mmbtu_h + 0.05).all()
     assert (cuts.weights @ withdrawal * 1.005 > cuts.limit_mmbtu_h).any()
+
+
+@pytest.mark.parametrize(("seed", "is_large"), [(0, False), (0, True), (1, False), (2, True), (3, True)])
+def test_random_meshes_reach_the_same_edges_and_no_proven_cut_crosses_one(seed, is_large):
+    """Odd seeds have heights and bypasses."""
+    counts = trial(seed, is_large)
+    assert (counts["edges"], counts["edges missed"]) == (3, 0)
+    assert counts["cuts"] > 0

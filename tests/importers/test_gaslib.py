@@ -1,4 +1,5 @@
 import math
+import re
 import shutil
 from xml.etree import ElementTree
 
@@ -113,6 +114,20 @@ def test_heights_are_kept_where_they_differ(network):
     assert case.gas_network.sound_speed_m_s == pytest.approx(
         (8314.46 / 18.57 * 283.15 * 0.88) ** 0.5, rel=0.01
     )
+
+
+def test_a_station_that_lets_gas_back_may_be_given_its_bypass(network):
+    def bypasses(**options):
+        return [row.bypass_mmbtu_h for row in import_gaslib(network, HOUR, **options).case.compressors]
+
+    before, station = network.read_text(encoding="utf-8").split("<compressorStation", 1)
+    station = re.sub('(<flowMin [^>]*value=)"0.0"', r'\1"-550"', station, count=1)
+    network.write_text(f"{before}<compressorStation{station}", encoding="utf-8")
+    most = import_gaslib(network, HOUR).case.compressors[0].max_flow_mmbtu_h  # of 1,100
+    assert bypasses() == [0, 0]
+    assert bypasses(bypasses=True) == pytest.approx([most / 2, 0])
+    edit(network, "<compressorStation", '<compressorStation internalBypassRequired="0"')
+    assert bypasses(bypasses=True) == [0, 0]
 
 
 def test_the_declared_encoding_is_used(network):

@@ -152,6 +152,22 @@ def test_a_battery_does_nothing_in_an_outage(good):
     assert ("storage", "Battery", 2) in good.found()
 
 
+def test_a_bypass_needs_room_and_equal_pressures(good):
+    good.set("gas_nodes", "Well", 0, pressure_bar=45)
+    good.set("gas_nodes", "Hub", 0, pressure_bar=45)
+    good.rewrite("gas_links", 0, lambda rows: rows.assign(bypass_mmbtu_h=0.0))
+    good.set("gas_links", "K1", 0, flow_mmbtu_h=-50, bypass_mmbtu_h=-50)
+    assert ("bypass", "K1", 0) in good.found()
+    good.case = edited(good.case, "compressors", "K1", bypass_mmbtu_h=50.0, min_ratio=1.1)
+    assert not {(check, "K1", 0) for check in ("bypass", "compressor ratio", "compressor flow")} & set(
+        good.found()
+    )
+    good.set("gas_links", "K1", 0, flow_mmbtu_h=-49)
+    assert ("compressor ratio", "K1", 0) in good.found()
+    good.set("gas_nodes", "Hub", 0, pressure_bar=45.02)
+    assert ("bypass", "K1", 0) in good.found()
+
+
 def test_a_compressor_keeps_its_ratio_unless_shut(good):
     good.set("gas_nodes", "Well", 8, pressure_bar=20)
     good.set("gas_links", "K1", 8, flow_mmbtu_h=0)

@@ -39,7 +39,7 @@ MIXES = [
     ("negative_load", "negative_fuel_price", "reserve", "lole_cap"),
     ("zero_reactance", "n_minus_1"),
     ("low_shutdown_capacity", "unit_derates"),
-    ("gas_heights", "derates"),
+    ("gas_heights", "gas_bypass", "derates"),
     *((feature,) for feature in RIVER_FEATURES),
     ("river_graph", "rules", "pumps", "water_limits", "terminal_values", "availability"),
     (

@@ -3,13 +3,18 @@
 from dataclasses import replace
 from datetime import datetime
 
+import grpc
 import numpy as np
 import pytest
 
+from headrace.case.gas import GasNetwork
 from headrace.case.model import Case
 from headrace.case.reader import read_case
 from headrace.case.scenario import Outage
 from headrace.errors import InputError
+from headrace.rpc.codec import decode
+from headrace.rpc.peer import Endpoint
+from headrace.rpc.remote import RemoteGasChecker
 from headrace.scenarios.source import LocalScenarioSource
 from headrace.v1.gas_service_pb2 import GasLimit
 from headrace.v1.gas_service_pb2_grpc import GasServiceStub
@@ -61,6 +66,37 @@ def test_nominations_get_flows_or_the_limits_in_their_way(laptop):
     assert {(each.kind, each.name): each.relief for each in missed.limits} == pytest.approx(
         {(GasLimit.KIND_MAX_PRESSURE, "field"): 125, (GasLimit.KIND_MIN_PRESSURE, "city"): 75}, rel=0.01
     )
+
+
+def test_nominations_may_flow_back_through_a_bypass(laptop):
+    request = example("nominations")
+    request.network.ClearField("pipes")
+    ratios = {"min_ratio": 1.1, "max_ratio": 1.5, "max_flow_mmbtu_h": 9000, "bypass_mmbtu_h": 4000}
+    request.network.compressors.add(compressor="K", from_node="city", to_node="field", **ratios)
+    met, missed = stub_for(laptop, GasServiceStub).CheckNominations(request).hours
+    assert (met.links[0].flow_mmbtu_h, met.links[0].bypass_mmbtu_h) == pytest.approx((-3000, -3000))
+    assert [(each.kind, each.name, each.value) for each in missed.limits] == [
+        (GasLimit.KIND_MAX_BYPASS, "K", pytest.approx(4000))
+    ]
+
+
+def test_an_impossible_network_is_refused_by_its_limits(laptop):
+    request = example("nominations")
+    request.network.nodes.add(node="town", min_pressure_bar=70, max_pressure_bar=80)
+    request.network.nodes.add(node="between", min_pressure_bar=1, max_pressure_bar=80)
+    for name, start, end in ("K1", "city", "between"), ("K2", "between", "town"):
+        ratios = {"min_ratio": 1, "max_ratio": 1.1, "max_flow_mmbtu_h": 9000}
+        request.network.compressors.add(compressor=name, from_node=start, to_node=end, **ratios)
+    with pytest.raises(grpc.RpcError) as raised:
+        stub_for(laptop, GasServiceStub).CheckNominations(request)
+    assert raised.value.code() == grpc.StatusCode.INVALID_ARGUMENT
+    for words in "'town' must have at least 70 bar", "'city' may have at most", "'K1'", "'K2'":
+        assert words in raised.value.details()
+
+    remote = RemoteGasChecker(Endpoint(laptop.address))
+    network = decode(GasNetwork, request.network)
+    assert remote.describe(network, np.zeros((0, 4))) in raised.value.details()
+    assert "'K2'" in remote.describe(network, np.zeros((0, 4)))
 
 
 def test_the_client_checks_nominations_by_node(client):

@@ -1,6 +1,8 @@
 """Gas networks for tests, and checks of them that share no code with `headrace.gas`."""
 
 import csv
+import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -108,24 +110,56 @@ def random_network(rng, size):
     return network(nodes, pipes, compressors, wells, limits), withdrawal
 
 
-def residuals(net, withdrawal, bar, supply, flow):
+def with_slopes_and_bypasses(rng, net, bypasses):
+    """The withdrawal that `random_network` gave need no longer be deliverable."""
+    nodes = tuple(replace(row, height_m=rng.uniform(0, 400)) for row in net.nodes)
+    compressors = tuple(
+        replace(row, bypass_mmbtu_h=rng.uniform(500, 4000) * (number < bypasses))
+        for number, row in enumerate(net.compressors)
+    )
+    return replace(net, nodes=nodes, compressors=compressors)
+
+
+def slope_terms(net, start, end):
+    """What multiplies the squared pressure at each end of a pipe between these nodes."""
+    s = 2 * 9.80665 * (net.nodes[end].height_m - net.nodes[start].height_m) / net.sound_speed_m_s**2
+    length = math.expm1(s) / s if s else 1.0
+    return 1 / length, math.exp(s) / length
+
+
+def states_of(delivery):
+    """Each hour's arguments for `residuals`."""
+    flow, bypass = delivery.flow_mmbtu_h, delivery.bypass_mmbtu_h
+    parts = delivery.pressure_bar, delivery.supply_mmbtu_h, flow, bypass if bypass.size else 0 * flow
+    return list(zip(*parts, strict=True))
+
+
+def residuals(net, withdrawal, bar, supply, flow, bypass=None):
     """One hour's equalities (zero when met) and inequalities (at most zero), in the audit's tolerances."""
     at = {row.node: i for i, row in enumerate(net.nodes)}
     top = max(row.max_pressure_bar for row in net.nodes)
     balance, laws, limits = supply - withdrawal, [], []
-    for link, carried in zip(net.pipes + net.compressors, flow, strict=True):
-        a, b = at[link.from_node], at[link.to_node]
-        balance[a] -= carried * (1 + getattr(link, "fuel_share", 0))
-        balance[b] += carried
+    bypass = 0 * flow if bypass is None else bypass
+    for link, total, around in zip(net.pipes + net.compressors, flow, bypass, strict=True):
+        a, b, carried = at[link.from_node], at[link.to_node], total - around
+        balance[a] -= total + carried * getattr(link, "fuel_share", 0)
+        balance[b] += total
         if isinstance(link, Compressor):
             limits += [-carried / 1e-3, (carried - link.max_flow_mmbtu_h) / 1e-3]
-            if link.max_flow_mmbtu_h > 0:
+            is_open = link.bypass_mmbtu_h and (around or abs(bar[a] - bar[b]) < 0.005)
+            if is_open:
+                limits += [abs(bar[a] - bar[b]) / 0.01, (abs(around) - link.bypass_mmbtu_h) / 1e-3]
+            else:
+                assert not around
+            if link.max_flow_mmbtu_h > 0 and (carried or not is_open):
                 limits += [
                     (link.min_ratio * bar[a] - bar[b]) / 0.01,
                     (bar[b] - link.max_ratio * bar[a]) / 0.01,
                 ]
         elif constant := link.weymouth_mmbtu_h_per_bar:
-            laws.append((carried * abs(carried) / constant**2 - bar[a] ** 2 + bar[b] ** 2) / (1e-4 * top**2))
+            on_a, on_b = slope_terms(net, a, b)
+            drop = on_a * bar[a] ** 2 - on_b * bar[b] ** 2
+            laws.append((carried * abs(carried) / constant**2 - drop) / (1e-4 * top**2))
         else:
             laws.append(carried / 1e-3)
     for row, pressure, supplied in zip(net.nodes, bar, supply, strict=True):
@@ -139,9 +173,8 @@ def assert_sound(net, withdrawal, delivery):
     """Deliverable hours keep within half the audit's tolerances; every other one violates a cut for it."""
     cuts = delivery.cuts
     assert np.allclose(np.abs(cuts.weights).max(axis=1), 1)
-    for hour, asked in enumerate(withdrawal):
+    for hour, (asked, state) in enumerate(zip(withdrawal, states_of(delivery), strict=True)):
         if delivery.deliverable[hour]:
-            state = delivery.pressure_bar[hour], delivery.supply_mmbtu_h[hour], delivery.flow_mmbtu_h[hour]
             equal, at_most = residuals(net, asked, *state)
             assert max(np.abs(equal).max(), at_most.max()) <= 0.5
             assert delivery.shortfall_mmbtu_h[hour] == 0

@@ -79,6 +79,15 @@ class Compressor:
     ] = 0.0
     mttf_h: Annotated[float | None, 32, MTTF_H] = None
     mttr_h: Annotated[float | None, 33, MTTR_H] = None
+    bypass_mmbtu_h: Annotated[
+        float,
+        20,
+        About(
+            "Largest flow, either way, through a bypass that may be opened in any hour. The two pressures "
+            "are then equal. That flow uses no fuel or power, and outages leave it as it is. 0: none.",
+            "MMBtu/h",
+        ),
+    ] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

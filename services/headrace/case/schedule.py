@@ -209,6 +209,9 @@ class Schedule:
     gas_load_interrupted_mmbtu_h: Annotated[Floats, 61, Series(_GAS_LOADS, 2, "0 for a firm load.")] = field(
         default_factory=_left_out
     )
+    gas_link_bypass_mmbtu_h: Annotated[
+        Floats, 120, Series(_GAS_LINKS, 20, "The part of a compressor's flow that takes its bypass.")
+    ] = field(default_factory=_left_out)
     compressor_power_mw: Annotated[Floats, 62, Series(_COMPRESSORS, 2)] = field(default_factory=_left_out)
     gas_link_linepack_mmbtu: Annotated[Floats, 70, Series(_GAS_LINKS, 30, "What a pipe holds.")] = field(
         default_factory=_left_out

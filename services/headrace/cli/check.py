@@ -55,6 +55,10 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> None:
     case = changed_case(args)
+    if case.gas_nodes:
+        from headrace.gas.conflicts import require_possible
+
+        require_possible(case)
     print(f"{plain(case.name)}: no faults.\n{describe(case)}")
 
 

@@ -88,6 +88,7 @@ def add_parser(subparsers: Subparsers) -> None:
     add(
         "--full-supply", action="store_true", help="let entries supply their flowMax, not only the nomination"
     )
+    add("--bypasses", action="store_true", help="give compressor stations their bypasses")
 
     add = add_format(
         "inflows", _inflows, "a history of daily, weekly or monthly flows", "the case's, or 8760"
@@ -196,6 +197,7 @@ def _gaslib(args: argparse.Namespace, existing: "Case | None") -> "Imported":
         nomination=args.nomination,
         closed=args.close,
         full_supply=args.full_supply,
+        bypasses=args.bypasses,
     )
     return _added(existing, imported)
 

@@ -1,7 +1,9 @@
 """Asking whether gas can be delivered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
+
+import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.gas import GasNetwork
@@ -32,6 +34,8 @@ class GasDelivery:
     supply_mmbtu_h: Floats  # hours x nodes, a node's wells together
     flow_mmbtu_h: Floats  # hours x (pipes, then compressors)
     cuts: GasCuts  # every hour that is not deliverable violates at least one
+    # The part of each flow that takes a bypass. Empty if the network has none.
+    bypass_mmbtu_h: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 class GasChecker(Protocol):
@@ -45,3 +49,8 @@ class GasChecker(Protocol):
 
     def deliver(self, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> GasDelivery:
         """Real pressures and flows for each hour, or cuts for the hours that have none."""
+
+    def describe(self, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> str:
+        """In words, the limits that stop the network at any withdrawal, or else at the first of these hours
+        that they stop. Empty if none are found.
+        """

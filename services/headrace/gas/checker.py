@@ -10,8 +10,9 @@ from headrace.case.gas import GasNetwork
 from headrace.contracts.gas import GasCuts, GasDelivery
 from headrace.errors import Fault, InputError
 from headrace.gas.analysis import NetworkAnalysis
+from headrace.gas.conflicts import impossibility
 from headrace.gas.cuts import CutList
-from headrace.gas.diagnosis import Diagnosis, diagnose
+from headrace.gas.diagnosis import Diagnosis, diagnose, in_words
 
 _NETWORKS_KEPT = 32
 _LIMIT_TOLERANCE_MMBTU_H = 0.01
@@ -48,6 +49,14 @@ class LocalGasChecker:
         if not network.nodes:
             return Diagnosis(True, np.zeros(0))
         return diagnose(self._analysis(network, withdrawal), withdrawal[0])
+
+    def describe(self, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> str:
+        if reason := impossibility(network):
+            return reason
+        for hour in _checked(network, withdrawal_mmbtu_h):
+            if not (diagnosis := self.explain(network, hour)).deliverable:
+                return in_words(network, diagnosis)
+        return ""
 
     def _analysis(self, network: GasNetwork, withdrawal: Floats) -> NetworkAnalysis:
         """Forgets any withdrawal limit that the request shows to be untrue."""

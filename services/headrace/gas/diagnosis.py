@@ -2,37 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.case.gas import GasNetwork
 from headrace.errors import SolveError
 from headrace.gas.analysis import NetworkAnalysis
+from headrace.gas.limits import Limit, LimitKind, listed
 from headrace.gas.program import Projection
 from headrace.gas.slp import PRICE_NOISE
-from headrace.gas.system import USABLE_TOLERANCE, GasSystem
+from headrace.gas.system import USABLE_TOLERANCE
 
-LimitKind = Literal[
-    "min_pressure",
-    "max_pressure",
-    "min_supply",
-    "max_supply",
-    "min_ratio",
-    "max_ratio",
-    "max_flow",
-    "max_daily_supply",
-]
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A limit that binds. Wells are named by their node, and counted together."""
-
-    kind: LimitKind
-    name: str  # a node, or a compressor
-    value: float  # in bar, in MMBtu/h, or a ratio
-    relief: float  # MMBtu/h of shortfall saved for each unit that the limit is eased, at the margin
+_NODES_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +28,50 @@ class Diagnosis:
 def diagnose(analysis: NetworkAnalysis, withdrawal_mmbtu_h: Floats) -> Diagnosis:
     system = analysis.system
     asked = withdrawal_mmbtu_h / system.flow_unit_mmbtu_h
-    attempt = analysis.newton.solve(asked[None])
+    attempt = analysis.search.attempt(asked[None], thorough=True)
     if attempt.error[0] <= USABLE_TOLERANCE:
         return Diagnosis(True, np.zeros(system.nodes))
-    nearest, state = analysis.nearest(asked, attempt.states.flow[0])
+    nearest, state = analysis.search.nearest(asked, attempt, analysis.relaxation)
     if state is not None:
         return Diagnosis(True, np.zeros(system.nodes))
     nearest = nearest or analysis.relaxation.project(asked)
     if nearest is None:
         raise SolveError("no withdrawal was found that this gas network can deliver")
     shortfall = np.round((asked - nearest.withdrawal) * system.flow_unit_mmbtu_h, 4) + 0.0
-    return Diagnosis(False, shortfall, (*_flow_limits(system, nearest), *_pressure_limits(system, nearest)))
+    return Diagnosis(False, shortfall, (*_flow_limits(nearest), *_pressure_limits(nearest)))
 
 
-def _flow_limits(system: GasSystem, nearest: Projection) -> Iterator[Limit]:
+def in_words(network: GasNetwork, diagnosis: Diagnosis) -> str:
+    """For an hour that is not deliverable."""
+    shortfall = diagnosis.shortfall_mmbtu_h
+    nodes = [node for node in np.argsort(-np.abs(shortfall))[:_NODES_SHOWN].tolist() if shortfall[node]]
+    changes = " and ".join(
+        f"{abs(shortfall[node]):,.6g} MMBtu/h {'less' if shortfall[node] > 0 else 'more'} is taken at "
+        f"{network.nodes[node].node}"
+        for node in nodes
+    )
+    changes += ", among other changes" * bool(np.count_nonzero(shortfall) > len(nodes))
+    because = f", because of these limits: {listed(diagnosis.limits)}" * bool(diagnosis.limits)
+    return f"the gas network cannot run unless {changes}{because}"
+
+
+def _flow_limits(nearest: Projection) -> Iterator[Limit]:
+    system = nearest.system
     names = [row.compressor for row in system.open_compressors]
+    names += 2 * [names[station] for station in system.stations]
     names += [system.network.nodes[node].node for node in system.well_node]
     for column, name in enumerate(names, start=system.pipes.stop):
         cost, is_well = float(nearest.flow_cost[column]), column >= system.wells.start
         value = float(nearest.state.flow[column]) * system.flow_unit_mmbtu_h
-        if cost < -PRICE_NOISE:
-            yield Limit("max_supply" if is_well else "max_flow", name, value, -cost)
+        if cost < -PRICE_NOISE and system.max_flow[column] > 0:
+            kind: LimitKind = "max_flow" if column < system.bypasses.start else "max_bypass"
+            yield Limit("max_supply" if is_well else kind, name, value, -cost)
         elif cost > PRICE_NOISE and is_well:
             yield Limit("min_supply", name, value, cost)
 
 
-def _pressure_limits(system: GasSystem, nearest: Projection) -> Iterator[Limit]:
+def _pressure_limits(nearest: Projection) -> Iterator[Limit]:
+    system = nearest.system
     unit, squared = system.flow_unit_mmbtu_h, nearest.state.squared / system.lift
     for node, cost in zip(system.network.nodes, (nearest.squared_cost * system.lift).tolist(), strict=True):
         if abs(cost) > PRICE_NOISE:
@@ -79,7 +79,7 @@ def _pressure_limits(system: GasSystem, nearest: Projection) -> Iterator[Limit]:
             relief = abs(cost) * unit * 2 * bar / system.pressure_unit_bar**2
             yield Limit("min_pressure" if cost > 0 else "max_pressure", node.node, bar, relief)
     for (is_max, number), cost in np.ndenumerate(np.abs(nearest.ratio_cost).reshape(2, -1)):
-        if cost > PRICE_NOISE:
+        if cost > PRICE_NOISE and number not in system.stations[system.bypassed]:
             row = system.open_compressors[number]
             ratio = row.max_ratio if is_max else row.min_ratio
             relief = float(cost * unit * 2 * ratio * squared[system.inlet[number]])

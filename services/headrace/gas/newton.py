@@ -1,12 +1,10 @@
-"""The fast path: looks for pressures and flows for many hours at once, without a linear program.
+"""The fast path for a small network: looks for pressures and flows for many hours at once, in dense algebra.
 
 Balance is solved once for the network, which leaves a few controls: how wells share the load, what goes round
 each loop, and the pressure level of each zone that pipes join. Flows are linear in the controls; pressures
 follow from them along a spanning tree. An active-set Gauss-Newton method then moves each hour's controls as
 little as it can to clear the violated limits, weighing each by the audit's tolerance for it.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -17,6 +15,7 @@ from headrace.gas.system import (
     BALANCE_TOLERANCE_MMBTU_H,
     PRESSURE_TOLERANCE_BAR,
     WEYMOUTH_TOLERANCE,
+    Attempt,
     GasSystem,
     States,
 )
@@ -29,22 +28,12 @@ _RATIO_STIFFNESS = 10.0  # a compressor's ratio takes less of its tolerance than
 _ENTRIES_AT_ONCE = 400_000  # of the Jacobians; more only spills out of the processor's cache
 
 
-@dataclass(frozen=True, eq=False)
-class Attempt:
-    """The best state found for each hour, and its `error` in tolerances."""
-
-    states: States
-    error: Floats
-    # First-order estimates: the scaled change that each hour needs, and each node's part in it.
-    distance: Floats
-    price: Floats
-
-
 class BatchNewton:
     """Keeps nothing between calls, so an hour's answer does not depend on what was asked before."""
 
     def __init__(self, system: GasSystem) -> None:
         self._system = system
+        self._balance, self._drop = system.balance.toarray(), system.drop.toarray()
         self._solve_balance()
         chords = self._span_zones()
         self._state_limits(chords)
@@ -57,13 +46,13 @@ class BatchNewton:
         room[system.pipes] = 1 / np.sqrt(system.resistance)
         scale = np.sqrt(np.minimum(room, 100.0))
         movable = np.diag(scale)[:, scale > 0]
-        left, values, right = np.linalg.svd(system.balance @ movable)
+        left, values, right = np.linalg.svd(self._balance @ movable)
         rank = int((values > 1e-11 * values.max(initial=0.0)).sum())
         self._routing = movable @ (right[:rank].T / values[:rank]) @ left[:, :rank].T
         self._steering = movable @ right[rank:].T
         least = np.zeros(system.flows)
         least[system.wells] = system.min_flow[system.wells]
-        self._idle = least - self._routing @ system.balance @ least
+        self._idle = least - self._routing @ self._balance @ least
 
     def _span_zones(self) -> Bools:
         """squared = zones @ levels + paths @ drops. Returns the pipes that close loops."""
@@ -75,7 +64,7 @@ class BatchNewton:
         self._zones = np.eye(count)[zone]
         self._zone_mean = self._zones / self._zones.sum(axis=0)
         self._paths = np.zeros((system.nodes, len(order)))
-        inverse = np.linalg.inv(np.vstack([system.drop[in_tree], self._zone_mean.T]))
+        inverse = np.linalg.inv(np.vstack([self._drop[in_tree], self._zone_mean.T]))
         self._paths[:, in_tree] = inverse[:, : in_tree.sum()]  # a zone's level is its mean
         self._zone_nodes = [np.flatnonzero(zone == each) for each in range(count)]
         return ~in_tree
@@ -83,8 +72,8 @@ class BatchNewton:
     def _state_limits(self, chords: Bools) -> None:
         """Every limit as a row of: on_flow @ flow + on_drop @ drops + on_level @ levels <= limit."""
         system = self._system
-        node, loops = np.eye(system.nodes), system.drop[chords]
-        on_squared = np.vstack([-node, node, system.ratio_rows, loops, -loops])
+        node, loops = np.eye(system.nodes), self._drop[chords]
+        on_squared = np.vstack([-node, node, system.ratio_rows.toarray(), loops, -loops])
         closing = np.eye(len(chords))[chords]
         on_drop = on_squared @ self._paths
         on_drop[len(on_drop) - 2 * len(loops) :] -= np.vstack([closing, -closing])
@@ -120,7 +109,13 @@ class BatchNewton:
         flow = base + controls @ self._moves_flow.T
         squared = self._levels(controls) @ self._zones.T + system.drop_for(flow) @ self._paths.T
         states = system.clip(States(flow, squared))
-        return Attempt(states, system.error(states, withdrawal), *self._estimate(flow, controls))
+        error = system.error(states, withdrawal)
+        distance, price = np.zeros(len(flow)), np.zeros_like(squared)
+        if len(off := np.flatnonzero(error > _EXACT)):
+            distance[off], price[off] = self._estimate(flow[off], controls[off])
+        bypassed = np.tile(system.bypassed, (len(flow), 1))
+        law_price, settled = np.zeros_like(flow[:, system.pipes]), np.zeros(len(flow), dtype=bool)
+        return Attempt(states, bypassed, error, distance, price, law_price, settled)
 
     def _levels(self, controls: Floats) -> Floats:
         return controls[:, self._steering.shape[1] :]

@@ -3,6 +3,7 @@
 import queue
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 
 import grpc
@@ -14,6 +15,7 @@ from headrace.case.gas import GasNetwork
 from headrace.contracts.gas import GasDelivery
 from headrace.errors import CancelledError
 from headrace.gas.checker import LocalGasChecker
+from headrace.gas.conflicts import ImpossibleNetworkError, impossibility
 from headrace.gas.diagnosis import Diagnosis
 from headrace.gas.packed_nominations import check_packed
 from headrace.rpc import limits
@@ -59,7 +61,10 @@ class GasServer(
         withdrawal = _total_nominations(request, network)
         if any(pipe.linepack_mmbtu_per_bar for pipe in network.pipes):
             return self._check_packed(request, network, withdrawal)
-        delivery = self._deliver(network, withdrawal)
+        try:
+            delivery = self._deliver(network, withdrawal)
+        except ImpossibleNetworkError as error:
+            raise invalid("network", str(error)) from None
         response = CheckNominationsResponse()
         for row, deliverable in enumerate(delivery.deliverable):
             hour = response.hours.add(deliverable=bool(deliverable))
@@ -81,6 +86,8 @@ class GasServer(
             "nominations[0].withdrawal_mmbtu_h", size, limits.PACKED_ELEMENT_HOURS, f"{unit}, with linepack"
         )
         with self._checker():  # for its turn
+            if reason := impossibility(replace(network, withdrawal_limits=())):
+                raise invalid("network", reason)
             response = check_packed(network, withdrawal)
         for hour in response.hours:
             (_DELIVERABLE if hour.deliverable else _UNDELIVERABLE).inc()
@@ -90,7 +97,10 @@ class GasServer(
         network, withdrawal = _read_batch(request)
         response = SeparateResponse()
         with self._checker() as checker:
-            encode(checker.separate(network, withdrawal), response.cuts)
+            if request.describe:
+                response.description = checker.describe(network, withdrawal)
+            else:
+                encode(checker.separate(network, withdrawal), response.cuts)
         return response
 
     def Deliver(self, request: DeliverRequest, context: grpc.ServicerContext) -> DeliverResponse:
@@ -154,8 +164,9 @@ def _describe_flows(hour: GasHour, network: GasNetwork, delivery: GasDelivery, r
     for node, pressure, supply in zip(network.nodes, pressures, supplies, strict=True):
         hour.nodes.add(node=node.node, pressure_bar=pressure, supply_mmbtu_h=supply)
     links = [pipe.pipe for pipe in network.pipes] + [each.compressor for each in network.compressors]
-    for link, flow in zip(links, delivery.flow_mmbtu_h[row], strict=True):
-        hour.links.add(link=link, flow_mmbtu_h=flow)
+    bypassed = delivery.bypass_mmbtu_h[row] if delivery.bypass_mmbtu_h.size else np.zeros(len(links))
+    for link, flow, part in zip(links, delivery.flow_mmbtu_h[row], bypassed, strict=True):
+        hour.links.add(link=link, flow_mmbtu_h=flow, bypass_mmbtu_h=part)
 
 
 def _describe_limits(hour: GasHour, network: GasNetwork, diagnosis: Diagnosis) -> None:

@@ -46,7 +46,7 @@ class LocalSearch:
             if (columns := program.solve()) is None:
                 return None
             move, flow = columns[system.pipes] - flow, columns[system.pipes]
-            breach = np.abs(system.drop @ columns[program.squared] - system.drop_for(flow))
+            breach = np.abs(system.fall_in(columns[program.squared]) - system.drop_for(flow))
             if (breach <= _SETTLED).all():
                 return program.projection(columns)
             if (system.resistance * move**2 <= 1e-3 * _SETTLED).all():
@@ -64,9 +64,8 @@ class LocalSearch:
         # At no flow the true slope is zero, which would hide that a pressure difference moves gas.
         slope = 2 * np.maximum(system.resistance * np.abs(flow), np.sqrt(system.resistance * _SETTLED) / 4)
         offset = system.drop_for(flow) - slope * flow
-        for pipe in range(len(flow)):
-            law = program.rows + len(flow) + pipe
-            highs.changeRowBounds(program.rows + pipe, flow[pipe], flow[pipe])
-            highs.changeRowBounds(law, offset[pipe], offset[pipe])
-            highs.changeCoeff(law, pipe, -slope[pipe])
+        sides = np.append(flow, offset)
+        program.set_row_bounds(program.rows + np.arange(len(sides)), sides, sides)
+        for pipe, value in enumerate(slope.tolist()):
+            highs.changeCoeff(program.rows + len(flow) + pipe, pipe, -value)
         program.set_bounds(self._moves, np.zeros(2 * len(flow)), np.tile(reach, 2))

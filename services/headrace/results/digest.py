@@ -9,7 +9,7 @@ import pandas as pd
 from headrace.arrays import Bools, Floats
 from headrace.case.model import Case
 from headrace.contracts.study import FIRST_STAGE
-from headrace.results.checks.gas import end_values
+from headrace.results.checks.gas import compressed_mmbtu_h, end_values
 from headrace.results.checks.grid import line_limits_mw, link_limits_mw, rating_tolerance_mw
 from headrace.results.checks.water import conduits
 from headrace.results.checks.wells import left_in_day_mmbtu, prices_per_mmbtu
@@ -166,7 +166,7 @@ def _binding_limits(replay: Replay) -> Iterator[tuple[str, list[str], Bools]]:
     yield "pipe", labels(case.pipes, "pipe"), rise > _SCARCE_PER_MMBTU
     names = labels(case.compressors, "compressor")
     most = column(case.compressors, "max_flow_mmbtu_h") * replay.available_share(names)
-    yield "compressor", names, (most > 0) & (flow[:, len(case.pipes) :] >= most - GAS_MMBTU_H)
+    yield "compressor", names, (most > 0) & (compressed_mmbtu_h(replay) >= most - GAS_MMBTU_H)
     most = replay.wells_mmbtu_h("max_mmbtu_h")
     exhausted = (most > 0) & (schedule.gas_node_supply_mmbtu_h >= most - GAS_MMBTU_H)
     wells, own_price = case.gas_supplies, prices_per_mmbtu(replay)

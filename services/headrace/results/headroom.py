@@ -43,7 +43,8 @@ class Headroom:
     def expected_mmbtu_h(self) -> Floats:
         """By hour; NaN where there is no estimate."""
         points: list[tuple[float, float]] = []
-        if 0 < len(self._case.gas_nodes) <= _LARGEST_NETWORK:
+        has_choices = any(row.bypass_mmbtu_h for row in self._case.compressors)  # the search is continuous
+        if 0 < len(self._case.gas_nodes) <= _LARGEST_NETWORK and not has_choices:
             totals, search = np.array([hour.firm_mmbtu_h.sum() for hour in self._hours]), _Search(self._case)
             points = sorted((totals[index], search.most(self._hours[index])) for index in _spread(totals))
         if not (points := [point for point in points if np.isfinite(point[1])]):

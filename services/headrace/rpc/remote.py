@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import grpc
@@ -46,6 +46,10 @@ class RemoteGasChecker:
 
     def deliver(self, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> GasDelivery:
         return decode(GasDelivery, self._ask("Deliver", DeliverRequest, network, withdrawal_mmbtu_h))
+
+    def describe(self, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> str:
+        kind = partial(SeparateRequest, describe=True)
+        return str(self._ask("Separate", kind, network, withdrawal_mmbtu_h).description)
 
     def _ask(self, method: str, kind: Any, network: GasNetwork, withdrawal_mmbtu_h: Floats) -> Any:
         request, peer = kind(network=_network_message(network)), self._peer

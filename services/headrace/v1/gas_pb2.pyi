@@ -155,6 +155,7 @@ class Compressor(_message.Message):
     MW_PER_MMBTU_H_FIELD_NUMBER: _builtins.int
     MTTF_H_FIELD_NUMBER: _builtins.int
     MTTR_H_FIELD_NUMBER: _builtins.int
+    BYPASS_MMBTU_H_FIELD_NUMBER: _builtins.int
     compressor: _builtins.str
     """Required. Its name."""
     from_node: _builtins.str
@@ -177,6 +178,10 @@ class Compressor(_message.Message):
     """Mean time to failure. Unset: it never fails."""
     mttr_h: _builtins.float
     """Mean time to repair. Needed with `mttf_h`."""
+    bypass_mmbtu_h: _builtins.float
+    """Largest flow, either way, through a bypass that may be opened in any hour. The two pressures are then
+    equal. That flow uses no fuel or power, and outages leave it as it is. 0: none.
+    """
     def __init__(
         self,
         *,
@@ -191,10 +196,11 @@ class Compressor(_message.Message):
         mw_per_mmbtu_h: _builtins.float = ...,
         mttf_h: _builtins.float | None = ...,
         mttr_h: _builtins.float | None = ...,
+        bypass_mmbtu_h: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "compressor", b"compressor", "from_node", b"from_node", "fuel_share", b"fuel_share", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_mmbtu_h", b"mw_per_mmbtu_h", "to_node", b"to_node"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bus", b"_bus", "_max_flow_mmbtu_h", b"_max_flow_mmbtu_h", "_max_ratio", b"_max_ratio", "_min_ratio", b"_min_ratio", "_mttf_h", b"_mttf_h", "_mttr_h", b"_mttr_h", "bus", b"bus", "bypass_mmbtu_h", b"bypass_mmbtu_h", "compressor", b"compressor", "from_node", b"from_node", "fuel_share", b"fuel_share", "max_flow_mmbtu_h", b"max_flow_mmbtu_h", "max_ratio", b"max_ratio", "min_ratio", b"min_ratio", "mttf_h", b"mttf_h", "mttr_h", b"mttr_h", "mw_per_mmbtu_h", b"mw_per_mmbtu_h", "to_node", b"to_node"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bus: _TypeAlias = _typing.Literal["bus"]  # noqa: Y015
     _WhichOneofArgType__bus: _TypeAlias = _typing.Literal["_bus", b"_bus"]  # noqa: Y015

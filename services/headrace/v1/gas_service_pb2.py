@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from headrace.v1 import gas_pb2 as headrace_dot_v1_dot_gas__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dheadrace/v1/gas_service.proto\x12\x0bheadrace.v1\x1a\x15headrace/v1/gas.proto\"q\n\x17\x43heckNominationsRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.headrace.v1.GasNetwork\x12,\n\x0bnominations\x18\x02 \x03(\x0b\x32\x17.headrace.v1.Nomination\"6\n\nNomination\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x1a\n\x12withdrawal_mmbtu_h\x18\x02 \x03(\x01\"\x91\x01\n\x18\x43heckNominationsResponse\x12\x13\n\x0b\x64\x65liverable\x18\x01 \x01(\x08\x12#\n\x05hours\x18\x02 \x03(\x0b\x32\x14.headrace.v1.GasHour\x12;\n\x13linepack_shortfalls\x18\x03 \x03(\x0b\x32\x1e.headrace.v1.LinepackShortfall\":\n\x11LinepackShortfall\x12\x0c\n\x04pipe\x18\x01 \x01(\t\x12\x17\n\x0fshortfall_mmbtu\x18\x02 \x01(\x01\"\xc7\x01\n\x07GasHour\x12\x13\n\x0b\x64\x65liverable\x18\x01 \x01(\x08\x12(\n\x05nodes\x18\x02 \x03(\x0b\x32\x19.headrace.v1.GasNodeState\x12\'\n\x05links\x18\x03 \x03(\x0b\x32\x18.headrace.v1.GasLinkFlow\x12-\n\nshortfalls\x18\x04 \x03(\x0b\x32\x19.headrace.v1.GasShortfall\x12%\n\x06limits\x18\x05 \x03(\x0b\x32\x15.headrace.v1.GasLimit\"J\n\x0cGasNodeState\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x14\n\x0cpressure_bar\x18\x02 \x01(\x01\x12\x16\n\x0esupply_mmbtu_h\x18\x03 \x01(\x01\"b\n\x0bGasLinkFlow\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x14\n\x0c\x66low_mmbtu_h\x18\x02 \x01(\x01\x12\x16\n\x0elinepack_mmbtu\x18\n \x01(\x01\x12\x17\n\x0fpacking_mmbtu_h\x18\x0b \x01(\x01\"7\n\x0cGasShortfall\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x19\n\x11shortfall_mmbtu_h\x18\x02 \x01(\x01\"\xae\x02\n\x08GasLimit\x12(\n\x04kind\x18\x01 \x01(\x0e\x32\x1a.headrace.v1.GasLimit.Kind\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\x01\x12\x0e\n\x06relief\x18\x04 \x01(\x01\"\xca\x01\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x15\n\x11KIND_MIN_PRESSURE\x10\x01\x12\x15\n\x11KIND_MAX_PRESSURE\x10\x02\x12\x13\n\x0fKIND_MIN_SUPPLY\x10\x03\x12\x13\n\x0fKIND_MAX_SUPPLY\x10\x04\x12\x12\n\x0eKIND_MIN_RATIO\x10\x05\x12\x12\n\x0eKIND_MAX_RATIO\x10\x06\x12\x11\n\rKIND_MAX_FLOW\x10\x07\x12\x19\n\x15KIND_MAX_DAILY_SUPPLY\x10\x1e\x32r\n\nGasService\x12\x64\n\x10\x43heckNominations\x12$.headrace.v1.CheckNominationsRequest\x1a%.headrace.v1.CheckNominationsResponse\"\x03\x90\x02\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dheadrace/v1/gas_service.proto\x12\x0bheadrace.v1\x1a\x15headrace/v1/gas.proto\"q\n\x17\x43heckNominationsRequest\x12(\n\x07network\x18\x01 \x01(\x0b\x32\x17.headrace.v1.GasNetwork\x12,\n\x0bnominations\x18\x02 \x03(\x0b\x32\x17.headrace.v1.Nomination\"6\n\nNomination\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x1a\n\x12withdrawal_mmbtu_h\x18\x02 \x03(\x01\"\x91\x01\n\x18\x43heckNominationsResponse\x12\x13\n\x0b\x64\x65liverable\x18\x01 \x01(\x08\x12#\n\x05hours\x18\x02 \x03(\x0b\x32\x14.headrace.v1.GasHour\x12;\n\x13linepack_shortfalls\x18\x03 \x03(\x0b\x32\x1e.headrace.v1.LinepackShortfall\":\n\x11LinepackShortfall\x12\x0c\n\x04pipe\x18\x01 \x01(\t\x12\x17\n\x0fshortfall_mmbtu\x18\x02 \x01(\x01\"\xc7\x01\n\x07GasHour\x12\x13\n\x0b\x64\x65liverable\x18\x01 \x01(\x08\x12(\n\x05nodes\x18\x02 \x03(\x0b\x32\x19.headrace.v1.GasNodeState\x12\'\n\x05links\x18\x03 \x03(\x0b\x32\x18.headrace.v1.GasLinkFlow\x12-\n\nshortfalls\x18\x04 \x03(\x0b\x32\x19.headrace.v1.GasShortfall\x12%\n\x06limits\x18\x05 \x03(\x0b\x32\x15.headrace.v1.GasLimit\"J\n\x0cGasNodeState\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x14\n\x0cpressure_bar\x18\x02 \x01(\x01\x12\x16\n\x0esupply_mmbtu_h\x18\x03 \x01(\x01\"z\n\x0bGasLinkFlow\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x14\n\x0c\x66low_mmbtu_h\x18\x02 \x01(\x01\x12\x16\n\x0elinepack_mmbtu\x18\n \x01(\x01\x12\x17\n\x0fpacking_mmbtu_h\x18\x0b \x01(\x01\x12\x16\n\x0e\x62ypass_mmbtu_h\x18\x14 \x01(\x01\"7\n\x0cGasShortfall\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x19\n\x11shortfall_mmbtu_h\x18\x02 \x01(\x01\"\xc3\x02\n\x08GasLimit\x12(\n\x04kind\x18\x01 \x01(\x0e\x32\x1a.headrace.v1.GasLimit.Kind\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\x01\x12\x0e\n\x06relief\x18\x04 \x01(\x01\"\xdf\x01\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x15\n\x11KIND_MIN_PRESSURE\x10\x01\x12\x15\n\x11KIND_MAX_PRESSURE\x10\x02\x12\x13\n\x0fKIND_MIN_SUPPLY\x10\x03\x12\x13\n\x0fKIND_MAX_SUPPLY\x10\x04\x12\x12\n\x0eKIND_MIN_RATIO\x10\x05\x12\x12\n\x0eKIND_MAX_RATIO\x10\x06\x12\x11\n\rKIND_MAX_FLOW\x10\x07\x12\x13\n\x0fKIND_MAX_BYPASS\x10\x14\x12\x19\n\x15KIND_MAX_DAILY_SUPPLY\x10\x1e\x32r\n\nGasService\x12\x64\n\x10\x43heckNominations\x12$.headrace.v1.CheckNominationsRequest\x1a%.headrace.v1.CheckNominationsResponse\"\x03\x90\x02\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -47,13 +47,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GASNODESTATE']._serialized_start=650
   _globals['_GASNODESTATE']._serialized_end=724
   _globals['_GASLINKFLOW']._serialized_start=726
-  _globals['_GASLINKFLOW']._serialized_end=824
-  _globals['_GASSHORTFALL']._serialized_start=826
-  _globals['_GASSHORTFALL']._serialized_end=881
-  _globals['_GASLIMIT']._serialized_start=884
-  _globals['_GASLIMIT']._serialized_end=1186
-  _globals['_GASLIMIT_KIND']._serialized_start=984
-  _globals['_GASLIMIT_KIND']._serialized_end=1186
-  _globals['_GASSERVICE']._serialized_start=1188
-  _globals['_GASSERVICE']._serialized_end=1302
+  _globals['_GASLINKFLOW']._serialized_end=848
+  _globals['_GASSHORTFALL']._serialized_start=850
+  _globals['_GASSHORTFALL']._serialized_end=905
+  _globals['_GASLIMIT']._serialized_start=908
+  _globals['_GASLIMIT']._serialized_end=1231
+  _globals['_GASLIMIT_KIND']._serialized_start=1008
+  _globals['_GASLIMIT_KIND']._serialized_end=1231
+  _globals['_GASSERVICE']._serialized_start=1233
+  _globals['_GASSERVICE']._serialized_end=1347
 # @@protoc_insertion_point(module_scope)

@@ -221,6 +221,7 @@ class GasLinkFlow(_message.Message):
     FLOW_MMBTU_H_FIELD_NUMBER: _builtins.int
     LINEPACK_MMBTU_FIELD_NUMBER: _builtins.int
     PACKING_MMBTU_H_FIELD_NUMBER: _builtins.int
+    BYPASS_MMBTU_H_FIELD_NUMBER: _builtins.int
     link: _builtins.str
     flow_mmbtu_h: _builtins.float
     """Positive from `from_node` to `to_node`."""
@@ -228,6 +229,8 @@ class GasLinkFlow(_message.Message):
     """What a pipe holds at the hour's end."""
     packing_mmbtu_h: _builtins.float
     """A pipe's inflow less its outflow. `flow_mmbtu_h` is their mean."""
+    bypass_mmbtu_h: _builtins.float
+    """The part of that flow which takes a compressor's bypass."""
     def __init__(
         self,
         *,
@@ -235,10 +238,11 @@ class GasLinkFlow(_message.Message):
         flow_mmbtu_h: _builtins.float = ...,
         linepack_mmbtu: _builtins.float = ...,
         packing_mmbtu_h: _builtins.float = ...,
+        bypass_mmbtu_h: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mmbtu_h", b"flow_mmbtu_h", "linepack_mmbtu", b"linepack_mmbtu", "link", b"link", "packing_mmbtu_h", b"packing_mmbtu_h"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bypass_mmbtu_h", b"bypass_mmbtu_h", "flow_mmbtu_h", b"flow_mmbtu_h", "linepack_mmbtu", b"linepack_mmbtu", "link", b"link", "packing_mmbtu_h", b"packing_mmbtu_h"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -293,6 +297,8 @@ class GasLimit(_message.Message):
         KIND_MAX_RATIO: GasLimit._Kind.ValueType  # 6
         KIND_MAX_FLOW: GasLimit._Kind.ValueType  # 7
         """A compressor's flow, in MMBtu/h."""
+        KIND_MAX_BYPASS: GasLimit._Kind.ValueType  # 20
+        """The flow through a compressor's bypass, in MMBtu/h."""
         KIND_MAX_DAILY_SUPPLY: GasLimit._Kind.ValueType  # 30
         """What one well gives in a day, in MMBtu. A day is 24 hours, counted from the first."""
 
@@ -311,6 +317,8 @@ class GasLimit(_message.Message):
     KIND_MAX_RATIO: GasLimit.Kind.ValueType  # 6
     KIND_MAX_FLOW: GasLimit.Kind.ValueType  # 7
     """A compressor's flow, in MMBtu/h."""
+    KIND_MAX_BYPASS: GasLimit.Kind.ValueType  # 20
+    """The flow through a compressor's bypass, in MMBtu/h."""
     KIND_MAX_DAILY_SUPPLY: GasLimit.Kind.ValueType  # 30
     """What one well gives in a day, in MMBtu. A day is 24 hours, counted from the first."""
 

@@ -48,7 +48,8 @@ class GasServiceServicer:
 
     def CheckNominations(self, request, context):
         """Says whether each hour's nominations can be delivered: if so with what pressures and flows, and if not
-        by how much they miss and which limits are in the way. Nothing is stored.
+        by how much they miss and which limits are in the way. Nothing is stored. A network whose limits contradict
+        each other at every withdrawal is refused as INVALID_ARGUMENT, with a message that names them.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -18,7 +18,8 @@ class GasServiceStub:
     def __init__(self, channel: _grpc.Channel) -> None: ...
     CheckNominations: _grpc.UnaryUnaryMultiCallable[_gas_service_pb2.CheckNominationsRequest, _gas_service_pb2.CheckNominationsResponse]
     """Says whether each hour's nominations can be delivered: if so with what pressures and flows, and if not
-    by how much they miss and which limits are in the way. Nothing is stored.
+    by how much they miss and which limits are in the way. Nothing is stored. A network whose limits contradict
+    each other at every withdrawal is refused as INVALID_ARGUMENT, with a message that names them.
     """
 
 class GasServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -31,7 +32,8 @@ class GasServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _gas_service_pb2.CheckNominationsResponse:
         """Says whether each hour's nominations can be delivered: if so with what pressures and flows, and if not
-        by how much they miss and which limits are in the way. Nothing is stored.
+        by how much they miss and which limits are in the way. Nothing is stored. A network whose limits contradict
+        each other at every withdrawal is refused as INVALID_ARGUMENT, with a message that names them.
         """
 
 def add_GasServiceServicer_to_server(servicer: GasServiceServicer, server: _grpc.Server) -> None: ...

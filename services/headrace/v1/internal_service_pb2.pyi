@@ -207,6 +207,9 @@ class SeparateRequest(_message.Message):
 
     NETWORK_FIELD_NUMBER: _builtins.int
     WITHDRAWAL_MMBTU_H_FIELD_NUMBER: _builtins.int
+    DESCRIBE_FIELD_NUMBER: _builtins.int
+    describe: _builtins.bool
+    """True: answer with nothing but a description."""
     @_builtins.property
     def network(self) -> _gas_pb2.GasNetwork: ...
     @_builtins.property
@@ -218,10 +221,11 @@ class SeparateRequest(_message.Message):
         *,
         network: _gas_pb2.GasNetwork | None = ...,
         withdrawal_mmbtu_h: _internal_task_pb2.Matrix | None = ...,
+        describe: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "withdrawal_mmbtu_h", b"withdrawal_mmbtu_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["network", b"network", "withdrawal_mmbtu_h", b"withdrawal_mmbtu_h"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["describe", b"describe", "network", b"network", "withdrawal_mmbtu_h", b"withdrawal_mmbtu_h"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -234,16 +238,20 @@ class SeparateResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CUTS_FIELD_NUMBER: _builtins.int
+    DESCRIPTION_FIELD_NUMBER: _builtins.int
+    description: _builtins.str
+    """If asked for: the limits that stop the network, or one of these hours, in words."""
     @_builtins.property
     def cuts(self) -> Global___GasCuts: ...
     def __init__(
         self,
         *,
         cuts: Global___GasCuts | None = ...,
+        description: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "description", b"description"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -289,6 +297,7 @@ class DeliverResponse(_message.Message):
     SUPPLY_MMBTU_H_FIELD_NUMBER: _builtins.int
     FLOW_MMBTU_H_FIELD_NUMBER: _builtins.int
     CUTS_FIELD_NUMBER: _builtins.int
+    BYPASS_MMBTU_H_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def deliverable(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]: ...
     @_builtins.property
@@ -303,6 +312,10 @@ class DeliverResponse(_message.Message):
 
     @_builtins.property
     def cuts(self) -> Global___GasCuts: ...
+    @_builtins.property
+    def bypass_mmbtu_h(self) -> _internal_task_pb2.Matrix:
+        """The part of each flow that takes a bypass. Empty if the network has none."""
+
     def __init__(
         self,
         *,
@@ -312,10 +325,11 @@ class DeliverResponse(_message.Message):
         supply_mmbtu_h: _internal_task_pb2.Matrix | None = ...,
         flow_mmbtu_h: _internal_task_pb2.Matrix | None = ...,
         cuts: Global___GasCuts | None = ...,
+        bypass_mmbtu_h: _internal_task_pb2.Matrix | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "flow_mmbtu_h", b"flow_mmbtu_h", "pressure_bar", b"pressure_bar", "supply_mmbtu_h", b"supply_mmbtu_h"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bypass_mmbtu_h", b"bypass_mmbtu_h", "cuts", b"cuts", "flow_mmbtu_h", b"flow_mmbtu_h", "pressure_bar", b"pressure_bar", "supply_mmbtu_h", b"supply_mmbtu_h"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "deliverable", b"deliverable", "flow_mmbtu_h", b"flow_mmbtu_h", "pressure_bar", b"pressure_bar", "shortfall_mmbtu_h", b"shortfall_mmbtu_h", "supply_mmbtu_h", b"supply_mmbtu_h"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bypass_mmbtu_h", b"bypass_mmbtu_h", "cuts", b"cuts", "deliverable", b"deliverable", "flow_mmbtu_h", b"flow_mmbtu_h", "pressure_bar", b"pressure_bar", "shortfall_mmbtu_h", b"shortfall_mmbtu_h", "supply_mmbtu_h", b"supply_mmbtu_h"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

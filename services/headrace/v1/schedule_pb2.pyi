@@ -418,12 +418,17 @@ class GasLinkSchedule(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     FLOW_MMBTU_H_FIELD_NUMBER: _builtins.int
+    BYPASS_MMBTU_H_FIELD_NUMBER: _builtins.int
     LINEPACK_MMBTU_FIELD_NUMBER: _builtins.int
     PACKING_MMBTU_H_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     @_builtins.property
     def flow_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Positive from `from_node` to `to_node`."""
+
+    @_builtins.property
+    def bypass_mmbtu_h(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The part of a compressor's flow that takes its bypass. Older results lack it."""
 
     @_builtins.property
     def linepack_mmbtu(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -438,12 +443,13 @@ class GasLinkSchedule(_message.Message):
         *,
         name: _builtins.str = ...,
         flow_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
+        bypass_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
         linepack_mmbtu: _abc.Iterable[_builtins.float] | None = ...,
         packing_mmbtu_h: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_mmbtu_h", b"flow_mmbtu_h", "linepack_mmbtu", b"linepack_mmbtu", "name", b"name", "packing_mmbtu_h", b"packing_mmbtu_h"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bypass_mmbtu_h", b"bypass_mmbtu_h", "flow_mmbtu_h", b"flow_mmbtu_h", "linepack_mmbtu", b"linepack_mmbtu", "name", b"name", "packing_mmbtu_h", b"packing_mmbtu_h"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

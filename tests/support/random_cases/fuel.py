@@ -60,6 +60,16 @@ def add_heights(draft):
     draft.set(gas_properties=GasProperties(sound_speed_m_s=draft.real(320, 400)))
 
 
+def add_bypass(draft):
+    """Round a compressor that is thirsty, and fails for a while. A case with linepack can have none."""
+    if draft.case.packed_pipes:
+        return
+    least = 1.0 if draft.case.compressors[0].bus else draft.pick([1.0, 1.1])
+    draft.edit("compressors", 0, bypass_mmbtu_h=draft.real(1000, 1500), min_ratio=least, fuel_share=0.08)
+    draft.edit("gas_nodes", 0, max_pressure_bar=draft.real(46, 49))
+    draft.disturb("K1")
+
+
 def add_derates(draft):
     draft.derated = ["P1", "P2", "K1", "S1"]
 

@@ -27,6 +27,7 @@ class Gas:
         self._nodes = {row.node: row for row in case.gas_nodes}
         self._net = defaultdict(list)  # (gas node, node): terms in MMBtu/h
         self._arcs = defaultdict(list)  # node: (drop, flow over the pipe's largest)
+        self._is_open = {}  # (compressor, node): its bypass's binary
         self._ways = {pipe: self._directions(pipe) for pipe in case.pipes}
         self.burnt = {}  # (contract, a window's last node)
         self._add_stores()
@@ -51,6 +52,7 @@ class Gas:
         case = self.tree.case
         arcs = [(link.from_node, link.to_node) for link in case.pipes + case.compressors if link is not pipe]
         arcs += [(other.to_node, other.from_node) for other in case.pipes if other is not pipe]
+        arcs += [(row.to_node, row.from_node) for row in case.compressors if row.bypass_mmbtu_h]
         fed = reachable({row.node for row in case.gas_supplies + case.gas_storage}, arcs)
         uses = {row.node for row in case.gas_loads + case.gas_storage} | {u.gas_node for u in case.thermal}
         drained = reachable(uses, [arc[::-1] for arc in arcs])
@@ -101,9 +103,10 @@ class Gas:
             flow = tree.var(0, share * unit.max_flow_mmbtu_h)
             self._carry(unit.compressor, unit, node, flow, unit.fuel_share)
             add_drive(tree, unit, node, flow)
+            is_open = self._add_bypass(unit, node, flow, outlet - inlet) if unit.bypass_mmbtu_h else 0
             if share:
-                tree.require(outlet >= unit.min_ratio**self._POWER * inlet)
-                tree.require(outlet <= unit.max_ratio**self._POWER * inlet)
+                tree.require(outlet >= unit.min_ratio**self._POWER * (inlet - is_open))
+                tree.require(outlet <= unit.max_ratio**self._POWER * inlet + is_open)
         for load in case.gas_loads:
             self._net[load.node, node].append(-add_interruptible_load(tree, load, node))
         for place in self._nodes:
@@ -121,9 +124,22 @@ class Gas:
             tree.series["gas_node_supply_mmbtu_h"][place, node] = supply
             tree.series["gas_node_curtailed_mmbtu_h"][place, node] = curtailed
 
+    def _add_bypass(self, unit, node, flow, rise):
+        tree, most = self.tree, unit.bypass_mmbtu_h
+        is_open = self._is_open[unit.compressor, node] = tree.binary()
+        around = tree.series["gas_link_bypass_mmbtu_h"][unit.compressor, node] = tree.var(-most, most)
+        for sign in 1, -1:
+            tree.require(sign * around <= most * is_open)
+            tree.require(sign * rise <= 1 - is_open)
+        if not unit.min_ratio <= 1 <= unit.max_ratio:
+            tree.require(flow <= unit.max_flow_mmbtu_h * (1 - is_open))
+        self._carry(unit.compressor, unit, node, around, 0)
+        tree.series["gas_link_flow_mmbtu_h"][unit.compressor, node] = flow + around
+        return is_open
+
     def _carry(self, name, link, node, flow, fuel_share):
         self.tree.series["gas_link_flow_mmbtu_h"][name, node] = flow
-        for series in "gas_link_linepack_mmbtu", "gas_link_packing_mmbtu_h":
+        for series in "gas_link_linepack_mmbtu", "gas_link_packing_mmbtu_h", "gas_link_bypass_mmbtu_h":
             self.tree.series[series].setdefault((name, node), 0)
         self._net[link.from_node, node].append(-(1 + fuel_share) * flow)
         self._net[link.to_node, node].append(flow)
@@ -177,8 +193,10 @@ class Gas:
                 drop = part * abs(part)
                 rows += [(difference, drop + 2 * _CONVERGED), (-difference, 2 * _CONVERGED - drop)]
         for link in tree.case.compressors:
-            if tree.share(link.compressor, node):
-                inlet, outlet = unit[link.from_node], unit[link.to_node]
+            inlet, outlet = unit[link.from_node], unit[link.to_node]
+            if pyo.value(self._is_open.get((link.compressor, node), 0)) > 0.5:
+                rows += [(inlet - outlet, 0), (outlet - inlet, 0)]
+            elif tree.share(link.compressor, node):
                 rows += [(link.min_ratio**2 * inlet - outlet, 0), (outlet - link.max_ratio**2 * inlet, 0)]
         found = linprog(-np.ones(len(places)), *zip(*rows, strict=True), bounds=[*map(self._limits, places)])
         for place, squared in zip(places, found.x, strict=True) if found.success else ():

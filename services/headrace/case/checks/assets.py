@@ -37,6 +37,7 @@ def check_assets(inspection: Inspection) -> None:
     _check_wells(inspection)
     _check_drives(inspection)
     _check_line_losses(inspection)
+    _check_bypasses(inspection)
     _check_compressor_ratios(inspection)
 
 
@@ -167,6 +168,19 @@ def _check_line_losses(inspection: Inspection) -> None:
             record.fault(
                 "resistance_pu", "would lose all of the last MW before limit_mw; is it in ohms or percent?"
             )
+
+
+def _check_bypasses(inspection: Inspection) -> None:
+    packed = any(
+        pipe.linepack_mmbtu_per_bar for _, pipe in inspection.rows("pipes", "linepack_mmbtu_per_bar")
+    )
+    for record, row in inspection.rows("compressors", "bus", "bypass_mmbtu_h", "min_ratio", "max_ratio"):
+        if row.bus is not None and row.bypass_mmbtu_h and not row.min_ratio <= 1 <= row.max_ratio:
+            cause = "an electric compressor can have a bypass only if its ratios allow 1; set min_ratio to 1"
+            record.fault("bypass_mmbtu_h", cause)
+        elif row.bypass_mmbtu_h and packed:
+            cause = "a network with linepack can have no bypasses; set this, or linepack_mmbtu_per_bar, to 0"
+            record.fault("bypass_mmbtu_h", cause)
 
 
 def _check_compressor_ratios(inspection: Inspection) -> None:

@@ -27,6 +27,7 @@ def import_gaslib(
     nomination: Path | None = None,
     closed: Collection[str] = (),
     full_supply: bool = False,
+    bypasses: bool = False,
 ) -> Imported:
     notes = Notes()
     network_path, nomination_path = file.find_files(source, nomination)
@@ -60,7 +61,9 @@ def import_gaslib(
             "Each entry supplies up to its nomination; --full-supply allows its flowMax, for power stations"
         )
 
-    built = _Links(notes, gas, nodes, throughput_mmbtu_h=sum(s.max_mmbtu_h for s in supplies) or 1.0)
+    built = _Links(
+        notes, gas, nodes, bypasses, throughput_mmbtu_h=sum(s.max_mmbtu_h for s in supplies) or 1.0
+    )
     for name, link in links.items():
         if name in closed:
             notes.add("Closed, and left out", name)
@@ -148,6 +151,7 @@ class _Links:
     notes: Notes
     gas: Gas
     nodes: dict[str, GasNode]
+    bypasses: bool
     throughput_mmbtu_h: float
     pipes: list[Pipe] = field(default_factory=list)
     compressors: list[Compressor] = field(default_factory=list)
@@ -206,6 +210,14 @@ class _Links:
         lowest_bar = max(link.quantity("pressureInMin", file.PRESSURE, 0.0), inlet.min_pressure_bar, 1.0)
         highest_bar = min(link.quantity("pressureOutMax", file.PRESSURE, math.inf), outlet.max_pressure_bar)
         self._add_one_way(link, 1.0, max(highest_bar / lowest_bar, 1.0))
+        # Forwards, a ratio of 1 already does all that a bypass could.
+        backward_mmbtu_h = -self.gas.mmbtu_h(link.quantity("flowMin", file.FLOW, 0.0))
+        if backward_mmbtu_h <= 0 or link.xml.get("internalBypassRequired", "").strip() in ("0", "false"):
+            return
+        if self.bypasses:
+            self.compressors[-1] = replace(self.compressors[-1], bypass_mmbtu_h=backward_mmbtu_h)
+        else:
+            self.notes.add("Bypasses are left out; --bypasses lets gas pass a station either way", link.name)
 
     def _add_control_valve(self, link: Element, inlet: GasNode, outlet: GasNode) -> None:
         self.notes.add("Control valves are one-way compressors with ratios of at most 1", link.name)

@@ -29,6 +29,12 @@ def slope_factors(case: Case) -> tuple[Floats, Floats]:
     return 1 / exprel(s), 1 / exprel(-s)
 
 
+def compressed_mmbtu_h(replay: Replay) -> Floats:
+    """What passes through each compressor itself, and not round it."""
+    schedule = replay.schedule
+    return (schedule.gas_link_flow_mmbtu_h - schedule.gas_link_bypass_mmbtu_h)[:, len(replay.case.pipes) :]
+
+
 def check_gas_nodes(replay: Replay) -> None:
     case, schedule, names = replay.case, replay.schedule, replay.gas_nodes
     limits = (column(case.gas_nodes, "min_pressure_bar"), column(case.gas_nodes, "max_pressure_bar"))
@@ -46,7 +52,8 @@ def check_gas_nodes(replay: Replay) -> None:
     replay.charge("gas_curtailment", curtailed, case.penalties.gas_curtailment_per_mmbtu)
 
     links, flow = case.pipes + case.compressors, schedule.gas_link_flow_mmbtu_h
-    drawn = flow * np.append(np.ones(len(case.pipes)), 1 + column(case.compressors, "fuel_share"))
+    drawn = flow.copy()
+    drawn[:, len(case.pipes) :] += compressed_mmbtu_h(replay) * column(case.compressors, "fuel_share")
     net = supply + curtailed - firm
     net += gather(flow, labels(links, "to_node"), names) - gather(drawn, labels(links, "from_node"), names)
     net -= gather(replay.fuel_mmbtu_h, labels(case.thermal, "gas_node"), names)
@@ -76,10 +83,7 @@ def check_pipes(replay: Replay) -> None:
 def check_compressors(replay: Replay) -> None:
     compressors = replay.case.compressors
     names = labels(compressors, "compressor")
-    share, flow = (
-        replay.available_share(names),
-        replay.schedule.gas_link_flow_mmbtu_h[:, len(replay.case.pipes) :],
-    )
+    share, flow = replay.available_share(names), compressed_mmbtu_h(replay)
     limits = (0, column(compressors, "max_flow_mmbtu_h") * share)
     replay.within("compressor flow", names, "flow_mmbtu_h", flow, limits, GAS_MMBTU_H)
     inlet, outlet = end_values(replay, compressors, replay.schedule.gas_node_pressure_bar)
@@ -87,7 +91,15 @@ def check_compressors(replay: Replay) -> None:
         inlet * column(compressors, "min_ratio") - outlet, outlet - inlet * column(compressors, "max_ratio")
     )
     cause = "outlet pressure is {} bar outside its ratios"
-    replay.flag("compressor ratio", names, beyond * (share > 0), PRESSURE_BAR, cause)
+    most, apart = column(compressors, "bypass_mmbtu_h"), np.abs(outlet - inlet)
+    stands_by = (most > 0) & (apart <= PRESSURE_BAR) & (flow <= GAS_MMBTU_H)
+    replay.flag("compressor ratio", names, beyond * (share > 0) * ~stands_by, PRESSURE_BAR, cause)
+
+    links, bypass = labels(replay.case.pipes, "pipe") + names, replay.schedule.gas_link_bypass_mmbtu_h
+    most = np.append(np.zeros(len(replay.case.pipes)), most)
+    replay.within("bypass", links, "bypass_mmbtu_h", bypass, (-most, most), GAS_MMBTU_H)
+    is_open = np.abs(bypass[:, len(replay.case.pipes) :]) > GAS_MMBTU_H
+    replay.flag("bypass", names, apart * is_open, PRESSURE_BAR, "is open between pressures {} bar apart")
 
 
 def check_contracts(replay: Replay) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.results.checks.gas import compressed_mmbtu_h
 from headrace.results.findings import GAS_MMBTU_H, POWER_MW
 from headrace.results.replay import Replay, column, labels
 
@@ -18,10 +18,6 @@ def check_interruptions(replay: Replay) -> None:
 def check_compressor_power(replay: Replay) -> None:
     compressors, power_mw = replay.case.compressors, replay.schedule.compressor_power_mw
     if power_mw.size:
-        error_mw = np.abs(power_mw - column(compressors, "mw_per_mmbtu_h") * _driven_mmbtu_h(replay))
+        error_mw = np.abs(power_mw - column(compressors, "mw_per_mmbtu_h") * compressed_mmbtu_h(replay))
         cause = "power_mw is {} away from what its flow takes"
         replay.flag("compressor power", labels(compressors, "compressor"), error_mw, POWER_MW, cause)
-
-
-def _driven_mmbtu_h(replay: Replay) -> Floats:
-    return replay.schedule.gas_link_flow_mmbtu_h[:, len(replay.case.pipes) :]

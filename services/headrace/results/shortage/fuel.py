@@ -103,6 +103,7 @@ class _SpareGas:
 
     def open(self, hour: int) -> None:
         self._share = self._shares[hour]
+        self._bypassed = self._schedule.gas_link_bypass_mmbtu_h[hour] != 0
         self._spare, self._flow = self._unused[hour], self._schedule.gas_link_flow_mmbtu_h[hour]
 
     def take(self, node: int, wanted: float) -> bool:
@@ -119,22 +120,29 @@ class _SpareGas:
                 return True
             for way, near, far in (1, self._head, self._tail), (-1, self._tail[: self._pipes], self._head):
                 for link in np.flatnonzero(near == place).tolist():
-                    if self._share[link] > 0 and (other := int(far[link])) not in paths:
+                    if (
+                        self._share[link] > 0
+                        and not self._bypassed[link]
+                        and (other := int(far[link])) not in paths
+                    ):
                         paths[other] = paths[place] + way * (np.arange(len(flow)) == link)
                         reached.append(other)
         return False
 
     def _holds(self, flow: Floats) -> bool:
         """Whether compressors keep their limits, and the highest pressures along these flows their floors."""
-        pipes, working = self._pipes, self._share > 0
+        pipes, working = self._pipes, (self._share > 0) | self._bypassed
         added = flow[pipes:] > self._flow[pipes:]
         if (added & (flow[pipes:] > self._share[pipes:] * self._largest_flow)).any():
             return False
-        drop, backward = np.zeros(len(flow)), (flow < 0) & (np.arange(len(flow)) < pipes)
+        drop, backward = np.zeros(len(flow)), (flow < 0) & ((np.arange(len(flow)) < pipes) | self._bypassed)
         drop[:pipes] = (flow[:pipes] / (self._weymouth * np.where(working, self._share, 1)[:pipes])) ** 2
         inlet, outlet = np.where(backward, self._head, self._tail), np.where(backward, self._tail, self._head)
-        at_inlet = np.where(backward, self._at_head, self._at_tail)
-        at_outlet = np.where(backward, self._at_tail, self._at_head)
+        at_tail = np.where(self._bypassed, 1.0, self._at_tail)
+        at_inlet, at_outlet = (
+            np.where(backward, self._at_head, at_tail),
+            np.where(backward, at_tail, self._at_head),
+        )
         squared = self._ceiling.copy()
         for _ in squared:
             before = squared.copy()

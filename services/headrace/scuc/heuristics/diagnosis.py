@@ -23,7 +23,9 @@ def no_solution(model: Formulation, lp: Lp) -> SolveError:
         return SolveError("HiGHS could neither solve an LP nor show that it has no solution")
     if not model.context.form.waivers:
         return InfeasibleError(_at(model, 0, "in the period from"))
-    message = _least_imbalance(model.context) or _conflict(model, lp)
+    message = _least_imbalance(model.context) or _impossible_gas(model) or _conflict(model, lp)
+    if model.context.case.packed_pipes and (reason := model.gas.steady_conflict()):
+        message += f". In a steady state, {reason}"
     with tempfile.NamedTemporaryFile(prefix="headrace-infeasible-", suffix=".mps", delete=False) as saved:
         lp.write(saved.name)
     return InfeasibleError(f"{message}. The model is saved as {saved.name}")
@@ -67,10 +69,19 @@ def _least_imbalance(failed: ModelContext) -> str | None:
     if not found:
         return None
     hour, cause = min(found)
+    if (vented := model.gas.vented_mmbtu_h.value(x)[hour]).max(initial=0.0) > _NOTICED:
+        wanted = model.gas.withdrawal_mmbtu_h.value(x)[hour] - vented
+        # The cuts alone understate what is missing, and name no limits.
+        cause = model.gas.describe(hour, wanted[None]) or cause
     others = len({hour for hour, _ in found}) - 1
     return f"{_at(model, hour)}: {cause}" + f"; {others} more of the period's hours cannot be met" * bool(
         others
     )
+
+
+def _impossible_gas(model: Formulation) -> str | None:
+    found = model.gas.impossible_hour()
+    return f"{_at(model, found[0])}: {found[1]}" if found else None
 
 
 def _with_whole_statuses(model: Formulation) -> Floats | None:

@@ -74,6 +74,7 @@ class GasLimits(Family):
         self._delivered = np.full(firm.shape, np.nan)
         self.pressure_bar, self.supply_mmbtu_h = np.zeros(firm.shape), np.zeros(firm.shape)
         self.flow_mmbtu_h = np.zeros((len(firm), len(case.pipes) + len(case.compressors)))
+        self.bypass_mmbtu_h = np.zeros_like(self.flow_mmbtu_h)
         self.worst_violation_mmbtu_h, self.cuts = 0.0, 0
         self.stores: list[Store] = []  # a steady state carries nothing
         self.unheeded = False  # a rough bound left the network out
@@ -167,6 +168,8 @@ class GasLimits(Family):
                     answer.supply_mmbtu_h,
                 )
                 self.flow_mmbtu_h[hours] = answer.flow_mmbtu_h
+                if answer.bypass_mmbtu_h.size:
+                    self.bypass_mmbtu_h[hours] = answer.bypass_mmbtu_h
                 self._delivered[hours] = np.where(answer.deliverable[:, None], withdrawal[hours], np.nan)
                 failed.append(hours[~answer.deliverable])
                 cuts = answer.cuts
@@ -177,6 +180,22 @@ class GasLimits(Family):
                 )
         failures = np.concatenate(failed)
         return failures, added + (self.separate(x) if len(failures) else 0)
+
+    def describe(self, hour: int, withdrawal_mmbtu_h: Floats) -> str:
+        """What stops that hour's network at any withdrawal, or else at these, which may be none."""
+        networks = [pool.network for pool, hours in self._groups if hour in hours]
+        return self._checker.describe(networks[0], withdrawal_mmbtu_h) if networks else ""
+
+    def steady_conflict(self) -> str:
+        """What would stop the intact network at any withdrawal, if its pipes held no gas."""
+        return self._checker.describe(self._network(), self.pressure_bar[:0])
+
+    def impossible_hour(self) -> tuple[int, str] | None:
+        """The first whose network cannot run at any withdrawal, and why."""
+        for hour in sorted(int(hours[0]) for _, hours in self._groups):
+            if reason := self.describe(hour, self.pressure_bar[:0]):
+                return hour, reason
+        return None
 
     def series(self, solution: Solution) -> dict[str, Floats]:
         wells, supply = self._wells, self.supply_mmbtu_h - self.untaken_mmbtu_h.value(solution.x)
@@ -195,6 +214,7 @@ class GasLimits(Family):
             "gas_node_price_per_mmbtu": -self.limits.sensitivity(solution.duals, len(solution.weight))
             / solution.weight[:, None],
             "gas_link_flow_mmbtu_h": flow,
+            "gas_link_bypass_mmbtu_h": self.bypass_mmbtu_h,
         }
 
     def _excess_gas(self) -> Linear:
@@ -208,9 +228,10 @@ class GasLimits(Family):
                 self.untaken_mmbtu_h, context.system.waiver_prices.well_minimum_per_mmbtu, waiver=True
             )
         cause = "the gas network cannot run unless {amount} MMBtu/h more is taken at {asset}"
-        return self.untaken_mmbtu_h + context.imbalance(
+        self.vented_mmbtu_h = context.imbalance(
             "vented gas", nodes, values(wells, "max_mmbtu_h").sum(), cause
         )
+        return self.untaken_mmbtu_h + self.vented_mmbtu_h
 
     def _network(self) -> GasNetwork:
         case, form = self._context.case, self._context.form
