@@ -151,3 +151,29 @@ def test_each_improvement_step_can_run_alone(step, tmp_path):
     )
     solve_inline(pond(), tmp_path, gap=0.0, tuning=tuning)
     assert set(pd.read_csv(tmp_path / "iterations.csv").step) == {"first prices", step}
+
+
+def test_a_large_study_shows_a_real_bound_before_it_has_a_schedule(tmp_path):
+    reports = []
+    results = solve_inline(pond(), tmp_path, on_progress=reports.append, tuning=LARGE)
+    early = [each.lower_bound for each in reports if each.lower_bound is not None and each.best_cost is None]
+    assert early and early[0] == pytest.approx(results.expected_cost, rel=0.01)
+
+
+def test_periods_are_bounded_hourly_only_while_the_gap_needs_it(tmp_path):
+    pools = {gap: ScriptedPool(pond(), shifted_bounds(-1.0)) for gap in (0.5, 1e-6)}
+    for gap, pool in pools.items():
+        solve_inline(pond(), tmp_path / str(gap), pool, tuning=replace(LARGE, rounds=0), gap=gap)
+    assert [all(task.in_blocks for task in pool.of(BoundTask)) for pool in pools.values()] == [True, False]
+
+
+def test_a_window_mends_what_a_wrong_water_value_did(tmp_path):
+    """With no value on water the first period draws on the pond, and the peak then sheds load."""
+    case = replace(pond(), scenarios=(replace(pond().scenarios[1], probability=1.0),))
+    only = replace(LARGE, load_block_prices=False, new_prices=False, new_schedules=False, window_share=0.0)
+    only = replace(only, least_look_ahead_h=0, most_look_ahead_h=0)
+    costs = [
+        solve_inline(case, tmp_path / str(on), tuning=replace(only, windows=on)).expected_cost
+        for on in (False, True)
+    ]
+    assert costs[0] > 10_000 and costs[1] == pytest.approx(8 * 50 * 10, abs=1)

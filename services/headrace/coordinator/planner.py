@@ -210,7 +210,8 @@ class Planner:
     # A small study's last steps
 
     async def _close_as_one(self) -> None:
-        for share in self._tuning.extensive_gap_shares:
+        case, (first, *later) = self.problem.tree.case, self._tuning.extensive_gap_shares
+        for share in first if case.hydro or case.gas_nodes else self._tuning.exact_gap_share, *later:
             if not self.standing.needs_work or not await self._solve_extensive_form(share):
                 break
             if self.problem.hours_over_cap(self.standing.decisions):
