@@ -169,7 +169,8 @@ def test_periods_are_bounded_hourly_only_while_the_gap_needs_it(tmp_path):
 
 def test_a_window_mends_what_a_wrong_water_value_did(tmp_path):
     """With no value on water the first period draws on the pond, and the peak then sheds load."""
-    case = replace(pond(), scenarios=(replace(pond().scenarios[1], probability=1.0),))
+    plant, peak = replace(pond().hydro[0], min_up_h=1), replace(pond().scenarios[1], probability=1.0)
+    case = replace(pond(), hydro=(plant,), scenarios=(peak,))
     only = replace(LARGE, load_block_prices=False, new_prices=False, new_schedules=False, window_share=0.0)
     only = replace(only, least_look_ahead_h=0, most_look_ahead_h=0)
     costs = [

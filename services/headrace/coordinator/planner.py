@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from headrace.coordinator.dual.lagrangian import (
     gaps_by_node,
     solve_period,
 )
-from headrace.coordinator.dual.merit_order import merit_order_bound
 from headrace.coordinator.dual.subgradient import Subgradient
 from headrace.coordinator.primal.extensive_form import (
     dispatch_as_one,
@@ -75,7 +73,13 @@ class Planner:
 
         async def first_bound(weights: Floats, like: Evaluation | None = None) -> Evaluation:
             at = await evaluate(
-                problem, terminal.prices, weights, self._first_bound_gap, in_blocks=quick, like=like
+                problem,
+                terminal.prices,
+                weights,
+                self._first_bound_gap,
+                in_blocks=quick,
+                like=like,
+                needed=True,
             )
             self._prove(at)
             return at
@@ -247,8 +251,8 @@ class Planner:
         if not problem.tree.case.risk.cvar_weight:
             return self.standing.bound
         best, gap = self.ascent.best, self._first_bound_gap
-        at = await evaluate(problem, best.prices, problem.tree.probabilities, gap, like=best)
-        return max(self._merit_order_bound, dual_value(problem, at, at.bounds))
+        at = await evaluate(problem, best.prices, problem.tree.probabilities, gap, like=best, needed=True)
+        return dual_value(problem, at, at.bounds)
 
     def end_prices(self) -> dict[int, Floats]:
         """By node: the prices that prove the bound, or the schedule's own duals if it did not follow any."""
@@ -319,13 +323,7 @@ class Planner:
         return gaps_by_node(problem, at, decisions) - rounding
 
     def _prove(self, at: Evaluation) -> None:
-        """Where the prices prove little, as when time cuts a period off, the merit order may prove more."""
-        bound = dual_value(self.problem, at, at.bounds)
-        self.standing.raise_bound(bound if bound > 0 else max(bound, self._merit_order_bound))
-
-    @cached_property
-    def _merit_order_bound(self) -> float:
-        return merit_order_bound(self.problem.tree, self.problem.held, self._tuning.dual)
+        self.standing.raise_bound(dual_value(self.problem, at, at.bounds))
 
     def _start_ascent(self, evaluation: Evaluation) -> None:
         method = Bundle if self._options.dual == "bundle" else Subgradient

@@ -35,8 +35,9 @@ async def evaluate(
     *,
     in_blocks: bool = False,
     like: Evaluation | None = None,
+    needed: bool = False,
 ) -> Evaluation:
-    """A period that the time limit cuts off has no bound, and so neither has the whole.
+    """Unless it is `needed`, the time limit may cut a period off, and the whole then has no bound.
 
     A period that is priced as in `like` keeps what is known of it there.
     """
@@ -60,7 +61,7 @@ async def evaluate(
         for node in nodes
     ) as jobs:
         for node, job in zip(nodes, jobs, strict=True):
-            if (result := await problem.runner.in_time(job)) is not None:
+            if (result := await (job if needed else problem.runner.in_time(job))) is not None:
                 at.results[node.index] = result
             lp_values[node.index] = bounds[node.index] = -_UNBOUNDED if result is None else result.bound
     return at

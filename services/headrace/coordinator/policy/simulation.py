@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from headrace.case.model import Case
 from headrace.contracts.scenarios import ScenarioSource
 from headrace.contracts.scuc import ScucPool
 from headrace.contracts.study import Iteration, LoleCap, Plan, Progress, StudyOptions
 from headrace.coordinator.dual.first_prices import first_prices
-from headrace.coordinator.dual.lagrangian import dual_value, evaluate
-from headrace.coordinator.dual.merit_order import merit_order_bound
+from headrace.coordinator.dual.lagrangian import allow_for_units, dual_value, evaluate
 from headrace.coordinator.planner import Planner
 from headrace.coordinator.policy.operation import Operation
 from headrace.coordinator.primal.extensive_form import is_small
@@ -125,8 +126,9 @@ async def _bound_with_foresight(problem: Problem, options: StudyOptions) -> floa
             return await planner.bound_expected_cost()
     terminal = await first_prices(problem, options.gap, tree.probabilities)
     problem.fix_anchors(terminal)
-    problem.runner.begin("bound", len(tree.nodes))
-    at = await evaluate(
-        problem, terminal.prices, tree.probabilities, options.gap * problem.tuning.first_bound_gap_share / 2
-    )
-    return max(dual_value(problem, at, at.bounds), merit_order_bound(tree))
+    problem.runner.begin("bound", 2 * len(tree.nodes))
+    gap = options.gap * problem.tuning.first_bound_gap_share / 2
+    blocks = await evaluate(problem, terminal.prices, tree.probabilities, gap, in_blocks=True, needed=True)
+    allow_for_units(problem, blocks)
+    hourly = await evaluate(problem, terminal.prices, tree.probabilities, gap)
+    return dual_value(problem, hourly, np.maximum(blocks.bounds, hourly.bounds))
