@@ -27,8 +27,8 @@ from headrace.case.settings import Horizon, Penalties
 from headrace.case.water import HydroPlant
 from headrace.case.writer import write_case
 
-# No cost depends on these two. Peru's gas is in thousands of m3, and the small system's in no stated unit.
-_PERU_MMBTU, _SMALL_MMBTU = 37.0, 2000.0
+# No cost depends on these. Peru's gas is in thousands of m3, and its oil seems to be in thousands of gallons.
+_PERU_MMBTU, _OIL_MMBTU, _SMALL_MMBTU = 37.0, 138.0, 2000.0
 _LONG_H = 1000  # the authors hold no unit to its minimum times at the start
 _USUAL_LIFT_KPA = 2600.0  # half of the rise from Malvinas to Chiquintirca's outlet, at the start
 
@@ -47,6 +47,9 @@ class _Source:
 
     def rows(self, name: str) -> list[dict[Any, Any]]:
         return self.table(name).to_dict("records")
+
+    def fuel_mmbtu(self, unit: dict[Any, Any]) -> float:
+        return _OIL_MMBTU if unit.get("Combustible") in ("D2", "R500") else self.mmbtu
 
     def peaks(self, name: str, prefix: str) -> Iterator[tuple[str, float, str]]:
         """Each column that is not all zero, its highest value, and the name of its profile."""
@@ -121,7 +124,7 @@ def _thermal(source: _Source) -> dict[str, Any]:
             unit=row["Unit"],
             bus=row["Node"],
             gas_node=None if row["Gnode"] == "0" else row["Gnode"],
-            fuel_price_per_mmbtu=row["Co"] / source.mmbtu,
+            fuel_price_per_mmbtu=row["Co"] / source.fuel_mmbtu(row),
             variable_cost_per_mwh=row["cvnc"],
             min_mw=float(row["Pmin"]),
             max_mw=float(row["Pmax"]),
@@ -145,7 +148,7 @@ def _thermal(source: _Source) -> dict[str, Any]:
             FuelPoint(
                 unit=row["Unit"],
                 output_mw=float(mw),
-                fuel_mmbtu_h=source.mmbtu * (row["b"] + row["EffiD"] * mw),
+                fuel_mmbtu_h=source.fuel_mmbtu(row) * (row["b"] + row["EffiD"] * mw),
             )
             for row in rows
             for mw in (row["Pmin"], row["Pmax"])

@@ -122,7 +122,7 @@ class HeuristicTuning:
     idle_loss_share: float = 0.3  # of a unit's cost at its minimum, lost while it is not needed
     few_doubtful_units: int = 4  # up to this many, a period on its own searches their schedules as a MILP
     doubtful_share: float = 0.8  # of the allowance: that MILP's gap
-    doubtful_s: float = 60.0
+    doubtful_s: float = 120.0
 
     dives: int = 3  # before the MILP solver is asked for any schedule
     dive_threshold: float = 0.5  # statuses above it go up in the first round

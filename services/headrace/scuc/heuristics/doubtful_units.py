@@ -29,7 +29,7 @@ def settle_doubtful_units(model: Model, lp: Lp, allowance: float, clock: Clock) 
     integer[model.on.index[:, model.context.system.hydro]] = False  # they are rounded afterwards, and cheaply
     found, _ = replace(milp, lower=lower, upper=upper, integer=integer).solve(
         absolute_gap=tuning.doubtful_share * allowance,
-        time_limit_s=min(clock.remaining_s, tuning.doubtful_s),
+        time_limit_s=clock.allowing(tuning.doubtful_s).remaining_s,
     )
     if found is None or model.program.objective(found) - relaxed > allowance:
         return False
