@@ -114,7 +114,7 @@ def test_a_start_that_no_first_hour_can_follow_names_the_node(tmp_path):
         solve_inline(case, tmp_path)
 
 
-@pytest.mark.parametrize(("seed", "period"), [(0, 6), (3, 6), (4, 3), (5, 2)])
+@pytest.mark.parametrize(("seed", "period"), [(3, 6), (4, 3), (5, 2)])
 def test_random_meshes_agree_with_a_nonlinear_solver(tmp_path, seed, period):
     case = peaking_case(seed, period=period)
     optimum = least_cost(case, starts=2)

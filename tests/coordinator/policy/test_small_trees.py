@@ -12,7 +12,8 @@ from tests.support.random_cases import FEATURES, STATED_FEATURES, random_case
 from tests.support.reference.whole_tree import solve_whole_tree, with_every_path
 
 IN_BLOCKS = SolverTuning(policy=PolicyTuning(hourly_asset_hours=0))
-HEEDED = [name for name in FEATURES if name not in ("risk", "lole_cap", *STATED_FEATURES)]
+# The reference is slow on whole trees with linepack, whose policies are tested on a smaller case.
+HEEDED = [name for name in FEATURES if name not in ("risk", "lole_cap", "linepack", *STATED_FEATURES)]
 
 
 def small_tree(seed, features):

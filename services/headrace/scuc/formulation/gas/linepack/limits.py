@@ -53,7 +53,7 @@ class LinepackLimits(GasLimits):
         )  # so it takes no local cut
         self._gap = 0.0 if self._proving else form.gap if form.hourly else self._tuning.block_gap
         self._needy: Bools = np.ones(net.hours, bool)  # where the network is stated, if it comes to that
-        self._trajectory: Trajectory | None = None
+        self._opening_mmbtu = net.least_mmbtu
         small = net.is_open.size <= self._tuning.stated_corridor_hours
         routed = self._wells.dispatched.any() or self._driven.used  # the LP itself then says where gas flows
         if small or routed or context.form.whole or context.form.diagnosing:
@@ -159,10 +159,9 @@ class LinepackLimits(GasLimits):
         return every[:0], 0
 
     def series(self, solution: Solution) -> dict[str, Floats]:
-        assert self._trajectory is not None
         net, rows = self._net, self._flows.balance_rows
         held = self.pressure_bar @ net.holding
-        before = np.vstack([self._trajectory.opening_mmbtu, held])[self._context.hours.steps.parent + 1]
+        before = np.vstack([self._opening_mmbtu, held])[self._context.hours.steps.parent + 1]
         worth = np.where(rows >= 0, solution.duals[rows], 0.0) / self._flows.unit
         worth -= self._steering.cuts.sensitivity(solution.duals, len(worth))
         return super().series(solution) | {
@@ -172,7 +171,8 @@ class LinepackLimits(GasLimits):
         }
 
     def _report(self, trajectory: Trajectory) -> None:
-        self._trajectory, self.flow_mmbtu_h = trajectory, self._net.link_flow_mmbtu_h(trajectory)
+        self._opening_mmbtu = trajectory.opening_mmbtu
+        self.flow_mmbtu_h = self._net.link_flow_mmbtu_h(trajectory)
         self.pressure_bar, self.supply_mmbtu_h = trajectory.pressure_bar, trajectory.supply_mmbtu_h
 
     def _is_wanted(self, x: Floats) -> bool:
