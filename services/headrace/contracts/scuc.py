@@ -248,6 +248,9 @@ class Committed:
     shed_hours: int
     end_prices: Floats  # the stores' marginal values with these commitments
     waiver_cost: float = 0.0  # the part of `cost` that pays for waived limits
+    # As `end_prices`, in the stretch's own first and last hour.
+    first_hour_prices: Floats = field(default_factory=_empty)
+    last_hour_prices: Floats = field(default_factory=_empty)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -19,7 +19,12 @@ from headrace.coordinator.problem.first_stage import state_after, waives_a_limit
 from headrace.coordinator.problem.options import with_defaults
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.standing import check_bound
-from headrace.coordinator.problem.store_values import horizon_prices, store_values
+from headrace.coordinator.problem.store_values import (
+    commitments_are_free,
+    horizon_prices,
+    store_values,
+    with_hourly_fuel_values,
+)
 from headrace.coordinator.problem.tree import Tree
 from headrace.coordinator.runtime.folder import Folder, study_identity
 from headrace.coordinator.runtime.journal import Journal
@@ -109,8 +114,14 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
     cap = None
     if case.reliability.max_lole_h is not None and first_stage is None:
         cap = await meet_cap(planner, options, case.reliability.max_lole_h, neutral_bound)
-    values = tuple(store_values(problem.tree, planner.end_prices()))
+    prices, exact_duals = planner.end_prices(), commitments_are_free(problem, standing.decisions)
     await planner.dispatch_as_one()
+    prices = with_hourly_fuel_values(
+        problem,
+        standing.decisions,
+        planner.end_prices() if exact_duals else prices,
+        planner.ascent.best.branch_weights,
+    )
 
     expected_cost = problem.expected(standing.decisions, "cost")
     expected_cost_bound = neutral_bound if case.risk.cvar_weight else standing.bound
@@ -129,7 +140,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
         expected_cost_bound=expected_cost_bound,
         first_stage_held=first_stage is not None,
         load_schedule=partial(load_schedule, problem, standing.decisions, first_stage),
-        store_values=values,
+        store_values=tuple(store_values(problem.tree, prices)),
         iterations=tuple(log),
         lole_cap=cap,
         seconds=runner.elapsed_s,

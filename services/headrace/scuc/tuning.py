@@ -33,6 +33,11 @@ class LoadBlockTuning:
     least_spread: float = 2e-3  # of a period's: in training a policy, a block that varies less is not split
     head_rounds: int = 2  # times that the heads follow the volumes
     tight_emphasis: float = 4.0  # the tightest hour weighs e to this power times the slackest, in clustering
+    # A step that draws on stored gas or on a tank of second fuel is cut into shorter ones.
+    refined_steps: int = 26  # the most; those that draw most come first
+    refined_step_h: int = 24  # or less, for a store that could fill and empty within four such steps
+    refined_block_growth: float = 2.5  # the blocks of those steps together, over those of the one
+    fewest_refined_blocks: int = 4  # in each
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -881,6 +881,8 @@ class Committed(_message.Message):
     SHED_HOURS_FIELD_NUMBER: _builtins.int
     END_PRICES_FIELD_NUMBER: _builtins.int
     WAIVER_COST_FIELD_NUMBER: _builtins.int
+    FIRST_HOUR_PRICES_FIELD_NUMBER: _builtins.int
+    LAST_HOUR_PRICES_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
     """Unweighted, and with no price on shed hours."""
     shed_hours: _builtins.int
@@ -894,6 +896,14 @@ class Committed(_message.Message):
     def end_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The stores' marginal values with these commitments."""
 
+    @_builtins.property
+    def first_hour_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """As `end_prices`, in the stretch's own first hour."""
+
+    @_builtins.property
+    def last_hour_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """And in its last."""
+
     def __init__(
         self,
         *,
@@ -903,10 +913,12 @@ class Committed(_message.Message):
         shed_hours: _builtins.int = ...,
         end_prices: _abc.Iterable[_builtins.float] | None = ...,
         waiver_cost: _builtins.float = ...,
+        first_hour_prices: _abc.Iterable[_builtins.float] | None = ...,
+        last_hour_prices: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "end", b"end", "end_prices", b"end_prices", "schedule", b"schedule", "shed_hours", b"shed_hours", "waiver_cost", b"waiver_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "end", b"end", "end_prices", b"end_prices", "first_hour_prices", b"first_hour_prices", "last_hour_prices", b"last_hour_prices", "schedule", b"schedule", "shed_hours", b"shed_hours", "waiver_cost", b"waiver_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

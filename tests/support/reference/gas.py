@@ -70,7 +70,7 @@ class Gas:
                 taken, given = filling * store.max_injection_mmbtu_h, emptying * store.max_withdrawal_mmbtu_h
                 injection = tree.series["gas_storage_injection_mmbtu_h"][key] = taken - given
                 level[node] = tree.series["gas_storage_level_mmbtu"][key] = tree.var(0, store.max_mmbtu)
-                before = level[tree.back(node)]
+                before = level[tree.back(node)] + tree.gifts[key]
                 tree.require(
                     level[node]
                     == before * (1 - store.loss_share_per_day) ** (1 / 24)

@@ -36,6 +36,7 @@ class Tree:
         self.injection = defaultdict(list)  # (bus, node): terms in MW
         self.series = defaultdict(dict)  # a Schedule's field: {(asset, node): expression}
         self.impossible = False
+        self.gifts = defaultdict(float)  # (store, node): hm3 or MMBtu that appear as the hour begins
         self.priced = defaultdict(list)  # (a Schedule's price, asset, node): rows whose duals sum to it
         self._shares, self._derates = {}, defaultdict(float)
         self._availability = {row.component: row.profile for row in case.availability}

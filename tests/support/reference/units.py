@@ -149,7 +149,10 @@ def add_fuel_stocks(tree, fuel):
             burnt = sum(fuel[unit, node] for unit in stock.units)
             seconds = tree.series["dual_fuel_second_fuel_mmbtu_h"]
             burnt += sum(seconds[row.unit, node] for row in tree.case.dual_fuel if row.stock == stock.stock)
-            tree.require(level[node] == level[tree.back(node)] + delivered - refused - burnt)
+            tree.require(
+                level[node]
+                == level[tree.back(node)] + tree.gifts[stock.stock, node] + delivered - refused - burnt
+            )
             if node.hour == tree.hours - 1:
                 price = tree.case.penalties.gas_curtailment_per_mmbtu
                 tree.penalise(node, stock.terminal_mmbtu - level[node], price)

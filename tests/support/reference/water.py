@@ -113,6 +113,7 @@ class Water:
         for node, volume in self.volume[name].items():
             tree.series["reservoir_volume_hm3"][name, node] = HM3 * volume
             held = self.volume[name][tree.back(node)] if node.hour else row.initial_volume_hm3 / HM3
+            held = held + tree.gifts[name, node] / HM3
             tree.require(
                 volume == held + tree.profile(row.inflow_profile, node) + sum(self._gains[name, node])
             )

@@ -26,6 +26,8 @@ class Decision:
     waiver_cost: float = 0.0
     rounding_cost: float = 0.0
     end_on_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    first_hour_prices: Floats = field(default_factory=lambda: np.zeros(0))
+    last_hour_prices: Floats = field(default_factory=lambda: np.zeros(0))
 
     @staticmethod
     def of(committed: Committed, start: State, location: tuple[str, str]) -> "Decision":
@@ -38,6 +40,8 @@ class Decision:
             first_output_mw=np.append(schedule.thermal_output_mw[0], schedule.hydro_output_mw[0]),
             end=committed.end,
             end_prices=committed.end_prices,
+            first_hour_prices=committed.first_hour_prices,
+            last_hour_prices=committed.last_hour_prices,
             location=location,
             waiver_cost=committed.waiver_cost,
         )

@@ -3,11 +3,16 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+import numpy as np
+
 from headrace.arrays import Floats
 from headrace.contracts.study import StoreValue
-from headrace.coordinator.problem.decision import Decisions
+from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.tree import Tree
+
+_FREE = 1e-5  # of the cost
+_NO_PRICE, _EMPTY_MMBTU = 1e-3, 1e-3
 
 
 def horizon_prices(problem: Problem, decisions: Decisions, prices: Floats) -> dict[tuple[str, str], float]:
@@ -28,6 +33,46 @@ def horizon_prices(problem: Problem, decisions: Decisions, prices: Floats) -> di
         )
         if window == "horizon"
     }
+
+
+def commitments_are_free(problem: Problem, decisions: Decisions) -> bool:
+    """Whether whole commitments add nothing to the periods' LPs. If they do, duals that hold them fixed
+    overlook the starts that more water would save."""
+    return problem.expected(decisions, "rounding_cost") <= _FREE * abs(problem.expected(decisions, "cost"))
+
+
+def with_hourly_fuel_values(
+    problem: Problem, decisions: Decisions, end_prices: Mapping[int, Floats], branch_weights: Floats
+) -> dict[int, Floats]:
+    """Where stored fuel has no price, it takes what it would save in the schedule of the periods that follow.
+
+    Prices come from relaxations, in which a store may be just enough. With whole units and their ramps it
+    may not be, and yet be too small for that to show in the gap.
+    """
+    tree, values = problem.tree, dict(end_prices)
+    fuel = np.r_[tree.stores.gas, tree.stores.stocks]
+    opening = np.zeros((len(tree.nodes), tree.stores.size))
+    for node in reversed(tree.nodes):
+        own = values[node.index] = values[node.index].copy()
+        if tree.children[node.index]:
+            unpriced = fuel[np.abs(own[fuel]) < _NO_PRICE]
+            own[unpriced] = problem.end_prices(node, opening, branch_weights)[unpriced]
+        if decision := decisions.get(node.index):
+            opening[node.index] = _opening_value(decision, own, bool(tree.children[node.index]))
+    return values
+
+
+def _opening_value(decision: Decision, end_value: Floats, steered: bool) -> Floats:
+    """A period that empties a store has a use of its own for it. Otherwise its duals only pass on the price
+    that it was steered by, and so are scaled to the value at its end."""
+    first, last = decision.first_hour_prices, decision.last_hour_prices
+    passed_on = (
+        steered
+        & (np.abs(last) >= _NO_PRICE)
+        & (first <= last + _NO_PRICE)
+        & (decision.end.stores > _EMPTY_MMBTU)
+    )
+    return np.where(passed_on, end_value * (first / np.where(passed_on, last, 1.0)).clip(0.0, 1.0), first)
 
 
 def store_values(tree: Tree, end_prices: Mapping[int, Floats]) -> Iterator[StoreValue]:

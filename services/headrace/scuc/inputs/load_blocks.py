@@ -15,8 +15,6 @@ from headrace.scuc.inputs.must_run import must_run_status
 from headrace.scuc.inputs.system import System, values
 
 _DERATE_LEVELS = 10
-# A refined step is cut into steps this long at most, with so many times its blocks, and so many in each.
-_STEP_H, _BLOCK_GROWTH, _FEWEST_BLOCKS = 24, 2.5, 4
 
 
 def load_blocks(system: System, stretches: Sequence[Stretch], refined: Collection[int] = ()) -> Hours:
@@ -42,7 +40,9 @@ def load_blocks(system: System, stretches: Sequence[Stretch], refined: Collectio
         parts, blocks = [span], count
         if number in refined:
             parts = np.array_split(span, math.ceil(len(span) / refined_step_h(system)))
-            blocks = max(math.ceil(count * _BLOCK_GROWTH / len(parts)), _FEWEST_BLOCKS)
+            blocks = max(
+                math.ceil(count * tuning.refined_block_growth / len(parts)), tuning.fewest_refined_blocks
+            )
             level = (gas_stress[span] - gas_stress[span].min()) / max(np.ptp(gas_stress[span]), 1.0)
             emphasis[span] = np.exp(tuning.tight_emphasis * level)
         for part in parts:
@@ -88,7 +88,7 @@ def refined_step_h(system: System) -> float:
         for store in stores
         if store.max_mmbtu and store.max_injection_mmbtu_h and store.max_withdrawal_mmbtu_h
     ]
-    return float(np.clip(min(cycle_h, default=np.inf) / 4, tuning.shortest_step_h, _STEP_H))
+    return float(np.clip(min(cycle_h, default=np.inf) / 4, tuning.shortest_step_h, tuning.refined_step_h))
 
 
 def relaxing_blocks(system: System, stretch: Stretch) -> tuple[Hours, list[Ints]]:

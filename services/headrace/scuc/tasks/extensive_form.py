@@ -16,6 +16,7 @@ from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.heuristics.search import Search
 from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import extract
+from headrace.scuc.tasks.marginal_duals import marginal_duals
 
 
 def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> ExtensiveFormResult:
@@ -108,4 +109,6 @@ def _make_exact(
         search.make_exact(gap * model.cost_scale(lp.x))
     except InfeasibleError:
         return ()
-    return tuple(extract(model, lp.x, lp.duals(), search.dispatcher.free_duals))
+    x, duals = lp.x, lp.duals()
+    search.dispatcher.release()
+    return tuple(extract(model, x, duals, marginal_duals(model, lp, search.dispatcher.free_duals)))

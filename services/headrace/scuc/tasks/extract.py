@@ -44,6 +44,7 @@ def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[
         before = context.start if stretch.parent < 0 else committed[stretch.parent].end
         following = np.flatnonzero(hours.steps.parent == last)
         prices = store_prices(model, free_duals, following if len(following) else np.array([last]))
+        within = store_prices(model, free_duals, np.flatnonzero(own)[[0, -1]]) / free_weight[last]
         at_risk_mw, spare_mw = context[ReserveBeforeStop].at_risk(x, last)
         committed.append(
             Committed(
@@ -63,6 +64,8 @@ def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[
                 waiver_cost=float(waiver_costs[index]),
                 shed_hours=int((series["bus_shed_mw"][own].sum(axis=1) > SHED_HOUR_MW).sum()),
                 end_prices=prices.sum(axis=0) / free_weight[last],
+                first_hour_prices=within[0],
+                last_hour_prices=within[1],
             )
         )
     return committed

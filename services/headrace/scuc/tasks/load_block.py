@@ -21,7 +21,6 @@ from headrace.scuc.tasks.extract import store_prices
 from headrace.scuc.tasks.marginal_duals import marginal_duals
 
 _DRAWN_MMBTU = 1e-3
-_MOST_REFINED = 26  # steps; those that draw most come first
 
 
 def solve_load_blocks(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResult:
@@ -59,7 +58,9 @@ def _steps_that_draw_fuel(model: Formulation, x: Floats) -> list[int]:
     )
     coarse = (length_h > refined_step_h(system)) | (np.bincount(hours.step) < length_h)
     order = np.argsort(-by_step, kind="stable")
-    return order[(coarse & (by_step > _DRAWN_MMBTU))[order]][:_MOST_REFINED].tolist()
+    return order[(coarse & (by_step > _DRAWN_MMBTU))[order]][
+        : model.tuning.load_blocks.refined_steps
+    ].tolist()
 
 
 def _solve(cache: SolverCache, task: LoadBlockTask, refined: Collection[int]) -> tuple[Formulation, Lp, Ints]:

@@ -40,7 +40,7 @@ def value_the_future(model: Model, task: CommitTask) -> None:
         return
     priced = stores.lasting  # a day's contract starts afresh within the hours looked ahead at
     prices = task.end_prices * priced
-    # Load blocks hide the peak hours in which stored gas earns its keep, so at no price it is still kept.
+    # Whole units may need stored gas that load blocks can do without, so at no price it is still kept.
     fuel_price = max((unit.fuel_price_per_mmbtu for unit in case.thermal), default=0.0)
     prices[stores.gas] = np.where(
         np.abs(prices[stores.gas]) < 1e-9, tuning.idle_gas_share * fuel_price, prices[stores.gas]
