@@ -9,7 +9,7 @@ from headrace.case import power
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
 from headrace.case.settings import Horizon
-from headrace.case.water import TerminalCut, TerminalCutTerm
+from headrace.case.terminal_cuts import TerminalCut, TerminalCutTerm
 from tests.support.random_cases import random_case
 
 

@@ -1,4 +1,4 @@
-"""The protos of cases and schedules. Each module of rows becomes the proto of the same name."""
+"""The protos of cases and schedules. A module of rows becomes the proto of the same name, as a rule."""
 
 import inspect
 import re
@@ -15,7 +15,8 @@ from headrace.case.schedule import ASSET_TABLES, SERIES, AssetTable
 
 PROTOS = Path(__file__).parents[2] / "protos" / "headrace" / "v1"
 _WRITTEN = "Written by `make schema` from services/headrace/case/. Do not edit."
-_IN_CASE_PROTO = ("model", "scenario", "settings")
+# A released message stays in its proto, wherever its class has gone.
+_PROTO_OF = {"model": "case", "scenario": "case", "settings": "case", "terminal_cuts": "water"}
 _SCALARS = {"name": "string", "time": "string", "number": "double", "whole": "int32", "flag": "bool"}
 
 _CASE_HEADING = """\
@@ -99,7 +100,7 @@ def _reachable(record: type) -> Iterator[type]:
 
 def _home(record: type) -> str:
     module = record.__module__.rpartition(".")[2]
-    return "case" if module in _IN_CASE_PROTO else module
+    return _PROTO_OF.get(module, module)
 
 
 def record_message(record: type) -> str:

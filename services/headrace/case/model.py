@@ -27,6 +27,7 @@ from headrace.case.settings import (
     Security,
     Uncertainty,
 )
+from headrace.case.terminal_cuts import TerminalCut, TerminalCutTerm
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,8 +81,8 @@ class Case:
     head_curves: Annotated[tuple[water.HeadPoint, ...], 41] = ()
     turbine_curves: Annotated[tuple[water.TurbinePoint, ...], 42] = ()
     terminal_values: Annotated[tuple[water.TerminalSegment, ...], 43] = ()
-    terminal_cuts: Annotated[tuple[water.TerminalCut, ...], 51] = ()
-    terminal_cut_terms: Annotated[tuple[water.TerminalCutTerm, ...], 52] = ()
+    terminal_cuts: Annotated[tuple[TerminalCut, ...], 51] = ()
+    terminal_cut_terms: Annotated[tuple[TerminalCutTerm, ...], 52] = ()
     operation_rules: Annotated[tuple[water.RulePoint, ...], 20] = ()
     volume_limits: Annotated[tuple[water.VolumeLimit, ...], 21] = ()
     gas_nodes: Annotated[tuple[gas.GasNode, ...], 22] = ()

@@ -5,7 +5,7 @@ import numpy as np
 from headrace.arrays import Bools, Floats, Ints
 from headrace.case.model import Case
 from headrace.case.schema.sums import Sums
-from headrace.case.water import StoreKind
+from headrace.case.terminal_cuts import StoreKind
 from headrace.contracts.river import River
 from headrace.contracts.scuc import State
 

@@ -15,7 +15,7 @@ from headrace.case.findings import Findings, refusal
 from headrace.case.model import Case
 from headrace.case.names import shown
 from headrace.case.schema.column import Spec
-from headrace.case.water import StoreKind
+from headrace.case.terminal_cuts import StoreKind
 from headrace.errors import Fault, InputError
 from headrace.planning.rolling.state import Levels, is_open
 

@@ -15,7 +15,8 @@ from headrace.case.findings import refusal
 from headrace.case.limits import MAX_NUMBER, MAX_TABLE_ROWS
 from headrace.case.model import Case
 from headrace.case.schema.sums import Sums
-from headrace.case.water import HM3_PER_M3S_HOUR, TerminalCut, TerminalCutTerm
+from headrace.case.terminal_cuts import TerminalCut, TerminalCutTerm
+from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.stores import Stores
 from headrace.planning.rolling.window import between
 from headrace.results.policy.reader import Policy
