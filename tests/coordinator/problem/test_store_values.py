@@ -9,9 +9,9 @@ from tests.support.reference import solve_reference
 from tests.support.reference.paper import (
     HOUR_HM3,
 )
-from tests.support.reference.savings import optimum_with_gift
-from tests.support.reference.valued_stores import CASES, COARSE
 from tests.support.soak import PATHS
+from tests.support.stores.savings import optimum_with_gift
+from tests.support.stores.valued import CASES, COARSE
 
 
 @cache

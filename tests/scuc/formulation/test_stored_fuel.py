@@ -28,7 +28,7 @@ from tests.support.one_unit import one_unit
 from tests.support.policies import train_inline
 from tests.support.reference import scenarios_of, solve_reference
 from tests.support.reference.paper import on_gas, optimum, with_outage, with_profiles, with_settings
-from tests.support.reference.stored_fuel import CUT_OFF, FLAT, with_oil, with_store
+from tests.support.stores import CUT_OFF, FLAT, with_oil, with_store
 
 TENTH_AN_HOUR = 1 - 0.9**24
 

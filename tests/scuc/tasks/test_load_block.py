@@ -8,8 +8,8 @@ from headrace.gas.checker import LocalGasChecker
 from headrace.scuc.solver import ScucSolver
 from tests.support.reference import scenarios_of
 from tests.support.reference.paper import HOUR_HM3, optimum
-from tests.support.reference.stored_fuel import with_store
-from tests.support.reference.valued_stores import CASES, COARSE, cut_off
+from tests.support.stores import with_store
+from tests.support.stores.valued import CASES, COARSE, cut_off
 
 
 @pytest.mark.parametrize(

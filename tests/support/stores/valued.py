@@ -16,7 +16,7 @@ from tests.support.reference.paper import (
     with_settings,
     with_unit,
 )
-from tests.support.reference.stored_fuel import with_oil, with_store
+from tests.support.stores import with_oil, with_store
 
 # As a year's are: one step a period, with far fewer blocks than hours.
 COARSE = SolverTuning(load_blocks=LoadBlockTuning(steps=1, fewest_blocks=3, most_blocks=3))
