@@ -44,6 +44,7 @@ def test_the_how_to(tmp_path, monkeypatch, capsys):
     [
         (1, ["n_minus_1", "dc_links", "storage", "discount", "zero_reactance"]),
         (3, ["storage_losses", "slow_withdrawal", "dual_fuel", "risk", "simple_units", "contracts"]),
+        (2, ["well_prices", "daily_wells", "interruptible_gas", "electric_compressor", "simple_units"]),
         (6, ["combined_cycles", "own_constraints", "rules", "simple_units", "lole_cap"]),
     ],
 )

@@ -19,6 +19,7 @@ from headrace.scenarios.source import LocalScenarioSource
 from headrace.v1.gas_service_pb2 import GasLimit
 from headrace.v1.gas_service_pb2_grpc import GasServiceStub
 from tests.support.api import CASCADE, example, example_case, stub_for
+from tests.support.constraints.gas_supply import how_to_case
 
 
 def test_a_days_commitment_is_the_one_worked_out_on_paper(client):
@@ -102,6 +103,30 @@ def test_an_impossible_network_is_refused_by_its_limits(laptop):
 def test_the_client_checks_nominations_by_node(client):
     network = read_case(CASCADE).gas_network
     assert not client.check_nominations(network, {network.nodes[0].node: [1e6]}).deliverable
+
+
+def test_nominations_take_the_cheapest_gas_within_each_days_limit(client, tmp_path):
+    network = how_to_case(tmp_path, "An electric compressor").gas_network
+
+    def supplies(hour):
+        return [node.supply_mmbtu_h for node in hour.nodes]
+
+    cheap, tight, short = client.check_nominations(network, {"Gate": [900, 2100, 2700]}).hours
+    assert supplies(cheap) + supplies(tight) == pytest.approx([900, 0, 0, 1600, 0, 500], abs=0.5)
+    assert not short.deliverable
+    # LNG can give 1,000 an hour, so the first day needs 24 x 200 from the field, and the second 200.
+    onshore, lng = network.supplies
+    for limit, failing in (4800.0, []), (4550.0, [22, 23]):
+        limited = replace(network, supplies=(replace(onshore, max_daily_mmbtu=limit), lng))
+        answer = client.check_nominations(limited, {"Gate": [1200] * 25})
+        assert [at for at, hour in enumerate(answer.hours) if not hour.deliverable] == failing
+        assert answer.deliverable == (not failing)
+        assert supplies(answer.hours[24]) == pytest.approx([1200, 0, 0], abs=0.5)
+    assert [answer.hours[at].shortfalls[0].shortfall_mmbtu_h for at in failing] == pytest.approx(
+        [50, 200], abs=0.5
+    )
+    [binding] = answer.hours[23].limits
+    assert (binding.kind, binding.name) == (GasLimit.KIND_MAX_DAILY_SUPPLY, "Onshore")
 
 
 def test_scenarios_are_those_of_a_local_run(client):

@@ -5,6 +5,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.gas import GasNetwork
 from headrace.errors import SolveError
+from headrace.gas.purchases import needs_choosing
 from headrace.linepack.network import PackedNetwork
 from headrace.linepack.transient import NEGLIGIBLE_MMBTU, Delivery, Floor, deliver
 from headrace.v1.gas_service_pb2 import CheckNominationsResponse, GasHour, GasLimit
@@ -18,7 +19,7 @@ def check_packed(network: GasNetwork, withdrawal_mmbtu_h: Floats) -> CheckNomina
     pipes = [network.pipes[at] for at in net.packed]
     opening = np.array([pipe.initial_linepack_mmbtu for pipe in pipes], float)
     due = Floor(hours - 1, np.array([pipe.terminal_linepack_mmbtu for pipe in pipes], float))
-    buying = any(well.price_per_mmbtu or well.max_daily_mmbtu is not None for well in network.supplies)
+    buying = needs_choosing(network)
     found = deliver(net, withdrawal_mmbtu_h, np.arange(hours) - 1, opening, [due], share=1e-6, buying=buying)
     if not found.lawful:
         raise SolveError(

@@ -4,7 +4,7 @@ import queue
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import grpc
 import numpy as np
@@ -18,6 +18,7 @@ from headrace.gas.checker import LocalGasChecker
 from headrace.gas.conflicts import ImpossibleNetworkError, impossibility
 from headrace.gas.diagnosis import Diagnosis
 from headrace.gas.packed_nominations import check_packed
+from headrace.gas.purchases import buy_cheapest, needs_choosing
 from headrace.rpc import limits
 from headrace.rpc.codec import encode
 from headrace.rpc.host import Service
@@ -25,7 +26,7 @@ from headrace.rpc.requests import count_elements, read_network_message
 from headrace.rpc.status import invalid, require_within
 from headrace.rpc.values import decode_matrix
 from headrace.v1 import gas_pb2, gas_service_pb2_grpc, internal_service_pb2_grpc
-from headrace.v1.gas_service_pb2 import CheckNominationsRequest, CheckNominationsResponse, GasHour
+from headrace.v1.gas_service_pb2 import CheckNominationsRequest, CheckNominationsResponse, GasHour, GasLimit
 from headrace.v1.internal_service_pb2 import (
     DeliverRequest,
     DeliverResponse,
@@ -65,17 +66,22 @@ class GasServer(
             delivery = self._deliver(network, withdrawal)
         except ImpossibleNetworkError as error:
             raise invalid("network", str(error)) from None
+        overrun = np.zeros((len(withdrawal), 0))
+        if needs_choosing(network):
+            delivery, overrun = buy_cheapest(partial(self._try, context), network, withdrawal, delivery)
         response = CheckNominationsResponse()
         for row, deliverable in enumerate(delivery.deliverable):
-            hour = response.hours.add(deliverable=bool(deliverable))
-            if deliverable:
+            hour = response.hours.add(deliverable=bool(deliverable and not overrun[row].any()))
+            if overrun[row].any():
+                _describe_overruns(hour, network, overrun[row])
+            elif deliverable:
                 _describe_flows(hour, network, delivery, row)
             elif not context.is_active():
                 raise CancelledError("the caller has gone")
             else:
                 with self._checker() as checker:
                     _describe_limits(hour, network, checker.explain(network, withdrawal[row]))
-        response.deliverable = bool(delivery.deliverable.all())
+        response.deliverable = all(hour.deliverable for hour in response.hours)
         return response
 
     def _check_packed(
@@ -112,6 +118,12 @@ class GasServer(
         _DELIVERABLE.inc(int(delivery.deliverable.sum()))
         _UNDELIVERABLE.inc(int((~delivery.deliverable).sum()))
         return delivery
+
+    def _try(self, context: grpc.ServicerContext, network: GasNetwork, withdrawal: Floats) -> GasDelivery:
+        if not context.is_active():
+            raise CancelledError("the caller has gone")
+        with self._checker() as checker:
+            return checker.deliver(network, withdrawal)
 
     @contextmanager
     def _checker(self) -> Iterator[LocalGasChecker]:
@@ -167,6 +179,17 @@ def _describe_flows(hour: GasHour, network: GasNetwork, delivery: GasDelivery, r
     bypassed = delivery.bypass_mmbtu_h[row] if delivery.bypass_mmbtu_h.size else np.zeros(len(links))
     for link, flow, part in zip(links, delivery.flow_mmbtu_h[row], bypassed, strict=True):
         hour.links.add(link=link, flow_mmbtu_h=flow, bypass_mmbtu_h=part)
+
+
+def _describe_overruns(hour: GasHour, network: GasNetwork, overrun_mmbtu_h: Floats) -> None:
+    by_node: dict[str, float] = {}
+    for well, overrun in zip(network.supplies, overrun_mmbtu_h.tolist(), strict=True):
+        if overrun:
+            by_node[well.node] = by_node.get(well.node, 0.0) + overrun
+            kind = GasLimit.KIND_MAX_DAILY_SUPPLY
+            hour.limits.add(kind=kind, name=well.supply, value=well.max_daily_mmbtu, relief=1.0)
+    for node, overrun in by_node.items():
+        hour.shortfalls.add(node=node, shortfall_mmbtu_h=overrun)
 
 
 def _describe_limits(hour: GasHour, network: GasNetwork, diagnosis: Diagnosis) -> None:

@@ -61,7 +61,8 @@ class Ascent(ABC):
 def _fuel_equivalent(problem: Problem) -> Floats:
     """Roughly what a unit of each store is worth in fuel saved: a size for prices that start at zero."""
     case, stores = problem.tree.case, problem.tree.stores
-    price = {unit.unit: abs(unit.fuel_price_per_mmbtu) for unit in case.thermal}
+    at_well = min((well.price_per_mmbtu for well in case.gas_supplies), default=0.0)
+    price = {u.unit: abs(u.fuel_price_per_mmbtu) + at_well * bool(u.gas_node) for u in case.thermal}
     spent = sum(price[point.unit] * point.fuel_mmbtu_h for point in case.fuel_points)
     variable = {unit.unit: unit.variable_cost_per_mwh or 0.0 for unit in case.thermal}
     spent += sum(variable[point.unit] * point.output_mw for point in case.fuel_points)
