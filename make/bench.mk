@@ -18,7 +18,10 @@ bench-full: $(BENCH) ## The long benchmarks, which take hours
 	$(STUDIES) six-bus six-bus-storage --scenarios 3
 	$(STUDIES) rts-gmlc
 	$(STUDIES) --time-limit 900 pglib-uc
-	$(PYTHON) -m benchmarks.projection out/bench/ieee118.json
+	$(STUDIES) six-bus ieee118 nz-commitment cascade-variable-head --beside f615944 --time-limit 1800
+	$(STUDIES) six-bus ieee118 --gap 0.005 --time-limit 1800
+	$(STUDIES) ieee118 --pods 256
+	$(PYTHON) -m benchmarks.projection out/bench/ieee118,pods=256.json 256
 	$(PYTHON) -m benchmarks.rivals whole paper pypsa --time-limit 100
 	$(PYTHON) -m benchmarks.rivals egret --time-limit 60
 	$(PYTHON) -m benchmarks.services

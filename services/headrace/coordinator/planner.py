@@ -85,7 +85,8 @@ class Planner:
             return at
 
         problem.runner.begin("schedule", 2 * len(problem.nodes))
-        at_once = quick or len(problem.nodes) == 1  # others need the prices on units that schedules name
+        # These come before the prices on units, which the schedules name, so they may have to be made again.
+        at_once = quick or len(problem.nodes) == 1 or problem.slots() > len(problem.tree.branches)
         with started([first_bound(terminal.branch_weights)] if at_once else []) as early:
             self.standing.take(await self.sweep(1.0 if self._small else tuning.first_slack))
             problem.runner.report(phase="bound")
@@ -95,14 +96,14 @@ class Planner:
         weights = problem.risk_weights(problem.tally(self.standing.decisions, "cost"))
         self.terminal = replace(terminal, branch_weights=weights)
         at = await first_bound(weights, at)
-        if quick:
+        if at_once:
             allow_for_units(problem, at)
         self._start_ascent(at)
         spare = 1 - max(problem.expected(self.standing.decisions, "rounding_cost"), 0.0) / max(
             self._options.gap * abs(self.standing.cost), 1e-9
         )
         await self._replace_bounds(
-            np.flatnonzero(at.in_blocks).tolist(), self._first_bound_gap * max(spare, 0.0)
+            np.flatnonzero(at.provisional).tolist(), self._first_bound_gap * max(spare, 0.0)
         )
         self.record("first prices")
 
@@ -292,7 +293,7 @@ class Planner:
         for index, result in (
             await self._bound_again([self.problem.tree.nodes[n] for n in indices], 0, gap)
         ).items():
-            at.results[index], at.lp_values[index], at.in_blocks[index] = result, result.bound, False
+            at.results[index], at.lp_values[index], at.provisional[index] = result, result.bound, False
         self._start_ascent(at)
 
     async def _bound_again(self, nodes: list[Node], piece_hours: int, gap: float) -> dict[int, BoundResult]:

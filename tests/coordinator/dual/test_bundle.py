@@ -20,7 +20,7 @@ def evaluation(price, left_hm3, bought_hm3, first_cost=0.0):
     results = {0: result(first_cost, 0.0, left_hm3), 1: result(0.0, bought_hm3, 0.0)}
     values = np.array([each.bound for each in results.values()])
     return Evaluation(
-        in_blocks=np.zeros(2, bool),
+        provisional=np.zeros(2, bool),
         prices=np.array([[0.0], [price]]),
         branch_weights=np.ones(1),
         results=results,

@@ -24,7 +24,7 @@ class Evaluation:
     lp_values: Floats  # by node
     bounds: Floats  # by node: the LP's value, or better where pieces were solved as MILPs
     piece_hours: Floats  # by node, how long those pieces were
-    in_blocks: Bools  # by node, whether its result is from load blocks
+    provisional: Bools  # by node: its result is from load blocks, or lacks the prices on units
 
 
 async def evaluate(
@@ -49,11 +49,11 @@ async def evaluate(
         lp_values=lp_values,
         bounds=bounds,
         piece_hours=piece_hours,
-        in_blocks=np.full(len(bounds), in_blocks),
+        provisional=np.full(len(bounds), in_blocks),
     )
     for node in problem.nodes if like is not None else ():
         if like and (n := node.index) in like.results and _priced_alike(problem, node, at, like):
-            at.results[n], at.in_blocks[n] = like.results[n], like.in_blocks[n]
+            at.results[n], at.provisional[n] = like.results[n], like.provisional[n]
             lp_values[n], bounds[n], piece_hours[n] = like.lp_values[n], like.bounds[n], like.piece_hours[n]
     nodes = [node for node in problem.nodes if node.index not in at.results]
     with started(
@@ -81,7 +81,9 @@ def allow_for_units(problem: Problem, at: Evaluation) -> None:
     """Makes bounds that priced no unit hold at the units' prices, by the most that those could take off."""
     known = problem.boundary_prices
     for node in problem.nodes:
-        most = known.after(node.index).clip(min=0.0).sum() - known.after(node.parent).clip(max=0.0).sum()
+        bought, sold = known.after(node.parent), known.after(node.index)
+        at.provisional[node.index] |= bought.any() or sold.any()
+        most = sold.clip(min=0.0).sum() - bought.clip(max=0.0).sum()
         at.bounds[node.index] = at.lp_values[node.index] = at.bounds[node.index] - most
 
 
