@@ -149,6 +149,8 @@ class _Problem:
             self.gas.restart()
             if (found := self._polish()) and (best is None or found[0] < best[0]):
                 best = found
+            if best and best[0] - result.best_objective_bound < 0.05 * abs(best[0]):
+                break
             if again:  # other statuses may suit the law better
                 self.gas.restart()
                 self.gas.linearise()

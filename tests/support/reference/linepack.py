@@ -58,7 +58,7 @@ class PackedGas(Gas):
 
     def restart(self):
         """Widens the region, for a search among other statuses."""
-        self._radius = 0.5
+        self._radius = 0.8
 
     def settle(self):
         """True if the law holds. If not, linearises it again."""
@@ -73,7 +73,7 @@ class PackedGas(Gas):
 
     def linearise(self):
         self.forget()
-        self._radius *= 0.5
+        self._radius *= 0.3
         require, reach = self.tree.require, self._radius * self._top
         for tail, head, root, lift, breach in self._laws:
             slope = max(abs(root.value), 1e-3)
