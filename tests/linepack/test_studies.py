@@ -124,6 +124,13 @@ def test_random_meshes_agree_with_a_nonlinear_solver(tmp_path, seed, period):
     assert results.expected_cost == pytest.approx(optimum, rel=1e-3 if whole else 0.02)
 
 
+def test_a_schedule_that_skips_the_planes_is_as_good(tmp_path):
+    case = peaking_case(8)
+    tuning = SolverTuning(linepack=LinepackTuning(stated_corridor_hours=0, many_loops=0))
+    results = solve_inline(case, tmp_path, tuning=BY_PERIOD, solver_tuning=tuning)
+    assert results.expected_cost == pytest.approx(least_cost(case), rel=2e-3)
+
+
 @pytest.fixture(scope="module")
 def good():
     case = packed_pipe([100, 450, 100, 100])

@@ -222,6 +222,8 @@ class LinepackTuning:
     block_gap: float = 0.005  # takes the place of the gap in the load-block model
     most_steerings: int = 6  # rounds of local cuts, before the network is stated after all
     shortfall_share: float = 0.03  # how near to the least shortfall those cuts are made
+    many_loops: int = 8  # with this many, a large schedule skips the planes
+    meshed_rounds: int = 8  # and any other large model adds only this many rounds of them
     narrowed_outages: int = 6  # a period's commonest states of the network have their flows' ranges narrowed
 
     first_radius: float = 0.06  # of the trust region in which the law is linearised; also the widest

@@ -35,6 +35,11 @@ class ExactLaw:
         self._reach = net.top_bar * np.append(np.ones(pressure.index.size), 1 / self._bar_per_flow)
         self._radius = self._pull = 0.0
 
+    def start_at(self, start: Trajectory) -> None:
+        """Before any LP has taken in the rows. There is no region yet."""
+        self._linearise(None, start.pressure_bar, start.flow_mmbtu_h, 1.0)
+        self.release()
+
     def release(self) -> None:
         """Keeps the linearised law, which steers the next commitments, but not the region."""
         program = self._context.program
@@ -106,7 +111,7 @@ class ExactLaw:
             np.abs(reduced) @ np.minimum(room, max(self._radius, self._tuning.usual_radius) * self._reach)
         )
 
-    def _linearise(self, lp: Lp, pressure_bar: Floats, flow_mmbtu_h: Floats, radius: float) -> None:
+    def _linearise(self, lp: Lp | None, pressure_bar: Floats, flow_mmbtu_h: Floats, radius: float) -> None:
         """Each row is half the law's breach over the highest pressure, and so in bar."""
         net, program, (hour, corridor) = self._net, self._context.program, self._open
         # Where the least slope applies the line goes through no flow, or a trickle could never be stopped.
@@ -120,7 +125,10 @@ class ExactLaw:
         size[2] *= self._bar_per_flow
         slopes = by_square * np.maximum(size, _LEAST_SLOPE)
         breach = net.breach(pressure_bar, flow_mmbtu_h)[self._open] / (2 * net.top_bar)
-        lp.set_coefficients(np.tile(self._rows, 3), self._terms.ravel(), slopes.ravel())
+        if lp is None:
+            program.rows.matrix[np.tile(self._rows, 3), self._terms.ravel()] = slopes.ravel()
+        else:
+            lp.set_coefficients(np.tile(self._rows, 3), self._terms.ravel(), slopes.ravel())
         program.rows.lower[self._rows] = program.rows.upper[self._rows] = (slopes * at).sum(axis=0) - breach
         program.lower[self._columns] = np.maximum(centre - radius * self._reach, self._limits[0])
         program.upper[self._columns] = np.minimum(centre + radius * self._reach, self._limits[1])

@@ -47,6 +47,9 @@ class LinepackLimits(GasLimits):
         self._screened, self._recalled = False, np.zeros(0, np.int64)
         self._steering = Steering(context, self.withdrawal_mmbtu_h)
         self._at_stake: float | None = None
+        self._nearest: Trajectory | None = None
+        self._is_meshed = len(net.tail) + len(net.inlet) - len(net.min_bar) >= self._tuning.many_loops
+        self._rounds = 0
         form = context.form
         self._proving = form.relaxing or (
             form.hourly and form.heads == "envelope"
@@ -68,6 +71,9 @@ class LinepackLimits(GasLimits):
         if self._exact is not None or not flows.stated.any() or len(x) <= flows.pressure_bar.index.max():
             return 0
         small = self._net.is_open.size <= self._tuning.exact_corridor_hours
+        self._rounds += 1
+        if self._is_meshed and not small and self._rounds > self._tuning.meshed_rounds:
+            return 0
         share = self._tuning.fine_tolerance if small else self._tuning.tolerance
         added = self._relaxed.separate(x, share * self._net.top_bar)
         self.cuts += added
@@ -186,6 +192,9 @@ class LinepackLimits(GasLimits):
         self.worst_violation_mmbtu_h = max(self.worst_violation_mmbtu_h, found.shortfall_mmbtu_h.max())
         cheaply = self._gap > 0 and self._steering.rounds < self._tuning.most_steerings
         self.cuts += (added := self._steering.cut(x, found) if cheaply else 0)
+        # With loops, the planes are many and loose, so a schedule goes straight to the law near this state.
+        if self._is_meshed and found.lawful and self._context.form.hourly and not self._proving:
+            self._nearest = found.trajectory
         return added or self._state(self._needy)
 
     def _deliver(self, x: Floats, *, rough: bool = False) -> Delivery:
@@ -214,12 +223,18 @@ class LinepackLimits(GasLimits):
         )
         for rank, at in enumerate(np.argsort(-count, kind="stable").tolist()):
             if (own := hours & (kind.ravel() == at)).any():
-                ranges = self._find_ranges(int(first[at]), narrow=rank < self._tuning.narrowed_outages)
+                ranges = self._find_ranges(
+                    int(first[at]), narrow=self._nearest is None and rank < self._tuning.narrowed_outages
+                )
                 self._ranges.append((ranges, own))
                 pressure[:, own], flow[:, own] = ranges.pressure_bar[:, None], ranges.flow_mmbtu_h[:, None]
         self._steering.withdraw()
         self._flows.state(hours, pressure, flow)
-        self._relaxed.recall(self._recalled)
+        if self._nearest is None:
+            self._relaxed.recall(self._recalled)
+        else:
+            self._exact = ExactLaw(self._context, net, self._flows)
+            self._exact.start_at(self._nearest)
         return int(hours.sum())
 
     def _find_ranges(self, hour: int, *, narrow: bool) -> Ranges:
