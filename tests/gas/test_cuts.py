@@ -10,7 +10,7 @@ from headrace.case.gas import GasStorage
 from headrace.case.reader import read_case
 from headrace.gas.checker import LocalGasChecker
 from headrace.scenarios.source import LocalScenarioSource
-from tests.support.gas_networks import assert_sound, looped, random_network, residuals
+from tests.support.gas_networks import assert_sound, looped, network, random_network, residuals
 
 
 @pytest.fixture(scope="module")
@@ -117,3 +117,13 @@ def test_withdrawal_limits_hold_for_the_hours_that_they_are_made_for(six_bus):
     store = GasStorage(storage="G", node="N4", max_injection_mmbtu_h=50, max_withdrawal_mmbtu_h=70, **sizes)
     limit = replace(six_bus, gas_storage=(store,)).gas_network.withdrawal_limits[3]
     assert (limit.min_mmbtu_h, limit.max_mmbtu_h) == (-70, 50)
+
+
+def test_a_pipe_far_larger_than_the_gas_leaves_the_balance_exact():
+    """As in Peru's published data, where the wells are priced and so are negative withdrawals."""
+    huge = network(
+        [("A", 40, 60), ("B", 40, 60)], [("A", "B", 1e6)], limits=[("A", -5000, 0), ("B", 0, 5000)]
+    )
+    withdrawal = np.array([[-1000, 1000.2]])
+    cuts = LocalGasChecker().separate(huge, withdrawal)
+    assert (cuts.weights @ withdrawal[0] - cuts.limit_mmbtu_h).max() == pytest.approx(0.2, abs=0.01)

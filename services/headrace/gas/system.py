@@ -110,6 +110,10 @@ class GasSystem:
         well_min, well_max = self._merge_wells()
         sizes = np.concatenate([capacity, well_max])
         self.flow_unit_mmbtu_h = float(np.quantile(sizes, 0.3)) if len(sizes) else 1.0
+        # Pipes far larger than all the gas there is would make the solver's tolerances pass the audit's.
+        given = well_max.sum() + sum(max(-limit.min_mmbtu_h, 0.0) for limit in network.withdrawal_limits)
+        if given > 0 and len(network.withdrawal_limits) == self.nodes:
+            self.flow_unit_mmbtu_h = min(self.flow_unit_mmbtu_h, 10 * float(given))
         self.resistance = (self.flow_unit_mmbtu_h / capacity) ** 2
 
         self.pipes = slice(0, len(capacity))
