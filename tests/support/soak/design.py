@@ -23,12 +23,11 @@ def features_of(seed):
 
 
 def each_feature_once():
-    """Seeds and pairs, for the share that every test run has time for."""
+    """Seeds and features in threes, for the share that every test run has time for."""
     names = [name for name in NAMES if name not in STATED_FEATURES]
-    half = (len(names) + 1) // 2
-    return list(
-        enumerate([*zip(names[:half], names[-half:], strict=True), ("simple_units", *STATED_FEATURES)])
-    )
+    third = (len(names) + 2) // 3
+    threes = [tuple(names[first::third]) for first in range(third)]
+    return list(enumerate([*threes, ("simple_units", *STATED_FEATURES)]))
 
 
 @cache
