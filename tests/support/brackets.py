@@ -1,7 +1,9 @@
 """Holds a study against the undecomposed model: bound <= optimum <= cost."""
 
+from headrace.coordinator.dual.merit_order import merit_order_bound
+from headrace.coordinator.problem.tree import Tree
 from tests.support.in_process import solve_inline
-from tests.support.reference import solve_reference
+from tests.support.reference import scenarios_of, solve_reference
 
 ROUNDING = 1e-5
 
@@ -11,4 +13,5 @@ def assert_brackets(case, out, gap, **options):
     summary = solve_inline(case, out, gap=gap, **options).summary
     assert 0 < summary["objective_bound"] <= reference.optimum * (1 + ROUNDING)
     assert summary["objective"] >= reference.bound * (1 - ROUNDING)
+    assert merit_order_bound(Tree(case, scenarios_of(case))) <= reference.optimum * (1 + ROUNDING)
     return summary

@@ -15,9 +15,9 @@ from headrace.coordinator.dual.first_prices import first_prices
 from headrace.coordinator.dual.lagrangian import (
     Evaluation,
     allow_for_units,
-    dual_value,
     evaluate,
     gaps_by_node,
+    proven_bound,
     solve_period,
 )
 from headrace.coordinator.dual.subgradient import Subgradient
@@ -253,7 +253,7 @@ class Planner:
             return self.standing.bound
         best, gap = self.ascent.best, self._first_bound_gap
         at = await evaluate(problem, best.prices, problem.tree.probabilities, gap, like=best, needed=True)
-        return dual_value(problem, at, at.bounds)
+        return proven_bound(problem, at)
 
     def end_prices(self) -> dict[int, Floats]:
         """By node: the prices that prove the bound, or the schedule's own duals if it did not follow any."""
@@ -324,7 +324,7 @@ class Planner:
         return gaps_by_node(problem, at, decisions) - rounding
 
     def _prove(self, at: Evaluation) -> None:
-        self.standing.raise_bound(dual_value(self.problem, at, at.bounds))
+        self.standing.raise_bound(proven_bound(self.problem, at))
 
     def _start_ascent(self, evaluation: Evaluation) -> None:
         method = Bundle if self._options.dual == "bundle" else Subgradient

@@ -22,6 +22,10 @@ class DualTuning:
     steps_per_round: int = 3  # in the first round; twice as many in the second, and so on
     steps_if_small: int = 8  # in the one round of a small study
 
+    # The merit-order bound
+    hourly_prices: int = 60  # how many prices are tried on each hour's balance
+    pool_prices: int = 12  # and on the pool of stored energy
+
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingTuning:

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from headrace.case.checks import check_case
 from headrace.case.gas import GasContract
-from headrace.case.water import EarlierFlow, TerminalCutTerm
+from headrace.case.water import EarlierFlow, TerminalCut, TerminalCutTerm
+from headrace.coordinator.dual.merit_order import merit_order_bound
+from headrace.coordinator.problem.tree import Tree
 from tests.support.in_process import solve_inline
-from tests.support.pond import valued_pond
+from tests.support.pond import pond, valued_pond
 from tests.support.random_cases import random_case
 from tests.support.reference import solve_reference
 
@@ -46,6 +49,13 @@ def test_solver_and_bounds_bracket_the_optimum(tmp_path, seed, features):
     slack = 1e-6 * abs(optimum) + 0.01
     assert results.lower_bound - slack <= optimum <= results.expected_cost + slack
     assert results.expected_cost <= optimum + 1e-3 * abs(optimum)
+    assert merit_order_bound(Tree(case, case.scenarios)) <= optimum + slack
+
+
+def test_the_merit_order_bound_counts_a_negative_cost_to_go():
+    case = replace(pond(), terminal_cuts=(TerminalCut(cut="only", cost=-1e6),))
+    bounds = [merit_order_bound(Tree(each, each.scenarios)) for each in (pond(), case)]
+    assert np.diff(bounds) == pytest.approx(-1e6)
 
 
 def contract(window, **fields):

@@ -13,6 +13,7 @@ from headrace.case.fingerprint import fingerprint
 from headrace.case.gas import GasContract
 from headrace.case.scenario import Scenario
 from headrace.case.writer import write_case
+from headrace.coordinator.dual.merit_order import merit_order_bound
 from headrace.coordinator.primal.reachable_levels import min_reachable_levels
 from headrace.coordinator.problem.first_stage import state_after
 from headrace.coordinator.problem.problem import Problem
@@ -99,6 +100,7 @@ def test_the_solver_the_audit_and_the_reference_find_the_optimum(name):
     assert not replay.violations
     found = [cost, sum(replay.costs.values()).sum(), solve_reference(case, gap=1e-9).optimum]
     assert found == pytest.approx([expected] * 3, abs=0.01)
+    assert merit_order_bound(Tree(case, scenarios_of(case))) <= expected + 0.01
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats
 from headrace.contracts.scuc import BoundResult, BoundTask
+from headrace.coordinator.dual.merit_order import merit_order_bound
 from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
 from headrace.coordinator.problem.tree import Node
@@ -37,7 +38,7 @@ async def evaluate(
     like: Evaluation | None = None,
     needed: bool = False,
 ) -> Evaluation:
-    """Unless it is `needed`, the time limit may cut a period off, and the whole then has no bound.
+    """If a period is cut off, the whole has no bound. Once `needed`, only an interruption does that.
 
     A period that is priced as in `like` keeps what is known of it there.
     """
@@ -61,7 +62,7 @@ async def evaluate(
         for node in nodes
     ) as jobs:
         for node, job in zip(nodes, jobs, strict=True):
-            if (result := await (job if needed else problem.runner.in_time(job))) is not None:
+            if (result := await problem.runner.in_time(job, np.inf if needed else 0.0)) is not None:
                 at.results[node.index] = result
             lp_values[node.index] = bounds[node.index] = -_UNBOUNDED if result is None else result.bound
     return at
@@ -126,6 +127,13 @@ def dual_value(problem: Problem, at: Evaluation, by_node: Floats) -> float:
             problem.end_prices(problem.tree.trunk[-1], at.prices, at.branch_weights) @ problem.held.stores
         )
     return value
+
+
+def proven_bound(problem: Problem, at: Evaluation) -> float:
+    """Where an interruption has left a period with no bound, that of the merit order."""
+    if len(at.results) < len(problem.nodes) and problem.runner.interrupted:
+        return merit_order_bound(problem.tree, problem.held, problem.tuning.dual)
+    return dual_value(problem, at, at.bounds)
 
 
 def gaps_by_node(problem: Problem, at: Evaluation, decisions: Decisions) -> Floats:

@@ -42,6 +42,7 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     prices = task.end_prices * priced
     # Whole units may need stored gas that load blocks can do without, so at no price it is still kept.
     fuel_price = max((unit.fuel_price_per_mmbtu for unit in case.thermal), default=0.0)
+    fuel_price += max((well.price_per_mmbtu for well in case.gas_supplies), default=0.0)
     prices[stores.gas] = np.where(
         np.abs(prices[stores.gas]) < 1e-9, tuning.idle_gas_share * fuel_price, prices[stores.gas]
     )
