@@ -35,9 +35,15 @@ def with_value(case, spec, column, value):
 
 
 def test_every_column_is_checked_and_fingerprinted(valley):
-    cases = CASE, valley.read(), random_case(0, ["combined_cycles", "own_constraints"])
+    cases = (
+        CASE,
+        valley.read(),
+        random_case(0, ["combined_cycles", "own_constraints"]),
+        random_case(0, ["dual_fuel"]),
+    )
     for spec, column in COLUMNS:
-        clean = next(case for case in cases if getattr(case, spec.name))
+        clean = next((case for case in cases if getattr(case, spec.name)), None)
+        assert clean, f"no case has {spec.name}"
         place = (
             (spec.file, column.name) if spec.name in TABLES else ("case.toml", f"{spec.name}.{column.name}")
         )

@@ -56,7 +56,7 @@ def test_the_files_and_columns_of_the_public_interface(tmp_path):
         "buses": ["shed_mw", "surplus_mw", "price_per_mwh"],
         "lines": ["flow_mw", "shift_deg", "loss_mw"],
         "gas_nodes": ["pressure_bar", "supply_mmbtu_h", "curtailed_mmbtu_h", "price_per_mmbtu"],
-        "gas_links": ["flow_mmbtu_h"],
+        "gas_links": ["flow_mmbtu_h", "bypass_mmbtu_h", "linepack_mmbtu", "packing_mmbtu_h"],
     }.items():
         rows = pd.read_parquet(tmp_path / "schedule/s1" / f"{table}.parquet")
         assert list(rows) == ["time", "name", *columns]

@@ -103,7 +103,8 @@ class Planner:
             self._options.gap * abs(self.standing.cost), 1e-9
         )
         await self._replace_bounds(
-            np.flatnonzero(at.provisional).tolist(), self._first_bound_gap * max(spare, 0.0)
+            [node.index for node in problem.nodes if at.provisional[node.index]],
+            self._first_bound_gap * max(spare, 0.0),
         )
         self.record("first prices")
 

@@ -111,14 +111,14 @@ def test_a_timed_out_study_gets_more_time_and_keeps_its_results_meanwhile(local,
         coordinator.solving(False)
         with pytest.raises(InputError, match="gap"):
             client.retry(name, gap=1)
-        client.retry(name, time_limit_s=600, gap=0.01)
+        client.retry(name, time_limit_s=600, gap=0.005)
         client.fetch(name, tmp_path / "first")
         assert headrace.Results(tmp_path / "first").status == "time_limit"
         coordinator.solving(True)
-        assert ended(client, name).summary.gap <= 0.01 < hurried.summary.gap
-        assert code_of(client.retry, name, gap=0.01) == StatusCode.FAILED_PRECONDITION
-        client.retry(name, gap=1e-3)
-        assert ended(client, name).summary.gap <= 1e-3
+        assert ended(client, name).summary.gap <= 0.005 < hurried.summary.gap
+        assert code_of(client.retry, name, gap=0.005) == StatusCode.FAILED_PRECONDITION
+        client.retry(name, gap=1e-4)
+        assert ended(client, name).summary.gap <= 1e-4
         client.fetch(name, tmp_path / "last")
         assert headrace.audit(example_case(), tmp_path / "last").passed
         wait_until(lambda: [path.name for path in (local.state / name).iterdir()] == ["run-3"])

@@ -19,7 +19,7 @@ from tests.support.soak import truth_of
 from tests.support.soak.design import each_feature_once
 from tests.support.solved import audited
 
-NEAR = 1e-6
+NEAR = 1e-7, 1e-6, 1e-5  # the first that HiGHS finds feasible, since the model gains from any slack
 
 
 def misled(case, seed):
@@ -52,6 +52,11 @@ def expressions_of(model):
 
 
 def cost_in_the_model(case, schedules, waivers):
+    costs = (cost_within(slack, case, schedules, waivers) for slack in NEAR)
+    return next(cost for cost in costs if cost is not None)
+
+
+def cost_within(slack, case, schedules, waivers):
     task = whole_task(case, waivers=waivers)
     model = state_tree(SolverCache(case, LocalGasChecker()), task, "envelope")
     lp = model.open_lp(None, sifted=False)
@@ -72,13 +77,12 @@ def cost_in_the_model(case, schedules, waivers):
                 for part in [schedules[stretch.scenario]]
             ]
         )
-        near = NEAR * (1e-3 if name.endswith("hm3") else 1.0)
+        near = slack * (1e-3 if name.endswith("hm3") else 1.0)
         # A unit whose status decides nothing is simply on, which gives the same dispatch at the same cost.
         where = decided.get(name, True)
         model.program.require(f"held {name}", expression - values, -near, near, where=where)
     x, _ = full_milp(model).solve()
-    assert x is not None
-    return model.program.objective(x)
+    return None if x is None else model.program.objective(x)
 
 
 @pytest.mark.parametrize(("seed", "features"), each_feature_once(), ids=str)

@@ -47,7 +47,7 @@ def truth_of(case):
     return None
 
 
-def run_trial(seed, features):
+def run_trial(seed, features, longest_cpu_s=LONGEST_CPU_S):
     trial, started = Trial(seed, tuple(features)), time.process_time()
     case = random_case(seed, features)
     truth = truth_of(case)
@@ -56,7 +56,7 @@ def run_trial(seed, features):
         started = time.process_time()
         faults = list(_study_faults(case, truth, tuning))
         trial.cpu_s[path] = time.process_time() - started
-        if tuning.extensive_form and trial.cpu_s[path] > LONGEST_CPU_S:
+        if tuning.extensive_form and trial.cpu_s[path] > longest_cpu_s:
             faults.append(f"took {trial.cpu_s[path]:.0f} s")
         trial.faults += [f"{path} path: {fault}" for fault in faults]
     return trial

@@ -35,8 +35,8 @@ QUANTITIES = {
 # The gas network enters the model only as cuts on withdrawals, so these are no variables of it.
 FOUND_AFTERWARDS = {
     "gas_nodes": ("pressure_bar", "supply_mmbtu_h"),
-    "pipes": ("flow_mmbtu_h",),
-    "compressors": ("flow_mmbtu_h",),
+    "pipes": ("flow_mmbtu_h", "bypass_mmbtu_h", "linepack_mmbtu", "packing_mmbtu_h"),
+    "compressors": ("flow_mmbtu_h", "bypass_mmbtu_h"),
 }
 _HEAT_RATE = 10.0  # MMBtu a MWh, roughly
 _DEGREES_PER_MW = 0.1  # likewise

@@ -31,8 +31,6 @@ class DailyWaterRelaxation:
     def open(self, start_prices: Floats, end_prices: Floats) -> None:
         """A boundary's price is that of the next step of load blocks: the end's holds after the last."""
         system = self._context.system
-        if system.case.horizon.periods == 1:  # water has no price, and free water is no guide to anything
-            return
         share = (1 - 1 / steps_in(system, self._context.hours.stretches[0])) / 2
         price_per_hm3 = (start_prices + share * (end_prices - start_prices))[system.stores.reservoirs]
         self._program.minimise(self._bought_m3s_h * (price_per_hm3 * HM3_PER_M3S_HOUR))

@@ -63,6 +63,7 @@ class Dispatcher:
                 unfinished
                 or self._pin_wasted_fuel()
                 or self._pin_curves()
+                or self._cross_points()
                 or self._take_back_head_gain()
                 or self._take_back_gas_gain()
             ):
@@ -139,9 +140,27 @@ class Dispatcher:
         model, thermal, curves = self._model, self._model.thermal, self._model.context.system.fuel
         free = ~curves.concave[thermal.ordered] & ~thermal.take_or_pay[curves.unit[thermal.ordered]]
         self._freed = free & model.context.kept[:, None]
+        self._convex = ~curves.concave[thermal.ordered] & model.context.kept[:, None]
+        self._before_crossing = np.inf
         self._past_point = np.rint(self._lp.x[thermal.past_point.index])
         columns = thermal.past_point.index[self._freed]
         model.program.lower[columns], model.program.upper[columns] = 0.0, 1.0
+
+    def _cross_points(self) -> bool:
+        """A unit that is held at the end of its segment, and would rather go on, gets the next while that pays."""
+        model, thermal, curves = self._model, self._model.thermal, self._model.context.system.fuel
+        if (
+            not (held := self._convex & ~self._freed).any()
+            or self._lp.objective > self._before_crossing - 1e-6
+        ):
+            return False
+        output_mw = thermal.output_mw.value(self._lp.x)[:, curves.unit[thermal.ordered]]
+        held &= np.abs(output_mw - curves.output_mw[thermal.ordered]) < 1e-6
+        held &= self._lp.reduced_costs(thermal.past_point.index) * (2 * self._past_point - 1) > 1e-4
+        self._past_point[held] = 1 - self._past_point[held]
+        fix(model, thermal.past_point.index[held], self._past_point[held])
+        self._before_crossing = self._lp.objective
+        return bool(held.any())
 
     def _pin_wasted_fuel(self) -> bool:
         """Where the LP burns more than the curve says, holds the unit to its present segment."""

@@ -54,7 +54,8 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
     """Finds most of the lazy rows while water can still be traded, which is much quicker."""
     system, start_hour = cache.system, task.stretches[0].start_hour
     tuning = cache.tuning.acceleration
-    trades = tuning.daily_water_relaxation and bool(system.river.span_hm3.any())
+    priced = system.case.horizon.periods > 1  # free water is no guide to anything
+    trades = tuning.daily_water_relaxation and priced and bool(system.river.span_hm3.any())
     form = form_of(task, heads="fixed", water_trades=trades)
     model = cache.model(task.stretches, task.start, form, task.kept)
     steered = task.handover is None and task.kept == 1
