@@ -147,7 +147,7 @@ class Dispatcher:
         model.program.lower[columns], model.program.upper[columns] = 0.0, 1.0
 
     def _cross_points(self) -> bool:
-        """A unit that is held at the end of its segment, and would rather go on, gets the next while that pays."""
+        """A unit that is held at the end of its segment gets the next, for as long as that pays."""
         model, thermal, curves = self._model, self._model.thermal, self._model.context.system.fuel
         if (
             not (held := self._convex & ~self._freed).any()
