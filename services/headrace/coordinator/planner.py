@@ -81,7 +81,8 @@ class Planner:
                 like=like,
                 needed=True,
             )
-            self._prove(at)
+            if like is None:  # otherwise only some periods may have priced the units, and the sum is no bound
+                self._prove(at)
             return at
 
         problem.runner.begin("schedule", 2 * len(problem.nodes))
@@ -98,6 +99,7 @@ class Planner:
         at = await first_bound(weights, at)
         if at_once:
             allow_for_units(problem, at)
+            self._prove(at)
         self._start_ascent(at)
         spare = 1 - max(problem.expected(self.standing.decisions, "rounding_cost"), 0.0) / max(
             self._options.gap * abs(self.standing.cost), 1e-9
