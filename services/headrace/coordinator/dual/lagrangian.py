@@ -52,7 +52,7 @@ async def evaluate(
         piece_hours=piece_hours,
         provisional=np.full(len(bounds), in_blocks),
     )
-    for node in problem.nodes if like is not None else ():
+    for node in problem.nodes:
         if like and (n := node.index) in like.results and _priced_alike(problem, node, at, like):
             at.results[n], at.provisional[n] = like.results[n], like.provisional[n]
             lp_values[n], bounds[n], piece_hours[n] = like.lp_values[n], like.bounds[n], like.piece_hours[n]

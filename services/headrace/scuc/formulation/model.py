@@ -1,5 +1,7 @@
 """The model: every family of constraints, stated on one context."""
 
+import numpy as np
+
 from headrace.arrays import Bools, Floats, Ints
 from headrace.contracts.scuc import Effort
 from headrace.scuc.algebra.linear import concatenate
@@ -96,6 +98,10 @@ class Formulation:
         ]
         # At the start, then at each stretch's end.
         self.carried = concatenate([store.carried for store in self.stores], axis=1)
+        # By store, the amount that its balance rows count in.
+        self.row_units: Floats = np.concatenate(
+            [np.full(each.carried.shape[1], each.row_unit) for each in self.stores]
+        )
 
     def recall(self, warm: WarmStart | None) -> None:
         """Brings into force the rows that bound last time."""

@@ -13,7 +13,7 @@ def hand_over(model: Model, handover: Handover) -> None:
     """The model's last hour is the one that follows. Its outputs are given, and so limit those before it."""
     program, system, hours, state = model.program, model.context.system, model.hours, handover.state
     after, boundary = len(hours) - 1, slice(len(hours.stretches) - 1, len(hours.stretches))
-    unit = np.concatenate([np.full(store.carried.shape[1], store.row_unit) for store in model.stores])
+    unit = model.row_units
     missing = (model.carried[boundary] - state.stores) * (1 / unit)
     program.require("handed over", missing, 0.0, 0.0, hour=after - 1)
     under_way = np.arange(len(state.release_m3s), 0, -1)[:, None] <= system.river.delays_h

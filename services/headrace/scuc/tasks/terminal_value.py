@@ -112,7 +112,7 @@ def _follow_cuts(model: Model, task: CommitTask) -> None:
     money = float(np.clip(1e-4 * abs(base), 1.0, 1e4))  # keeps the rows near 1
     # Columns of their own keep each cut short.
     least, most = program.range_of(closing)
-    unit = np.concatenate([np.full(store.carried.shape[1], store.row_unit) for store in model.stores])
+    unit = model.row_units
     level = program.columns(
         "closing store", (1, len(unit)), least / unit - 1, ceiling=most / unit + 1, hour=hour
     )

@@ -36,9 +36,7 @@ class StageLp:
         self.model, self._money, self._tuning = model, money, model.tuning.policy
         program, context = model.program, model.context
         self._stores, self._size = np.flatnonzero(carried), len(carried)
-        self._unit = np.concatenate(
-            [np.full(store.carried.shape[1], store.row_unit) for store in model.stores]
-        )[carried]
+        self._unit = model.row_units[carried]
         shape, far = (1, len(self._stores)), 1e30
         given, end = (
             program.columns(name, shape, -np.inf, ceiling=far) for name in ("given state", "end state")
