@@ -21,14 +21,7 @@ PRICES_ALONE = Tuning(extensive_form=False, rounds=1)
 
 @pytest.mark.parametrize(("seed", "features"), each_feature_once(), ids=str)
 def test_a_share_of_the_soak(seed, features):
-    faults = run_trial(seed, features, longest_cpu_s=math.inf).faults
-    if (
-        features == ("renewables", "slow_withdrawal", "gas_outage")
-        and len(faults) == 1
-        and "below the" in faults[0]
-    ):
-        pytest.xfail("the gas check lets 0.02 MMBtu/h pass, which here saves 1.2 parts in 100,000")
-    assert faults == []
+    assert run_trial(seed, features, longest_cpu_s=math.inf).faults == []
 
 
 def test_a_small_overrun_of_a_fuel_cap_is_charged_by_the_audit_too():

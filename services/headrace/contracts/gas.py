@@ -33,7 +33,8 @@ class GasDelivery:
     pressure_bar: Floats  # hours x nodes
     supply_mmbtu_h: Floats  # hours x nodes, a node's wells together
     flow_mmbtu_h: Floats  # hours x (pipes, then compressors)
-    cuts: GasCuts  # every hour that is not deliverable violates at least one
+    # Every hour that is not deliverable violates one. One that needs the tolerances may have a local cut.
+    cuts: GasCuts
     # The part of each flow that takes a bypass. Empty if the network has none.
     bypass_mmbtu_h: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 

@@ -267,6 +267,7 @@ class ExtensiveFormResult:
     committed: tuple[Committed, ...]  # one for each stretch; empty if no schedule was found
     bound: float  # proven, on the study's objective; infinite if the cap on shed hours cannot be met
     effort: Effort = field(default_factory=Effort)
+    cut_short: bool = False  # it ended before it reached its gap
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

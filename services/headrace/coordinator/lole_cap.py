@@ -50,7 +50,7 @@ async def meet_cap(planner: Planner, options: StudyOptions, cap_h: float, cost_b
         incumbent = standing.decisions if is_met() else {}
         if problem.runner.remaining_s <= 0 or (incumbent and not standing.needs_work):
             break
-        found = await solve_extensive_form(problem, incumbent, share * standing.working_gap, cap_lole=True)
+        found = await solve_extensive_form(problem, incumbent, share * options.gap, cap_lole=True)
         capped_bound = max(capped_bound, found.bound)
         if found.decisions:
             offer(found.decisions, dispatched_as_one=True)

@@ -145,7 +145,7 @@ class Planner:
         before, length = standing.decisions, tuning.window_periods[round_ % len(tuning.window_periods)]
         gaps = self._gaps_beyond_rounding()
         windows = choose_windows(problem, gaps, length, self._tried_windows)
-        recovery = Recovery(problem, self.terminal, np.full(len(gaps), standing.working_gap))
+        recovery = Recovery(problem, self.terminal, np.full(len(gaps), self._options.gap))
         problem.runner.begin("improve", len(windows))
 
         def following(node: Node) -> Decision | None:
@@ -181,7 +181,7 @@ class Planner:
         problem, decisions, tuning = self.problem, self.standing.decisions, self._tuning
         if not tuning.new_schedules:
             return
-        gap = self.standing.working_gap / tuning.schedule_gap_factor ** (round_ + 1)
+        gap = self._options.gap / tuning.schedule_gap_factor ** (round_ + 1)
         # A period that already met the tighter gap keeps its task, and so its answer in the journal.
         loose = problem.tally(decisions, "rounding_cost") > gap * np.abs(problem.tally(decisions, "cost"))
         self._allowed_gaps[loose] = gap
@@ -209,9 +209,7 @@ class Planner:
         hours = tuning.piece_hours[min(round_, len(tuning.piece_hours) - 1)]
         nodes = [node for node in self.problem.nodes if at.piece_hours[node.index] < hours]
         if nodes and tuning.integer_bounds:
-            for index in await self._bound_again(
-                nodes, hours, self.standing.working_gap * tuning.piece_gap_share
-            ):
+            for index in await self._bound_again(nodes, hours, self._options.gap * tuning.piece_gap_share):
                 at.piece_hours[index] = hours
             self.record("integer bounds")
 
@@ -228,7 +226,7 @@ class Planner:
     async def _solve_extensive_form(self, gap_share: float) -> bool:
         """Returns whether the MILP reached its gap."""
         standing = self.standing
-        found = await solve_extensive_form(self.problem, standing.decisions, gap_share * standing.working_gap)
+        found = await solve_extensive_form(self.problem, standing.decisions, gap_share * self._options.gap)
         if found.decisions and standing.no_dearer(found.decisions):
             self.adopt(found.decisions, dispatched_as_one=True)
         standing.raise_bound(found.bound)
@@ -240,7 +238,7 @@ class Planner:
         problem, standing = self.problem, self.standing
         wanted = self._small and self._tuning.final_dispatch and not self._dispatched_as_one
         if wanted and problem.runner.remaining_s > 0:
-            decisions = await dispatch_as_one(problem, standing.decisions, standing.working_gap)
+            decisions = await dispatch_as_one(problem, standing.decisions, self._options.gap)
             if decisions and standing.no_dearer(decisions):
                 before = standing.cost
                 self.adopt(decisions, dispatched_as_one=True)

@@ -113,8 +113,6 @@ class Tuning:
     # Of the target gap, for each try. The MILP's own gap leaves out what true heads and gas add.
     extensive_gap_shares: tuple[float, ...] = (0.9, 0.2)
     exact_gap_share: float = 0.995  # for the first try, where there are neither
-    extensive_longest_s: float = 120.0  # for one try
-    extensive_longest_alone_s: float = 3600.0  # for a single period, where nothing else is left to try
     extensive_time_share: float = 0.9  # of the time left; the rest is for dispatching its commitments
     extensive_grace_s: float = 2.0  # how long past the time limit its answer is waited for
 

@@ -19,6 +19,7 @@ from headrace.gas.slp import PRICE_NOISE
 from headrace.gas.system import USABLE_TOLERANCE, Attempt, GasSystem
 
 _BOUND_TOLERANCE = 0.15  # of the audit's: `separate` lets pass unexamined only hours this near to deliverable
+_EXACT, _FEW_HOURS = 0.02, 100  # likewise; in a call this short, `deliver` examines those that are less near
 _VALIDITY_MARGIN = 1e-8  # scaled; added to a proven cut to cover the solver's tolerance
 # A local cut is moved in, so that the next try lands inside. Along a curved edge each try comes only about
 # four times nearer, so a cut that asks for less gas also gives up the lesser of two shares.
@@ -84,7 +85,7 @@ class NetworkAnalysis:
         for hour in _worst_first(~deliverable, estimate):
             if steered[hour] or _is_covered(cuts, hour, estimate[hour]):
                 continue
-            if self.search.is_large and self._steer_by_tangent(cuts, hour, attempt):
+            if self.search.is_large and self._steer_by_tangent(cuts, hour, attempt.of([hour])):
                 continue
             self._cut_by_relaxation(cuts, hour)
             if cuts.violation[hour] > _LOOSE_SHARE * estimate[hour]:
@@ -95,6 +96,8 @@ class NetworkAnalysis:
                 deliverable[hour] = True
             else:
                 steered |= self._cut_locally(cuts, hour, nearest, attempt, ~deliverable & ~steered)
+        if not self.search.is_large and len(withdrawal) <= _FEW_HOURS:
+            self._steer_off_the_tolerance(cuts, attempt, deliverable)
         return GasDelivery(
             deliverable=deliverable,
             shortfall_mmbtu_h=np.where(deliverable, 0.0, cuts.violation),
@@ -146,13 +149,23 @@ class NetworkAnalysis:
         if plane := self.hull.farthest_plane(cuts.withdrawal[hour] / self._unit):
             self._add_proven(cuts, hour, *plane)
 
-    def _steer_by_tangent(self, cuts: CutList, hour: int, attempt: Attempt) -> bool:
-        weights, _ = cut_weights(attempt.price[hour], *self._limits, PRICE_NOISE)
-        limit = float(weights @ self.system.withdrawal_of(attempt.states.flow[hour])) * self._unit
-        if not attempt.settled[hour] or weights @ cuts.withdrawal[hour] <= limit:
+    def _steer_by_tangent(self, cuts: CutList, hour: int, found: Attempt) -> bool:
+        weights, _ = cut_weights(found.price[0], *self._limits, PRICE_NOISE)
+        limit = float(weights @ self.system.withdrawal_of(found.states.flow[0])) * self._unit
+        if not found.settled[0] or weights @ cuts.withdrawal[hour] <= limit:
             return False
         _add_local(cuts, hour, weights, limit - _BACK_OFF_MMBTU_H, _LARGE_BACK_OFF_OF_LIMIT)
         return True
+
+    def _steer_off_the_tolerance(self, cuts: CutList, attempt: Attempt, deliverable: Bools) -> None:
+        """Gives a local cut to an hour that is deliverable only thanks to the audit's tolerances."""
+        least = LEAST_VIOLATION_MMBTU_H / self._unit
+        for hour in np.flatnonzero(
+            deliverable & (attempt.error > _EXACT) & (attempt.distance > least)
+        ).tolist():
+            found = self.search.settle(cuts.withdrawal[hour] / self._unit, attempt.of([hour]))
+            if found.distance[0] > least:
+                self._steer_by_tangent(cuts, hour, found)
 
     def _add_proven(self, cuts: CutList, hour: int, price: Floats, reach: float) -> None:
         weights, scale = cut_weights(price, self.relaxation.least, self.relaxation.most)

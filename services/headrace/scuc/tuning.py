@@ -170,6 +170,9 @@ class DispatchTuning:
     least_head_move: float = 1e-4  # of the safe move
 
     extensive_rounds: int = 12  # of the extensive form's MILP, with the limits that the last one broke
+    immaterial_share: float = 0.1  # of its gap: limits that cost less are not worth another MILP
+    extensive_work_s: float = 120.0  # of processor time for one try, if the study has no time limit
+    extensive_alone_work_s: float = 3600.0  # for a single period, where nothing else is left to try
     split_bus_hours: int = 20_000  # up to this size, placing shedding by bus at once beats another MILP
     least_scenario_weight: float = 1e-4  # a scenario outside the risk's tail must still be dispatched well
 

@@ -975,8 +975,11 @@ class ExtensiveFormResult(_message.Message):
     COMMITTED_FIELD_NUMBER: _builtins.int
     BOUND_FIELD_NUMBER: _builtins.int
     EFFORT_FIELD_NUMBER: _builtins.int
+    CUT_SHORT_FIELD_NUMBER: _builtins.int
     bound: _builtins.float
     """Proven, on the study's objective. Infinite if the cap on shed hours cannot be met."""
+    cut_short: _builtins.bool
+    """It ended before it reached its gap."""
     @_builtins.property
     def committed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Committed]:
         """One for each stretch. Empty if no schedule was found."""
@@ -989,10 +992,11 @@ class ExtensiveFormResult(_message.Message):
         committed: _abc.Iterable[Global___Committed] | None = ...,
         bound: _builtins.float = ...,
         effort: Global___Effort | None = ...,
+        cut_short: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["effort", b"effort"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "committed", b"committed", "effort", b"effort"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "committed", b"committed", "cut_short", b"cut_short", "effort", b"effort"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

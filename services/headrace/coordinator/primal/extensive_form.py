@@ -18,7 +18,7 @@ _LEAST_WEIGHT = 1e-9  # prices are read by dividing by a weight
 class Found:
     decisions: Decisions  # empty if no schedule was found
     bound: float  # infinite if no schedule can meet the LOLE cap
-    finished: bool  # before its time was up
+    finished: bool  # it reached its gap
 
 
 def unit_hours(problem: Problem) -> int:
@@ -58,8 +58,8 @@ async def _solve(
     problem: Problem, incumbent: Decisions, gap: float, *, cap_lole: bool, dispatch_only: bool
 ) -> Found:
     tree, runner, tuning = problem.tree, problem.runner, problem.tuning
-    longest_s = tuning.extensive_longest_alone_s if len(tree.nodes) == 1 else tuning.extensive_longest_s
-    limit_s = min(longest_s, tuning.extensive_time_share * runner.remaining_s)
+    cap_to_come = tree.case.reliability.max_lole_h is not None and not (cap_lole or dispatch_only)
+    limit_s = runner.task_limit_s(tuning.extensive_time_share * (0.5 if cap_to_come else 1.0))
     task = ExtensiveFormTask(
         stretches=tree.stretches(tree.nodes, np.maximum(tree.weights(tree.probabilities), _LEAST_WEIGHT)),
         coupling=problem.coupling,
@@ -75,10 +75,10 @@ async def _solve(
         if (answer := await runner.in_time(job, tuning.extensive_grace_s)) is None:
             return Found({}, -np.inf, finished=False)
     result, key = answer
-    if result.effort.seconds >= limit_s < longest_s:
+    if limit_s is not None and result.effort.seconds >= limit_s and not cap_to_come:
         runner.call_time()
     decisions: Decisions = {}
     for node, committed in zip(tree.nodes, result.committed, strict=False):
         start = initial_state(tree.case) if node.parent is None else decisions[node.parent].end
         decisions[node.index] = Decision.of(committed, start, (key, f"result.committed.{node.index}"))
-    return Found(decisions, result.bound, finished=result.effort.seconds < limit_s)
+    return Found(decisions, result.bound, finished=not result.cut_short)

@@ -109,7 +109,10 @@ class TaskRunner:
             affinity = f"{type(task).__name__} {task.stretches[0].start_hour}"
             task = replace(task, solver=self._solver)
             result = await asyncio.wrap_future(self._pool.submit(task, priority=priority, affinity=affinity))
-            hurried = task.time_limit_s is not None and result.effort.seconds >= task.time_limit_s
+            hurried = task.time_limit_s is not None and (
+                result.effort.seconds >= task.time_limit_s
+                or (isinstance(result, ExtensiveFormResult) and result.cut_short)
+            )
             if hurried and kind is not CommitResult:  # a later run with more time should not settle for it
                 key += "-hurried"
             self.journal.write(key, result)

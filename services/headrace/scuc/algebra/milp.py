@@ -15,6 +15,19 @@ from headrace.scuc.algebra.program import Rows
 
 _OWN = ("", "highs")
 _solver = ContextVar("solver", default="")
+_FEW_INTEGERS = 600
+# On a small MILP, branching is so cheap that HiGHS's other means cost more than they save.
+_PLAIN_SEARCH = {
+    "heuristic_run_feasibility_jump": False,
+    "heuristic_run_root_reduced_cost": False,
+    "heuristic_run_rins": False,
+    "heuristic_run_rens": False,
+    "allow_restart": False,
+    "detect_symmetry": False,
+    "find_analytic_centre": False,
+    "allow_cut_separation_at_nodes": False,
+    "pscost_minreliable": 1,
+}
 
 
 @contextmanager
@@ -66,17 +79,9 @@ class Milp:
             highs.setOptionValue("mip_max_improving_sols", 1)
         if nodes is not None:
             highs.setOptionValue("mip_max_nodes", nodes)
-            # On a short piece these cost more than they save.
-            for option in (
-                "heuristic_run_feasibility_jump",
-                "heuristic_run_root_reduced_cost",
-                "heuristic_run_rins",
-                "heuristic_run_rens",
-                "allow_restart",
-                "detect_symmetry",
-                "find_analytic_centre",
-            ):
-                highs.setOptionValue(f"mip_{option}", False)
+        if nodes is not None or (start is not None and self.integer.sum() <= _FEW_INTEGERS):
+            for option, value in _PLAIN_SEARCH.items():
+                highs.setOptionValue(f"mip_{option}", value)
         if start is not None:
             given = np.flatnonzero(~np.isnan(start))
             highs.setSolution(len(given), given.astype(np.int32), start[given])

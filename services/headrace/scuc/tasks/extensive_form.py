@@ -8,45 +8,34 @@ from headrace.contracts.stores import initial_state
 from headrace.errors import InfeasibleError
 from headrace.scuc.acceleration.head_cuts import HeadCuts
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.acceleration.pieces import full_milp
+from headrace.scuc.acceleration.pieces import solve_by_scenario
 from headrace.scuc.algebra.clock import Clock
+from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import Heads, Operation
 from headrace.scuc.formulation.water.rules import OperationRules
 from headrace.scuc.heuristics.diagnosis import no_solution
+from headrace.scuc.heuristics.dive import fix
 from headrace.scuc.heuristics.search import Search
 from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import extract
 from headrace.scuc.tasks.marginal_duals import marginal_duals
 
+_NOISE = 1e-7  # of the objective
+
 
 def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> ExtensiveFormResult:
-    clock, tuning = Clock(task.time_limit_s), cache.tuning.dispatch
+    tuning = cache.tuning.dispatch
+    work_s = tuning.extensive_alone_work_s if len(task.stretches) == 1 else tuning.extensive_work_s
+    clock = Clock(task.time_limit_s, work_s if task.time_limit_s is None else np.inf)
     if task.dispatch_only:
         return _dispatch_incumbent(cache, task, clock)
     model = state_tree(cache, task, "envelope")
     model.hydro.add_envelope()
     HeadCuts(model.context)
     lp = model.open_lp(None, sifted=len(task.stretches) == 1 and not model.context.form.cvar_weight)
-    bound, x = np.inf, None
+    bound, x, cut_short = np.inf, None, False
     if model.solve(lp, ask_gas=True) and model.strengthen(lp):
-        bound = model.proven(lp)
-        # Waivers cost so much that a share of the objective would leave the real cost far off.
-        gap, absolute_gap = (0.0, task.gap * model.cost_scale(lp.x)) if task.waivers else (task.gap, 1e-6)
-        model.grid.split_by_bus(
-            np.full(len(model.hours), model.context.bus_load_mw.size <= tuning.split_bus_hours)
-        )
-        model.anticipate(lp.x)
-        for _ in range(tuning.extensive_rounds):
-            found, proven = full_milp(model).solve(
-                gap=gap, absolute_gap=absolute_gap, time_limit_s=clock.remaining_s, start=_start(model, task)
-            )
-            bound = max(bound, proven)
-            if found is None:
-                break
-            x = found
-            if not (model.gas.ask_relaxation(x) + model.grid.separate(x)) or clock.remaining_s <= 0:
-                break
-            model.anticipate(x)
+        x, bound, cut_short = _search(model, lp, task, clock)
     if bound == np.inf and not task.cap_lole:
         raise no_solution(model, lp)
     committed: tuple[Committed, ...] = ()
@@ -55,7 +44,51 @@ def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> Extensi
         wanted = np.zeros(len(exact.program.cost))
         wanted[exact.program.integer] = x[model.program.integer[: len(x)]]
         committed = _make_exact(exact, wanted, model.hydro.volume_hm3.value(x), task.gap, clock)
-    return ExtensiveFormResult(committed=committed, bound=bound, effort=model.effort(clock.elapsed_s))
+    return ExtensiveFormResult(
+        committed=committed, bound=bound, effort=model.effort(clock.elapsed_s), cut_short=cut_short
+    )
+
+
+def _search(model: Model, lp: Lp, task: ExtensiveFormTask, clock: Clock) -> tuple[Floats | None, float, bool]:
+    """From the solved LP: the MILP's solution, its bound, and whether it ended short of its gap."""
+    tuning, program, relaxed = model.tuning.dispatch, model.program, lp.x
+    bound, x, start = model.proven(lp), None, _start(model, task)
+    # Waivers cost so much that a share of the objective would leave the real cost far off.
+    gap, absolute_gap = (0.0, task.gap * model.cost_scale(relaxed)) if task.waivers else (task.gap, 1e-6)
+    model.grid.split_by_bus(
+        np.full(len(model.hours), model.context.bus_load_mw.size <= tuning.split_bus_hours)
+    )
+    model.anticipate(relaxed)
+    for _ in range(tuning.extensive_rounds):
+        if start is not None:
+            start = np.pad(start, (0, len(program.cost) - len(start)), constant_values=np.nan)
+        found, proven = solve_by_scenario(model, gap, absolute_gap, start, relaxed, clock)
+        bound = max(bound, proven)
+        if found is None:
+            return x, bound, bound < np.inf
+        x, cost = found, program.objective(found)
+        allowed = max(absolute_gap, gap * abs(cost))
+        if cost - proven > allowed * (1 + tuning.immaterial_share) + _NOISE * abs(cost):
+            return x, bound, True
+        if not model.gas.ask_relaxation(x) + model.grid.separate(x):
+            break
+        model.anticipate(x)
+        if (held := _redispatch(model, lp, x)) is not None:
+            x = start = held
+            if program.objective(held) - cost <= tuning.immaterial_share * allowed:
+                break
+    return x, bound, False
+
+
+def _redispatch(model: Model, lp: Lp, x: Floats) -> Floats | None:
+    """With x's integer values, within every line and gas limit. That finds at once what many MILPs would."""
+    program = model.program
+    integers = np.flatnonzero(program.integer)
+    limits = program.lower[integers], program.upper[integers]
+    fix(model, integers, np.rint(x[integers]))
+    solved = model.solve(lp, ask_gas=True)
+    program.lower[integers], program.upper[integers] = limits
+    return lp.x if solved else None
 
 
 def state_tree(cache: SolverCache, task: ExtensiveFormTask, heads: Heads) -> Model:

@@ -170,11 +170,13 @@ class GasLimits(Family):
                 self.flow_mmbtu_h[hours] = answer.flow_mmbtu_h
                 if answer.bypass_mmbtu_h.size:
                     self.bypass_mmbtu_h[hours] = answer.bypass_mmbtu_h
-                self._delivered[hours] = np.where(answer.deliverable[:, None], withdrawal[hours], np.nan)
-                failed.append(hours[~answer.deliverable])
-                cuts = answer.cuts
+                cuts, unfit = answer.cuts, ~answer.deliverable
+                if len(withdrawal) <= self._context.tuning.dispatch.exact_gas_hours:
+                    unfit[cuts.hour[~cuts.proven]] = True  # it would gain from the audit's tolerances
+                self._delivered[hours] = np.where(unfit[:, None], np.nan, withdrawal[hours])
+                failed.append(hours[unfit])
                 pool.learn(cuts)
-                local = ~cuts.proven
+                local = ~cuts.proven & unfit[cuts.hour]
                 added += self._add(
                     "local gas", hours[cuts.hour[local]], cuts.weights[local], cuts.limit_mmbtu_h[local], None
                 )
