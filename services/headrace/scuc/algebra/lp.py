@@ -21,7 +21,7 @@ from headrace.scuc.tuning import SimplexTuning
 
 _STATUSES = np.array([Basis.kLower, Basis.kBasic, Basis.kUpper], object)
 _LOWER, _BASIC, _UPPER = range(3)
-_CHOOSE, _DEVEX, _EQUILIBRATE = -1, 1, 2  # values of HiGHS options
+_CHOOSE, _DEVEX, _EQUILIBRATE, _DUAL, _PRIMAL = -1, 1, 2, 1, 4  # values of HiGHS options
 _FEASIBLE = 1e-7  # HiGHS's own tolerance
 _FEW = 20
 
@@ -71,7 +71,7 @@ class Lp:
         self._lower = self._upper = self._cost = self._outside
         self._offset, self._suspended = 0.0, program.suspended
         self._row_count, self._stale, self._basis_in_highs = 0, True, False
-        self._cold, self._far_off = warm is None, False
+        self._cold, self._far_off, self._feasible_basis = warm is None, False, False
         self._column_status, self._binding = np.zeros(0, np.int8), np.zeros(0, bool)
         if warm is not None:
             at_upper = _UPPER * np.isin(program.key, warm.upper_columns)
@@ -103,7 +103,7 @@ class Lp:
         basis = self._column_status.copy(), self._binding.copy()
 
         def go_back() -> None:
-            self._basis_in_highs = False
+            self._basis_in_highs, self._feasible_basis = False, True
             self._column_status, self._binding = (part.copy() for part in basis)
             self.shrink()
 
@@ -185,6 +185,9 @@ class Lp:
 
     def _choose_pivots(self) -> None:
         """Scaling and steepest edge pay over many pivots. Over few, setting them up costs more."""
+        # Columns let in since a checkpoint leave its basis feasible, but would send the dual method far off.
+        primal, self._feasible_basis = self._feasible_basis and not self._cold, False
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL if primal else _DUAL)
         steepest = self._cold or (self._far_off and not self._dense)
         self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE if self._cold else 0)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _CHOOSE if steepest else _DEVEX)
