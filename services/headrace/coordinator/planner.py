@@ -44,6 +44,7 @@ class Planner:
         self.terminal: TerminalValues
         self.ascent: Ascent
         self._small, self._tried_windows = is_small(problem), set[tuple[int, int]]()
+        self._tiny = self._small and unit_hours(problem) <= self._tuning.tiny_unit_hours
         self._allowed_gaps = np.full(len(problem.tree.nodes), options.gap)  # by node, above its own LP
         self._follows_prices = True  # false once the schedule comes from elsewhere than `ascent`'s prices
         self._dispatched_as_one = len(problem.nodes) == 1
@@ -54,7 +55,7 @@ class Planner:
 
     async def run(self) -> None:
         await self.first_pass()
-        tiny = self._small and unit_hours(self.problem) <= self._tuning.tiny_unit_hours
+        tiny = self._tiny
         if tiny:  # one MILP is then quicker than any other step
             await self._close_as_one()
         if len(self.problem.nodes) > 1 and not (
@@ -89,7 +90,9 @@ class Planner:
         # These come before the prices on units, which the schedules name, so they may have to be made again.
         at_once = quick or len(problem.nodes) == 1 or problem.slots() > len(problem.tree.branches)
         with started([first_bound(terminal.branch_weights)] if at_once else []) as early:
-            self.standing.take(await self.sweep(1.0 if self._small else tuning.first_slack))
+            self.standing.take(
+                await self.sweep(1.0 if self._small and not self._tiny else tuning.first_slack)
+            )
             problem.runner.report(phase="bound")
             at = await early[0] if at_once else None
         for node in problem.nodes if tuning.boundary_prices else ():
@@ -224,14 +227,14 @@ class Planner:
                 break  # it will be replaced, so closing its gap further is not worth another MILP
 
     async def _solve_extensive_form(self, gap_share: float) -> bool:
-        """Returns whether the MILP reached its gap."""
+        """Returns whether the same MILP with a smaller gap could do more."""
         standing = self.standing
         found = await solve_extensive_form(self.problem, standing.decisions, gap_share * self._options.gap)
         if found.decisions and standing.no_dearer(found.decisions):
             self.adopt(found.decisions, dispatched_as_one=True)
         standing.raise_bound(found.bound)
         self.record("whole tree")
-        return found.finished
+        return found.finished and standing.is_closed_by(found.most_provable or np.inf)
 
     async def dispatch_as_one(self) -> None:
         """With its commitments kept, so that no hour's dispatch or price depends on where a period ends."""

@@ -171,6 +171,8 @@ class DispatchTuning:
 
     extensive_rounds: int = 12  # of the extensive form's MILP, with the limits that the last one broke
     immaterial_share: float = 0.1  # of its gap: limits that cost less are not worth another MILP
+    recommitments: int = 3  # the most MILPs at a schedule's own heads, after the one with their envelope
+    misfit_share: float = 0.5  # of the gap, that true heads must have added for the first; and each must save
     extensive_work_s: float = 120.0  # of processor time for one try, if the study has no time limit
     extensive_alone_work_s: float = 3600.0  # for a single period, where nothing else is left to try
     split_bus_hours: int = 20_000  # up to this size, placing shedding by bus at once beats another MILP

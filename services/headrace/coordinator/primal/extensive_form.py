@@ -19,6 +19,7 @@ class Found:
     decisions: Decisions  # empty if no schedule was found
     bound: float  # infinite if no schedule can meet the LOLE cap
     finished: bool  # it reached its gap
+    most_provable: float | None = None
 
 
 def unit_hours(problem: Problem) -> int:
@@ -81,4 +82,4 @@ async def _solve(
     for node, committed in zip(tree.nodes, result.committed, strict=False):
         start = initial_state(tree.case) if node.parent is None else decisions[node.parent].end
         decisions[node.index] = Decision.of(committed, start, (key, f"result.committed.{node.index}"))
-    return Found(decisions, result.bound, finished=not result.cut_short)
+    return Found(decisions, result.bound, not result.cut_short, result.most_provable)

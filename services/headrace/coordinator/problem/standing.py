@@ -33,8 +33,7 @@ class Standing:
 
     @property
     def gap(self) -> float:
-        excess = max(self.cost - self.bound, 0.0)
-        return excess / abs(self.cost) if abs(self.cost) > _NO_MONEY else float(excess > _SOLVER_MONEY)
+        return self._gap_to(self.bound)
 
     @property
     def working_gap(self) -> float:
@@ -49,8 +48,10 @@ class Standing:
 
     @property
     def needs_work(self) -> bool:
-        closed = self.gap <= max(self._enough * self._share_without_waivers, _NOISE)
-        return not closed and self._problem.runner.remaining_s > 0
+        return not self.is_closed_by(self.bound) and self._problem.runner.remaining_s > 0
+
+    def is_closed_by(self, bound: float) -> bool:
+        return self._gap_to(bound) <= max(self._enough * self._share_without_waivers, _NOISE)
 
     def no_dearer(self, decisions: Decisions) -> bool:
         cost = self._problem.objective(decisions)
@@ -94,6 +95,10 @@ class Standing:
             known := {name: each for name, each in known.items() if np.isfinite(each)}
         ):
             runner.report(**known, gap=self.gap if len(known) == 2 else None)
+
+    def _gap_to(self, bound: float) -> float:
+        excess = max(self.cost - bound, 0.0)
+        return excess / abs(self.cost) if abs(self.cost) > _NO_MONEY else float(excess > _SOLVER_MONEY)
 
     @property
     def _enough(self) -> float:

@@ -1,5 +1,7 @@
 """A whole tree as one MILP: the last resort of a small study, and the only step of a single period."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from headrace.arrays import Floats
@@ -33,26 +35,39 @@ def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> Extensi
     model.hydro.add_envelope()
     HeadCuts(model.context)
     lp = model.open_lp(None, sifted=len(task.stretches) == 1 and not model.context.form.cvar_weight)
-    bound, x, cut_short = np.inf, None, False
-    if model.solve(lp, ask_gas=True) and model.strengthen(lp):
-        x, bound, cut_short = _search(model, lp, task, clock)
+    solved = model.solve(lp, ask_gas=True) and model.strengthen(lp)
+    x, bound, cut_short = (
+        _search(model, lp, task, _start(model, task), clock) if solved else (None, np.inf, False)
+    )
     if bound == np.inf and not task.cap_lole:
         raise no_solution(model, lp)
-    committed: tuple[Committed, ...] = ()
+    committed, most_provable = tuple[Committed, ...](), None
     if x is not None and bound < np.inf:
-        exact = state_tree(cache, task, "fixed")
-        wanted = np.zeros(len(exact.program.cost))
-        wanted[exact.program.integer] = x[model.program.integer[: len(x)]]
-        committed = _make_exact(exact, wanted, model.hydro.volume_hm3.value(x), task.gap, clock)
+        exact, most_provable = (
+            _Exact(state_tree(cache, task, "fixed"), task, clock),
+            model.program.objective(x),
+        )
+        wanted = np.zeros(len(exact.model.program.cost))
+        wanted[exact.model.program.integer] = x[model.program.integer[: len(x)]]
+        exact.dispatch(wanted, model.hydro.volume_hm3.value(x))
+        if cache.system.plants.varies.any() and not cut_short:
+            exact.commit_again(most_provable)
+        committed = exact.committed
     return ExtensiveFormResult(
-        committed=committed, bound=bound, effort=model.effort(clock.elapsed_s), cut_short=cut_short
+        committed=committed,
+        bound=bound,
+        effort=model.effort(clock.elapsed_s),
+        cut_short=cut_short,
+        most_provable=most_provable,
     )
 
 
-def _search(model: Model, lp: Lp, task: ExtensiveFormTask, clock: Clock) -> tuple[Floats | None, float, bool]:
+def _search(
+    model: Model, lp: Lp, task: ExtensiveFormTask, start: Floats | None, clock: Clock
+) -> tuple[Floats | None, float, bool]:
     """From the solved LP: the MILP's solution, its bound, and whether it ended short of its gap."""
     tuning, program, relaxed = model.tuning.dispatch, model.program, lp.x
-    bound, x, start = model.proven(lp), None, _start(model, task)
+    bound, x = model.proven(lp), None
     # Waivers cost so much that a share of the objective would leave the real cost far off.
     gap, absolute_gap = (0.0, task.gap * model.cost_scale(relaxed)) if task.waivers else (task.gap, 1e-6)
     model.grid.split_by_bus(
@@ -126,22 +141,57 @@ def _dispatch_incumbent(cache: SolverCache, task: ExtensiveFormTask, clock: Cloc
     )
     for columns, values in model.implied_binaries(operation):
         wanted[columns] = values
-    committed = _make_exact(model, wanted, volume_hm3, task.gap, clock)
-    return ExtensiveFormResult(committed=committed, bound=-np.inf, effort=model.effort(clock.elapsed_s))
+    exact = _Exact(model, task, clock)
+    exact.dispatch(wanted, volume_hm3)
+    return ExtensiveFormResult(committed=exact.committed, bound=-np.inf, effort=model.effort(clock.elapsed_s))
 
 
-def _make_exact(
-    model: Model, wanted: Floats, volume_hm3: Floats, gap: float, clock: Clock
-) -> tuple[Committed, ...]:
-    """Dispatches these integer values with true heads and gas. Empty if that proves impossible."""
-    lp = model.open_lp(None, sifted=False)
-    search = Search(model, lp, gap, clock)
-    search.dispatcher.heads.move(volume_hm3)
-    search.hold(wanted)
-    try:
-        search.make_exact(gap * model.cost_scale(lp.x))
-    except InfeasibleError:
-        return ()
-    x, duals = lp.x, lp.duals()
-    search.dispatcher.release()
-    return tuple(extract(model, x, duals, marginal_duals(model, lp, search.dispatcher.free_duals)))
+class _Exact:
+    """The cheapest schedule so far with true heads and gas. It is empty while there is none."""
+
+    def __init__(self, model: Model, task: ExtensiveFormTask, clock: Clock) -> None:
+        self.model, self._task, self._clock = model, task, clock
+        self._lp = model.open_lp(None, sifted=False)
+        self._search = Search(model, self._lp, task.gap, clock)
+        self.committed, self._cost = tuple[Committed, ...](), np.inf
+
+    def dispatch(self, wanted: Floats, volume_hm3: Floats) -> None:
+        """With these integer values, from the heads of these volumes."""
+        model, lp, search = self.model, self._lp, self._search
+        search.dispatcher.heads.move(volume_hm3)
+        search.hold(wanted)
+        try:
+            search.make_exact(self._task.gap * model.cost_scale(lp.x))
+        except InfeasibleError:
+            return
+        x, duals, cost = lp.x, lp.duals(), model.program.objective(lp.x)
+        search.dispatcher.release()
+        if cost < self._cost:
+            self._x, self._cost = x, cost
+            self.committed = tuple(
+                extract(model, x, duals, marginal_duals(model, lp, search.dispatcher.free_duals))
+            )
+
+    def commit_again(self, promised: float) -> None:
+        """The heads' envelope promises energy that is not there, so its commitments can be a poor fit. This
+        searches again at the schedule's own heads, for as long as that pays."""
+        model, lp, search = self.model, self._lp, self._search
+        for _ in range(model.tuning.dispatch.recommitments if self.committed else 0):
+            before, allowed = self._cost, self._task.gap * model.cost_scale(self._x)
+            if (
+                before - promised <= model.tuning.dispatch.misfit_share * allowed
+                or self._clock.remaining_s <= 0
+            ):
+                return
+            if not lp.solve():
+                return
+            search.dispatcher.heads.follow()
+            search.dispatcher.heads.move(model.hydro.volume_hm3.value(self._x))
+            search.free()
+            start = np.where(model.program.integer[: len(self._x)], np.rint(self._x), np.nan)
+            closer = replace(self._task, gap=self._task.gap / 2)
+            if not model.solve(lp) or (x := _search(model, lp, closer, start, self._clock)[0]) is None:
+                return
+            self.dispatch(x, model.hydro.volume_hm3.value(x))
+            if before - self._cost <= model.tuning.dispatch.misfit_share * allowed:
+                return
