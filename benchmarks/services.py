@@ -1,30 +1,33 @@
-"""The six-bus year with two local workers, then on four services with two SCUC workers."""
+"""The six-bus year with two local workers, then on four services with two SCUC workers.
 
-import shutil
+Each time is the whole command's, from its start until the results are on the caller's disk.
+"""
+
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.measure import RECORDS, measure
-from headrace.case.reader import read_case
-from headrace.contracts.study import StudyOptions
 from headrace.results.reader import Results
 from tests.support.servers import Fleet
 
 
+def _solve(name: str, scratch: str, *flags: str) -> float:
+    out, started = Path(scratch) / name, time.monotonic()
+    command = [sys.executable, "-m", "headrace", "solve", "six-bus", "--out", str(out), *sys.argv[1:], *flags]
+    subprocess.run(command, check=True, capture_output=True)
+    seconds, results = time.monotonic() - started, Results(out)
+    print(f"{name:8} {seconds:7.1f} s  gap {results.gap:.2%}  cost {results.expected_cost:,.0f}", flush=True)
+    return seconds
+
+
 def main() -> None:
-    shutil.rmtree(RECORDS / "six-bus", ignore_errors=True)
-    local = measure(read_case("six-bus"), StudyOptions(), out=RECORDS / "six-bus")
-    local.save("six-bus")
-    print(f"local    {local}", flush=True)
-    with tempfile.TemporaryDirectory() as scratch, Fleet(Path(scratch)) as fleet:
-        out, started = Path(scratch) / "results", time.monotonic()
-        arguments = ["solve", "six-bus", "--out", str(out), "--server", fleet.coordinator.address]
-        subprocess.run([sys.executable, "-m", "headrace", *arguments], check=True, capture_output=True)
-        seconds = time.monotonic() - started
-        print(f"services {seconds:7.1f} s  gap {Results(out).gap:.2%}  {seconds / local.seconds - 1:+.1%}")
+    with tempfile.TemporaryDirectory() as scratch:
+        local_s = _solve("local", scratch, "--workers", "2")
+        with Fleet(Path(scratch)) as fleet:
+            served_s = _solve("services", scratch, "--server", fleet.coordinator.address)
+    print(f"The services take {served_s / local_s - 1:+.1%}.")
 
 
 if __name__ == "__main__":

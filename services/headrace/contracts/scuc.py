@@ -268,9 +268,7 @@ class ExtensiveFormResult:
     bound: float  # proven, on the study's objective; infinite if the cap on shed hours cannot be met
     effort: Effort = field(default_factory=Effort)
     cut_short: bool = False  # it ended before it reached its gap
-    most_provable: float | None = (
-        None  # the MILP has a solution at this, so no longer search could prove more
-    )
+    most_provable: float = np.inf  # the MILP has a solution at this, so no search could prove more
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -234,7 +234,7 @@ class Planner:
             self.adopt(found.decisions, dispatched_as_one=True)
         standing.raise_bound(found.bound)
         self.record("whole tree")
-        return found.finished and standing.is_closed_by(found.most_provable or np.inf)
+        return found.finished and standing.is_closed_by(found.most_provable)
 
     async def dispatch_as_one(self) -> None:
         """With its commitments kept, so that no hour's dispatch or price depends on where a period ends."""

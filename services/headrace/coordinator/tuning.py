@@ -96,6 +96,7 @@ class Tuning:
     most_lead_share: float = 0.1  # of a reservoir's span, by which a target is raised after a shortfall
     parts_a_solver: int = 2  # of a scenario that is scheduled side by side, to even out their times
     shortest_part: int = 2  # periods
+    rejoinings: int = 4  # periods in which a part that could not be handed over to tries to meet its draft
     dear_stores: float = 1.5  # times their usual worth: a scenario is not cut there
     least_look_ahead_h: int = 6  # past a period's end
     most_look_ahead_h: int = 24  # for thermal units; a hydro plant may need more

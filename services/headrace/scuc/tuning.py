@@ -14,6 +14,7 @@ class SimplexTuning:
     most_rounds: int = 500  # of lazy rows; far more than are ever needed
     lazy_neighbours_h: int = 4  # an asset's row that is violated again brings those this near; 0: off
     far_off_pivots: float = 0.03  # a row: after a solve this long, the next is no warm start either
+    primal_growth: float = 1.03  # of the columns since a checkpoint, for the primal method to return to it
     stalled_pivots: int = 5  # for each row and column, after which a solve starts afresh
     patient_releases: int = 4  # conflicts resolved one by one, before every fixed column is let go
     conflict_s: float = 20.0  # for explaining why a model has no solution
@@ -134,6 +135,7 @@ class HeuristicTuning:
     dive_pace: float = 0.4  # by which the threshold falls each round
     dive_spacing_h: int = 6  # below the threshold, roundings made in one round are about this far apart
     dive_roaming_rounds: int = 3  # after these, a hydro plant that is off stays off
+    dive_settling_rounds: int = 6  # and after these, any unit that is on stays on
     second_thoughts: int = 4  # rounds of trying dear roundings the other way; 0: off
     dear_hours: int = 10  # a rounding is dear if it uses up this many hours' share of the allowance
 

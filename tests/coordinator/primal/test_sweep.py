@@ -8,6 +8,7 @@ from headrace.contracts.scuc import CommitTask
 from headrace.coordinator.tuning import Tuning
 from headrace.errors import InfeasibleError
 from tests.support.in_process import InlinePool, solve_inline
+from tests.support.one_unit import one_unit
 from tests.support.random_cases import random_case
 from tests.support.scripted_pool import ScriptedPool
 
@@ -67,3 +68,21 @@ def test_parts_that_cannot_be_joined_give_the_schedule_of_one_chain(tmp_path):
     assert handovers(pool.of(CommitTask)) and "waivers" not in parted.summary["penalties"]
     whole = solve_inline(case, tmp_path / "whole", tuning=tuning)
     assert parted.expected_cost == pytest.approx(whole.expected_cost, rel=0.02)
+
+
+def test_a_part_that_cannot_be_handed_over_to_keeps_the_rest_of_its_draft(tmp_path):
+    case = one_unit([50, 60] * 12)
+    case = replace(case, horizon=replace(case.horizon, period=2))
+    tuning, refused = replace(EAGER, windows=False, parts_a_solver=1), []
+
+    def script(task, solve):
+        if handovers([task]) and not refused:
+            refused.append(task.stretches[0].start_hour)
+            raise InfeasibleError("no schedule found")
+        return solve(task)
+
+    pool = ScriptedPool(case, script)
+    solve_inline(case, tmp_path, pool, tuning=tuning, solvers=2)
+    last = case.horizon.hours - 2
+    assert [task.stretches[0].start_hour for task in handovers(pool.of(CommitTask))][1] == refused[0] + 2
+    assert sum(task.stretches[0].start_hour == last for task in pool.of(CommitTask)) == 1

@@ -19,7 +19,7 @@ class Found:
     decisions: Decisions  # empty if no schedule was found
     bound: float  # infinite if no schedule can meet the LOLE cap
     finished: bool  # it reached its gap
-    most_provable: float | None = None
+    most_provable: float = np.inf
 
 
 def unit_hours(problem: Problem) -> int:

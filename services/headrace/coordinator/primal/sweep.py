@@ -86,14 +86,22 @@ async def _branch(
         body = await drafts[at]
         return await finish(at, body, await asyncio.shield(start)) if body or not at else ({}, False)
 
+    async def rejoin(at: int, state: State) -> tuple[Decisions, bool]:
+        """The part from another start than its draft's, handing over to the draft as soon as it can."""
+        (drafted, fits), body = await jobs[at], Decisions()
+        for node, after in list(pairwise(parts[at]))[: problem.tuning.rejoinings if drafted else 0]:
+            with suppress(InfeasibleError):
+                return drafted | body | await recovery.window([node], state, drafted[after.index], 0), fits
+            body |= await recovery.chain([node], state)
+            state = body[node.index].end
+        return await finish(at, body | await recovery.chain(bodies[at][len(body) :], state), state)
+
     with (
         started(map(draft, range(len(parts)))) as drafts,
         started(map(finish_draft, range(len(parts)))) as jobs,
     ):
         decisions, state, fits = Decisions(), await asyncio.shield(start), True
         for at, nodes in enumerate(parts):
-            own, fits = await (
-                jobs[at] if fits else finish(at, await recovery.chain(bodies[at], state), state)
-            )
+            own, fits = await (jobs[at] if fits else rejoin(at, state))
             decisions, state = decisions | own, own[nodes[-1].index].end
         return decisions

@@ -71,7 +71,8 @@ class Lp:
         self._lower = self._upper = self._cost = self._outside
         self._offset, self._suspended = 0.0, program.suspended
         self._row_count, self._stale, self._basis_in_highs = 0, True, False
-        self._cold, self._far_off, self._feasible_basis = warm is None, False, False
+        self._cold, self._far_off = warm is None, False
+        self._columns_then: float = np.inf  # how many HiGHS had at the checkpoint just returned to
         self._column_status, self._binding = np.zeros(0, np.int8), np.zeros(0, bool)
         if warm is not None:
             at_upper = _UPPER * np.isin(program.key, warm.upper_columns)
@@ -100,10 +101,10 @@ class Lp:
     def checkpoint(self) -> Callable[[], None]:
         """Returns a way back to this basis, for when a trial's bounds have been undone."""
         self._read_basis()
-        basis = self._column_status.copy(), self._binding.copy()
+        basis, loaded = (self._column_status.copy(), self._binding.copy()), len(self._columns)
 
         def go_back() -> None:
-            self._basis_in_highs, self._feasible_basis = False, True
+            self._basis_in_highs, self._columns_then = False, loaded
             self._column_status, self._binding = (part.copy() for part in basis)
             self.shrink()
 
@@ -186,7 +187,8 @@ class Lp:
     def _choose_pivots(self) -> None:
         """Scaling and steepest edge pay over many pivots. Over few, setting them up costs more."""
         # Columns let in since a checkpoint leave its basis feasible, but would send the dual method far off.
-        primal, self._feasible_basis = self._feasible_basis and not self._cold, False
+        primal = not self._cold and len(self._columns) > self._tuning.primal_growth * self._columns_then
+        self._columns_then = np.inf
         self._highs.setOptionValue("simplex_strategy", _PRIMAL if primal else _DUAL)
         steepest = self._cold or (self._far_off and not self._dense)
         self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE if self._cold else 0)

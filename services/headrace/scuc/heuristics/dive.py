@@ -26,10 +26,11 @@ def dive(model: Model, lp: Lp, allowance: float) -> bool:
         return False
     for round_ in itertools.count():
         status = lp.x[on] * whole
-        if (
-            round_ >= tuning.dive_roaming_rounds
-        ):  # or the last of the water would hop from hour to hour without end
+        # Or the last of the water would hop from hour to hour without end.
+        if round_ >= tuning.dive_roaming_rounds:
             model.program.upper[of_hydro[lp.x[of_hydro] < 1e-6]] = 0.0
+        if round_ >= tuning.dive_settling_rounds:
+            model.program.lower[on[status > 1 - 1e-6]] = 1.0
         if (doubtful := fractional(status)).any():
             batch = _choose(
                 status * doubtful, tuning.dive_threshold * tuning.dive_pace**round_, tuning.dive_spacing_h

@@ -41,7 +41,7 @@ def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> Extensi
     )
     if bound == np.inf and not task.cap_lole:
         raise no_solution(model, lp)
-    committed, most_provable = tuple[Committed, ...](), None
+    committed, most_provable = tuple[Committed, ...](), np.inf
     if x is not None and bound < np.inf:
         exact, most_provable = (
             _Exact(state_tree(cache, task, "fixed"), task, clock),
