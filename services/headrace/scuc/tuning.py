@@ -173,6 +173,8 @@ class DispatchTuning:
 
     extensive_rounds: int = 12  # of the extensive form's MILP, with the limits that the last one broke
     immaterial_share: float = 0.1  # of its gap: limits that cost less are not worth another MILP
+    ordering_rounds: int = 4  # further MILPs, in which losses and turbines must follow their curves
+    counted_hours: int = 400  # up to this many, a MILP with waivers branches on the hours forced off
     recommitments: int = 3  # the most MILPs at a schedule's own heads, after the one with their envelope
     misfit_share: float = 0.5  # of the gap, that true heads must have added for the first; and each must save
     extensive_work_s: float = 120.0  # of processor time for one try, if the study has no time limit

@@ -1,6 +1,7 @@
 """Piecewise-linear functions in an LP, as columns that fill their segments.
 
-An LP fills them in order only while that pays. Where it does not, `pin` holds the argument to one segment.
+An LP fills them in order only while that pays. Where it does not, `pin` holds the argument to one segment,
+and `order` leaves the choice of segment to a MILP.
 """
 
 from collections.abc import Callable, Sequence
@@ -39,21 +40,21 @@ class Curve:
         self.value: Linear = self.filled @ (self._of * self._slope[:, None]) + at_lower.T.reshape(lower.shape)
         self._open: Bools = self._to > self._from  # the segments whose columns may move
         self._pinned: Bools = np.zeros(lower.shape, bool)
+        self._ordered: Bools = np.zeros(len(lower), bool)
         self._slides_left = 0
         self._by_value = False
 
     def pin(self, x: Floats, hours: Bools, reduced_costs: Callable[[Ints], Floats]) -> bool:
         """Holds each function that is off its curve, in these hours, to the segment of its argument. With
         none off, moves pins on to the next segment where that pays. Returns whether anything changed."""
-        at, exists = self.argument.value(x)[:, self._owner], self.filled.index >= 0
-        error = (self.filled.value(x) - np.clip(at - self._from, 0.0, self._to - self._from)) * self._slope
-        moved = (np.abs(error @ self._of) > _OFF_CURVE) & hours[:, None] & ~self._pinned
+        at = self.argument.value(x)[:, self._owner]
+        moved = self._is_off(x) & hours[:, None] & ~self._pinned
         if self._by_value and moved.any():
             rises = (self._to - self._from) * self._slope
             earlier = (self._owner[:, None] == self._owner) & (self.rank[:, None] < self.rank)
             left = (self.filled.value(x) * self._slope @ self._of)[:, self._owner] - rises @ earlier
             at = (((left.clip(0.0, rises) / self._slope) @ self._of) + self._lower)[:, self._owner]
-        chosen = exists & (self._from - _AT_END <= at) & (at <= self._to + _AT_END)
+        chosen = self._holding(at)
         if moved.any():
             self._slides_left = 2 * int(self.rank.max()) + 2
         elif self._slides_left:
@@ -61,12 +62,44 @@ class Curve:
             downhill = reduced_costs(self.filled.index) * np.where(at <= self._from + _AT_END, -1.0, 1.0)
             chosen &= ~self._open & (downhill > _GAINS)
             moved = self._pinned & (chosen @ self._of > 0)
-        if not moved.any():
+        if moved.any():
+            self._hold(chosen, moved)
+        return bool(moved.any())
+
+    def order(self, x: Floats) -> bool:
+        """Adds the incremental model's binaries (Markowitz and Manne 1957) in the hours in which a function
+        is off its curve. Returns whether there were any."""
+        if not (new := self._is_off(x).any(axis=1) & ~self._ordered).any():
             return False
+        self._ordered |= new
+        program, width, later = self._program, self._to - self._from, np.flatnonzero(self.rank > 0)
+        where = new[:, None] & (width[:, later - 1] > 0) & (width[:, later] > 0)
+        full = program.columns(f"{self.name} order", where.shape, upper=1.0, integer=True, where=where)
+        for name, margin in (
+            ("full", self.filled[:, later - 1] - full * width[:, later - 1]),
+            ("empty", full * width[:, later] - self.filled[:, later]),
+        ):
+            program.require(f"{self.name} {name}", margin, 0.0, where=where)
+        return True
+
+    def pin_as(self, other: "Curve", x: Floats) -> None:
+        """To the segments that a MILP chose for the same functions in another program."""
+        chosen = self._holding(other.argument.value(x)[:, self._owner])
+        if (moved := other._ordered[:, None] & (chosen @ self._of > 0)).any():
+            self._hold(chosen, moved)
+
+    def _is_off(self, x: Floats) -> Bools:
+        in_order = np.clip(self.argument.value(x)[:, self._owner] - self._from, 0.0, self._to - self._from)
+        return np.abs((self.filled.value(x) - in_order) * self._slope @ self._of) > _OFF_CURVE
+
+    def _holding(self, at: Floats) -> Bools:
+        return (self.filled.index >= 0) & (self._from - _AT_END <= at) & (at <= self._to + _AT_END)
+
+    def _hold(self, chosen: Bools, moved: Bools) -> None:
         rank = np.full(moved.shape, -1)
         np.maximum.at(rank.T, self._owner, np.where(chosen, self.rank, -1).T)
         here, before, width = (
-            moved[:, self._owner] & exists,
+            moved[:, self._owner] & (self.filled.index >= 0),
             self.rank < rank[:, self._owner],
             self._to - self._from,
         )
@@ -74,7 +107,6 @@ class Curve:
         self._program.lower[self.filled.index[here]] = (width * before)[here]
         self._program.upper[self.filled.index[here]] = (width * (before | self._open))[here]
         self._pinned |= moved
-        return True
 
     def pin_the_other_way(self) -> None:
         """After pins that left no solution: a rising function is held by its value, and not its argument."""

@@ -1,28 +1,23 @@
 """A whole tree as one MILP: the last resort of a small study, and the only step of a single period."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from headrace.arrays import Floats
+from headrace.arrays import Floats, Ints
 from headrace.contracts.scuc import Committed, ExtensiveFormResult, ExtensiveFormTask
 from headrace.contracts.stores import initial_state
 from headrace.errors import InfeasibleError
 from headrace.scuc.acceleration.head_cuts import HeadCuts
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.acceleration.pieces import solve_by_scenario
 from headrace.scuc.algebra.clock import Clock
-from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import Heads, Operation
+from headrace.scuc.formulation.units.commitment import Commitment
 from headrace.scuc.formulation.water.rules import OperationRules
 from headrace.scuc.heuristics.diagnosis import no_solution
-from headrace.scuc.heuristics.dive import fix
 from headrace.scuc.heuristics.search import Search
+from headrace.scuc.heuristics.whole_milp import Searched, search_whole
 from headrace.scuc.tasks.cache import SolverCache, form_of
 from headrace.scuc.tasks.extract import extract
 from headrace.scuc.tasks.marginal_duals import marginal_duals
-
-_NOISE = 1e-7  # of the objective
 
 
 def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> ExtensiveFormResult:
@@ -34,76 +29,38 @@ def solve_extensive_form(cache: SolverCache, task: ExtensiveFormTask) -> Extensi
     model = state_tree(cache, task, "envelope")
     model.hydro.add_envelope()
     HeadCuts(model.context)
+    decided, start = np.flatnonzero(model.program.integer), _start(model, task)
+    if len(model.hours) <= tuning.counted_hours:
+        model.context[Commitment].count_forced_stops()
     lp = model.open_lp(None, sifted=len(task.stretches) == 1 and not model.context.form.cvar_weight)
-    solved = model.solve(lp, ask_gas=True) and model.strengthen(lp)
-    x, bound, cut_short = (
-        _search(model, lp, task, _start(model, task), clock) if solved else (None, np.inf, False)
-    )
-    if bound == np.inf and not task.cap_lole:
-        raise no_solution(model, lp)
-    committed, most_provable = tuple[Committed, ...](), np.inf
-    if x is not None and bound < np.inf:
-        exact, most_provable = (
-            _Exact(state_tree(cache, task, "fixed"), task, clock),
+    exact, found, bound, promised = None, Searched(None, -np.inf), -np.inf, np.inf
+    for _ in range(tuning.ordering_rounds + 1):
+        if not (model.solve(lp, ask_gas=True) and model.strengthen(lp)):
+            bound = bound if exact else np.inf
+            break
+        found = search_whole(model, lp, task.gap, start, clock)
+        x, bound = found.x, max(bound, found.bound)
+        if x is None or bound == np.inf:
+            break
+        exact, promised = (
+            exact or _Exact(state_tree(cache, task, "fixed"), task, clock),
             model.program.objective(x),
         )
-        wanted = np.zeros(len(exact.model.program.cost))
-        wanted[exact.model.program.integer] = x[model.program.integer[: len(x)]]
-        exact.dispatch(wanted, model.hydro.volume_hm3.value(x))
-        if cache.system.plants.varies.any() and not cut_short:
-            exact.commit_again(most_provable)
-        committed = exact.committed
+        exact.dispatch_like(model, x, decided)
+        # At a negative price the MILP burns power in losses that are not real.
+        if found.cut_short or exact.fits(promised) or not sum(each.order(x) for each in model.context.curves):
+            break
+    if bound == np.inf and not task.cap_lole:
+        raise no_solution(model, lp)
+    if exact and cache.system.plants.varies.any() and not found.cut_short:
+        exact.commit_again(promised)
     return ExtensiveFormResult(
-        committed=committed,
+        committed=exact.committed if exact else (),
         bound=bound,
         effort=model.effort(clock.elapsed_s),
-        cut_short=cut_short,
-        most_provable=most_provable,
+        cut_short=found.cut_short,
+        most_provable=promised,
     )
-
-
-def _search(
-    model: Model, lp: Lp, task: ExtensiveFormTask, start: Floats | None, clock: Clock
-) -> tuple[Floats | None, float, bool]:
-    """From the solved LP: the MILP's solution, its bound, and whether it ended short of its gap."""
-    tuning, program, relaxed = model.tuning.dispatch, model.program, lp.x
-    bound, x = model.proven(lp), None
-    # Waivers cost so much that a share of the objective would leave the real cost far off.
-    gap, absolute_gap = (0.0, task.gap * model.cost_scale(relaxed)) if task.waivers else (task.gap, 1e-6)
-    model.grid.split_by_bus(
-        np.full(len(model.hours), model.context.bus_load_mw.size <= tuning.split_bus_hours)
-    )
-    model.anticipate(relaxed)
-    for _ in range(tuning.extensive_rounds):
-        if start is not None:
-            start = np.pad(start, (0, len(program.cost) - len(start)), constant_values=np.nan)
-        found, proven = solve_by_scenario(model, gap, absolute_gap, start, relaxed, clock)
-        bound = max(bound, proven)
-        if found is None:
-            return x, bound, bound < np.inf
-        x, cost = found, program.objective(found)
-        allowed = max(absolute_gap, gap * abs(cost))
-        if cost - proven > allowed * (1 + tuning.immaterial_share) + _NOISE * abs(cost):
-            return x, bound, True
-        if not model.gas.ask_relaxation(x) + model.grid.separate(x):
-            break
-        model.anticipate(x)
-        if (held := _redispatch(model, lp, x)) is not None:
-            x = start = held
-            if program.objective(held) - cost <= tuning.immaterial_share * allowed:
-                break
-    return x, bound, False
-
-
-def _redispatch(model: Model, lp: Lp, x: Floats) -> Floats | None:
-    """With x's integer values, within every line and gas limit. That finds at once what many MILPs would."""
-    program = model.program
-    integers = np.flatnonzero(program.integer)
-    limits = program.lower[integers], program.upper[integers]
-    fix(model, integers, np.rint(x[integers]))
-    solved = model.solve(lp, ask_gas=True)
-    program.lower[integers], program.upper[integers] = limits
-    return lp.x if solved else None
 
 
 def state_tree(cache: SolverCache, task: ExtensiveFormTask, heads: Heads) -> Model:
@@ -155,6 +112,22 @@ class _Exact:
         self._search = Search(model, self._lp, task.gap, clock)
         self.committed, self._cost = tuple[Committed, ...](), np.inf
 
+    def dispatch_like(self, relaxed: Model, x: Floats, decided: Ints) -> None:
+        """As in a solution of the model with the heads' envelope, whose own integer columns are `decided`."""
+        program = self.model.program
+        wanted = np.zeros(len(program.cost))
+        wanted[program.integer] = x[decided]
+        for own, other in zip(self.model.context.curves, relaxed.context.curves, strict=True):
+            own.pin_as(other, x)
+        self.dispatch(wanted, relaxed.hydro.volume_hm3.value(x))
+
+    def fits(self, promised: float) -> bool:
+        """Whether it costs little more than this."""
+        if not self.committed:
+            return False
+        allowed = self._task.gap * self.model.cost_scale(self._x)
+        return self._cost - promised <= self.model.tuning.dispatch.misfit_share * allowed
+
     def dispatch(self, wanted: Floats, volume_hm3: Floats) -> None:
         """With these integer values, from the heads of these volumes."""
         model, lp, search = self.model, self._lp, self._search
@@ -177,21 +150,16 @@ class _Exact:
         searches again at the schedule's own heads, for as long as that pays."""
         model, lp, search = self.model, self._lp, self._search
         for _ in range(model.tuning.dispatch.recommitments if self.committed else 0):
-            before, allowed = self._cost, self._task.gap * model.cost_scale(self._x)
-            if (
-                before - promised <= model.tuning.dispatch.misfit_share * allowed
-                or self._clock.remaining_s <= 0
-            ):
+            if self.fits(promised) or self._clock.remaining_s <= 0 or not lp.solve():
                 return
-            if not lp.solve():
-                return
+            before = self._cost
             search.dispatcher.heads.follow()
             search.dispatcher.heads.move(model.hydro.volume_hm3.value(self._x))
             search.free()
             start = np.where(model.program.integer[: len(self._x)], np.rint(self._x), np.nan)
-            closer = replace(self._task, gap=self._task.gap / 2)
-            if not model.solve(lp) or (x := _search(model, lp, closer, start, self._clock)[0]) is None:
+            if not model.solve(lp):
+                return
+            if (x := search_whole(model, lp, self._task.gap / 2, start, self._clock).x) is None:
                 return
             self.dispatch(x, model.hydro.volume_hm3.value(x))
-            if before - self._cost <= model.tuning.dispatch.misfit_share * allowed:
-                return
+            promised = max(promised, 2 * self._cost - before)  # another round will save no more than this one

@@ -60,6 +60,7 @@ class Commitment(Family):
         nimble = (fleet.startup_cost == 0) & ~slow & (fleet.min_down_h <= 1) & decided
         tie = np.where(nimble, -_NIMBLE_TIE_BREAK, 2 * _TIE_BREAK)[context.system.hydro]
         program.prefer_less(self.on[:, context.system.hydro] * np.outer(hours.weight, tie))
+        self._forced_off: Linear | None = None
         self._require_minimum_up(must)
         self._require_minimum_down()
 
@@ -71,6 +72,19 @@ class Commitment(Family):
     def held_by_start(self, lag: int) -> Bools:
         """Whether a start `lag` hours ago still holds the unit on."""
         return (lag < self._fleet.min_up_h) & (lag < self._unbroken_h)
+
+    def count_forced_stops(self) -> None:
+        """Gives a MILP each unit's whole hours forced off to branch on, on every path through the tree. Where
+        water runs out, branching hour by hour would try every way to share out the same fraction."""
+        hours, program = self._context.hours, self._context.program
+        if self._forced_off is None:
+            return
+        last = hours.ends[hours.leaves]
+        total = hours.trailing(self._forced_off, int(hours.depth.max()) + 1, lambda _: 1.0)[last]
+        count = program.columns(
+            "hours forced off", total.shape, upper=len(hours), integer=True, where=self.waivable, hour=last
+        )
+        program.require("hours forced off", count - total, 0.0, 0.0, where=self.waivable, hour=last)
 
     def held_on_after(self, x: Floats, hour: int) -> Floats:
         """For how many more hours each unit's starts hold it on. Empty if none can have been forced off."""
@@ -96,7 +110,7 @@ class Commitment(Family):
         )
         excess = hours.trailing(self.starts, longest_h, self.held_by_start) - self.on
         if (waivable := self.available & self.waivable & context.system.needs_status).any():
-            off = context.hourly("forced off", must.shape[1], upper=1.0, where=waivable)
+            off = self._forced_off = context.hourly("forced off", must.shape[1], upper=1.0, where=waivable)
             context.charge(off, context.system.waiver_prices.stop_per_h, waiver=True)
             # A unit that is forced off may start again, so each start needs its own row.
             excess -= hours.trailing(off, longest_h, self.held_by_start)
