@@ -71,5 +71,5 @@ def solve_by_scenario(
         )
         if found is None:
             return None, np.inf if proven == np.inf else -np.inf
-        x[columns], bound, unspent = found, bound + proven, unspent - (milp.cost @ found - proven)
+        x[columns], bound, unspent = found, bound + proven, unspent - float(milp.cost @ found - proven)
     return x, bound

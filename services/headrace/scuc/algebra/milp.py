@@ -21,7 +21,6 @@ _PLAIN_SEARCH = {
     "heuristic_run_feasibility_jump": False,
     "heuristic_run_root_reduced_cost": False,
     "heuristic_run_rins": False,
-    "heuristic_run_rens": False,
     "allow_restart": False,
     "detect_symmetry": False,
     "find_analytic_centre": False,
@@ -79,6 +78,7 @@ class Milp:
             highs.setOptionValue("mip_max_improving_sols", 1)
         if nodes is not None:
             highs.setOptionValue("mip_max_nodes", nodes)
+            highs.setOptionValue("mip_heuristic_run_rens", False)  # a piece starts near its optimum
         if nodes is not None or (start is not None and self.integer.sum() <= _FEW_INTEGERS):
             for option, value in _PLAIN_SEARCH.items():
                 highs.setOptionValue(f"mip_{option}", value)
