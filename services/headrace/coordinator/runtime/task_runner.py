@@ -15,6 +15,7 @@ from headrace.contracts.scuc import (
     CommitResult,
     ExtensiveFormResult,
     LoadBlockResult,
+    LoadBlockTask,
     PolicyResult,
     PolicyTask,
     ScucPool,
@@ -106,7 +107,8 @@ class TaskRunner:
         key = task_key(task)
         result = self.journal.read(key, kind)
         if result is None:
-            affinity = f"{type(task).__name__} {task.stretches[0].start_hour}"
+            model = "blocks" if isinstance(task, LoadBlockTask) else "hours"
+            affinity = f"{model} {task.stretches[0].start_hour}"
             task = replace(task, solver=self._solver)
             result = await asyncio.wrap_future(self._pool.submit(task, priority=priority, affinity=affinity))
             hurried = task.time_limit_s is not None and (

@@ -16,7 +16,7 @@ from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.formulation.model import Formulation
 from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.inputs.load_blocks import relaxing_blocks
-from headrace.scuc.tasks.cache import SolverCache, form_of
+from headrace.scuc.tasks.cache import TRADED, SolverCache, form_of
 
 
 def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
@@ -38,7 +38,7 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
         model.daily_water.open(task.start_prices, task.end_prices)
     else:
         model.hydro.add_envelope()
-    kind = "rough bound" if rough else "bound"
+    kind = TRADED if trades else "rough bound" if rough else "bound"
     lp = model.open_lp(cache.basis(kind, start_hour), sifted=not task.piece_hours)
     _solve(model, lp, task.gap)
     cache.remember(kind, start_hour, lp.warm_start())

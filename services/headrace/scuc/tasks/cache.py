@@ -14,6 +14,9 @@ from headrace.scuc.inputs.hours import chronological
 from headrace.scuc.inputs.system import System
 from headrace.scuc.tuning import SolverTuning
 
+# The kind of basis that a schedule and a bound share: while water is traded, their LPs are alike.
+TRADED = "traded"
+
 
 def form_of(task: Task, **variant: Any) -> Form:
     if isinstance(task, CommitTask) or (isinstance(task, BoundTask) and not task.piece_hours):

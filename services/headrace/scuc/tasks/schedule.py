@@ -9,7 +9,7 @@ from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.heuristics.rounding import round_commitments
 from headrace.scuc.heuristics.search import Search
-from headrace.scuc.tasks.cache import SolverCache, form_of
+from headrace.scuc.tasks.cache import TRADED, SolverCache, form_of
 from headrace.scuc.tasks.extract import extract
 from headrace.scuc.tasks.handover import hand_over, meets
 from headrace.scuc.tasks.terminal_value import onto_rules, value_the_future
@@ -65,7 +65,8 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
     elif task.handover is not None:
         hand_over(model, task.handover)
     model.daily_water.open(task.start_prices if len(task.start_prices) else task.end_prices, task.end_prices)
-    lp = model.open_lp(cache.basis(kind := f"commit {task.kept}", start_hour))
+    kind = TRADED if trades and task.kept == 1 else f"commit {task.kept}"
+    lp = model.open_lp(cache.basis(kind, start_hour))
     search = Search(model, lp, task.gap, clock, rescue=steered)
     heads, water = search.dispatcher.heads, system.stores.reservoirs
     heads.expect(task.start.stores[water], task.end_targets[water], task.end_prices[water])

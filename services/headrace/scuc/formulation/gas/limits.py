@@ -24,6 +24,7 @@ _TOLERANCE_MMBTU_H = 1e-4
 _COVER_MMBTU_H = 0.01
 _PROBED_HOURS = 24
 _TRICKLE_MMBTU_H = 1e-3
+_ANY_MMBTU_H = 1e7
 _PROVEN = RowFamily("gas")
 GAS_COVER = RowFamily("gas cover")
 
@@ -72,6 +73,7 @@ class GasLimits(Family):
         self.limits = NodalRows(firm.shape[1])
         self._relaxation_admits = np.full(firm.shape, np.nan)
         self._delivered = np.full(firm.shape, np.nan)
+        self._steered, self._leeway = np.zeros(len(firm), bool), np.zeros(0, np.int64)
         self.pressure_bar, self.supply_mmbtu_h = np.zeros(firm.shape), np.zeros(firm.shape)
         self.flow_mmbtu_h = np.zeros((len(firm), len(case.pipes) + len(case.compressors)))
         self.bypass_mmbtu_h = np.zeros_like(self.flow_mmbtu_h)
@@ -154,7 +156,8 @@ class GasLimits(Family):
         return False
 
     def release(self) -> None:
-        """Undoes what `follow_law` did to hold pressures and flows in place."""
+        """Undoes what `follow_law` and `deliver` did to hold pressures and flows in place."""
+        self._context.program.upper[self._leeway] = _ANY_MMBTU_H
 
     def deliver(self, x: Floats) -> tuple[Ints, int]:
         """Finds the kept hours' pressures and flows. Returns the hours with none, and the cuts added."""
@@ -171,15 +174,17 @@ class GasLimits(Family):
                 if answer.bypass_mmbtu_h.size:
                     self.bypass_mmbtu_h[hours] = answer.bypass_mmbtu_h
                 cuts, unfit = answer.cuts, ~answer.deliverable
-                if len(withdrawal) <= self._context.tuning.dispatch.exact_gas_hours:
-                    unfit[cuts.hour[~cuts.proven]] = True  # it would gain from the audit's tolerances
-                self._delivered[hours] = np.where(unfit[:, None], np.nan, withdrawal[hours])
-                failed.append(hours[unfit])
                 pool.learn(cuts)
                 local = ~cuts.proven & unfit[cuts.hour]
                 added += self._add(
                     "local gas", hours[cuts.hour[local]], cuts.weights[local], cuts.limit_mmbtu_h[local], None
                 )
+                if len(withdrawal) <= self._context.tuning.dispatch.exact_gas_hours:
+                    fine = ~cuts.proven & ~local & ~self._steered[hours[cuts.hour]]
+                    added += self._steer(hours[cuts.hour[fine]], cuts.weights[fine], cuts.limit_mmbtu_h[fine])
+                    unfit[cuts.hour[fine]] = True
+                self._delivered[hours] = np.where(unfit[:, None], np.nan, withdrawal[hours])
+                failed.append(hours[unfit])
         failures = np.concatenate(failed)
         return failures, added + (self.separate(x) if len(failures) else 0)
 
@@ -259,14 +264,27 @@ class GasLimits(Family):
         hour, cut = np.array(new, np.int64).reshape(-1, 2).T
         return self._add(_PROVEN, hour, pool.weights[cut], pool.limit_mmbtu_h[cut], cut)
 
+    def _steer(self, hour: Ints, weights: Floats, limit_mmbtu_h: Floats) -> int:
+        """Off the audit's tolerances, from which a schedule must not gain; unless that leaves no dispatch."""
+        leeway = self._context.program.columns("gas leeway", hour.shape, upper=0.0, hour=hour)
+        self._leeway, self._steered[hour] = np.append(self._leeway, leeway.index), True
+        return self._add("exact gas", hour, weights, limit_mmbtu_h, None, leeway)
+
     def _add(
-        self, name: str | RowFamily, hour: Ints, weights: Floats, limit_mmbtu_h: Floats, cut: Ints | None
+        self,
+        name: str | RowFamily,
+        hour: Ints,
+        weights: Floats,
+        limit_mmbtu_h: Floats,
+        cut: Ints | None,
+        leeway: Linear | None = None,
     ) -> int:
         if len(hour):
             row, node = np.nonzero(weights)
             total = self.withdrawal_mmbtu_h.gather(
                 hour.shape, row, hour[row] * weights.shape[1] + node, weights[row, node]
             )
+            total = total if leeway is None else total - leeway
             rows = self._context.program.require(name, total, upper=limit_mmbtu_h, hour=hour, asset=cut)
             self.limits.add(rows, hour, weights, limit_mmbtu_h)
             self.cuts += len(hour)
