@@ -6,27 +6,14 @@ Everything runs in this process, so times are CPU seconds. Each line follows the
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator
-from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from benchmarks.studies import CASES
 from headrace.case.model import Case
-from headrace.coordinator.tuning import Tuning
 from headrace.errors import HeadraceError
-from headrace.scuc.tuning import SolverTuning
 from tests.support.in_process import solve_inline
+from tests.support.soak.switches import SWITCHES, without
 
-_DEFAULTS = {"coordinator": Tuning(), "solver": SolverTuning()}
-# Switches that are not flags.
-_OFF: dict[str, Any] = {
-    "solver.simplex.lazy_neighbours_h": 0,
-    "solver.acceleration.negligible_share": 0.0,
-    "solver.acceleration.near_share": 0.0,
-    "solver.heuristics.second_thoughts": 0,
-    "solver.heuristics.polish_rounds": (),
-    "solver.dispatch.wide_head_steps": (),
-}
 _RIVERS, _FLEETS = ("six-bus-weeks", "ieee118-weeks"), ("rts-gmlc-weeks", "rts_gmlc-2020-01-27")
 _SMALL = ("six-bus-days", "small-cascade")
 # By a word in the switch's name, the cases on which it can act. Any other runs on rivers and fleets.
@@ -40,39 +27,15 @@ _ACTS_ON = {
 }
 
 
-def _flags(record: Any, path: str) -> Iterator[str]:
-    for field in fields(record):
-        value = getattr(record, field.name)
-        if is_dataclass(value):
-            yield from _flags(value, f"{path}.{field.name}")
-        elif value is True:
-            yield f"{path}.{field.name}"
-
-
-SWITCHES = {flag: False for name, record in _DEFAULTS.items() for flag in _flags(record, name)} | _OFF
-
-
-def _changed(record: Any, path: list[str], value: Any) -> Any:
-    return (
-        replace(record, **{path[0]: _changed(getattr(record, path[0]), path[1:], value)}) if path else value
-    )
-
-
 def _cases_for(switch: str) -> tuple[str, ...]:
     return next((cases for word, cases in _ACTS_ON.items() if word in switch), (*_RIVERS, *_FLEETS))
 
 
 def _run(case: Case, switch: str | None, **options: Any) -> str:
-    tunings = dict(_DEFAULTS)
-    if switch:
-        owner, *path = switch.split(".")
-        tunings[owner] = _changed(tunings[owner], path, SWITCHES[switch])
     started = time.process_time()
     with tempfile.TemporaryDirectory() as out:
         try:
-            found = solve_inline(
-                case, out, tuning=tunings["coordinator"], solver_tuning=tunings["solver"], **options
-            )
+            found = solve_inline(case, out, **without(*filter(None, [switch])), **options)
         except HeadraceError as error:
             return f"failed: {error}"
     return (

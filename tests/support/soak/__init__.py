@@ -12,6 +12,8 @@ from headrace.errors import InfeasibleError
 from tests.support.in_process import solve_inline
 from tests.support.random_cases import random_case
 from tests.support.reference import Reference, solve_reference
+from tests.support.soak.design import switched_off
+from tests.support.soak.switches import without
 
 GAP, LONGEST_CPU_S = 0.01, 30.0
 ROUNDING, MONEY = 1e-5, 0.01  # of the two solvers
@@ -54,18 +56,19 @@ def run_trial(seed, features, longest_cpu_s=LONGEST_CPU_S):
     trial.cpu_s["reference"] = time.process_time() - started
     for path, tuning in PATHS.items():
         started = time.process_time()
-        faults = list(_study_faults(case, truth, tuning))
+        off = switched_off(seed) if path == "large" else ()
+        faults = list(_study_faults(case, truth, without(*off, tuning=tuning)))
         trial.cpu_s[path] = time.process_time() - started
         if tuning.extensive_form and trial.cpu_s[path] > longest_cpu_s:
             faults.append(f"took {trial.cpu_s[path]:.0f} s")
-        trial.faults += [f"{path} path: {fault}" for fault in faults]
+        trial.faults += [f"{' without '.join([f'{path} path', *off])}: {fault}" for fault in faults]
     return trial
 
 
-def _study_faults(case, truth, tuning):
+def _study_faults(case, truth, tunings):
     try:
         with TemporaryDirectory() as out, patch("headrace.results.writer.write_report"):
-            summary = solve_inline(case, out, tuning=tuning, gap=GAP).summary
+            summary = solve_inline(case, out, gap=GAP, **tunings).summary
     except InfeasibleError as error:
         if truth is not None:
             yield f"called infeasible: {error}"
@@ -73,7 +76,7 @@ def _study_faults(case, truth, tuning):
         place = traceback.extract_tb(error.__traceback__)[-1]
         yield f"{type(error).__name__} in {place.name}: {error}"
     else:
-        yield from faults_of(summary, truth, must_be_near=tuning.extensive_form)
+        yield from faults_of(summary, truth, must_be_near=tunings["tuning"].extensive_form)
 
 
 def faults_of(summary, truth, *, must_be_near):

@@ -1,10 +1,11 @@
-"""Which features each seed of the soak has."""
+"""Which features each seed of the soak has, and which acceleration it goes without."""
 
 import random
 from functools import cache
 from itertools import combinations
 
 from tests.support.random_cases import FEATURES, STATED_FEATURES, WAIVER_FEATURES
+from tests.support.soak.switches import SWITCHES
 
 NAMES = (*FEATURES, *WAIVER_FEATURES)
 CASES = 1000
@@ -20,6 +21,11 @@ def features_of(seed):
     while position >= len(_covering(deal)):
         deal, position = deal + 1, position - len(_covering(deal))
     return _covering(deal)[position]
+
+
+def switched_off(seed):
+    """For the large study of every second seed: each switch in turn."""
+    return () if seed % 2 else (list(SWITCHES)[seed // 2 % len(SWITCHES)],)
 
 
 def each_feature_once():
