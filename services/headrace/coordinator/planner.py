@@ -44,7 +44,6 @@ class Planner:
         self.terminal: TerminalValues
         self.ascent: Ascent
         self._small, self._tried_windows = is_small(problem), set[tuple[int, int]]()
-        self._tiny = self._small and unit_hours(problem) <= self._tuning.tiny_unit_hours
         self._allowed_gaps = np.full(len(problem.tree.nodes), options.gap)  # by node, above its own LP
         self._follows_prices = True  # false once the schedule comes from elsewhere than `ascent`'s prices
         self._dispatched_as_one = len(problem.nodes) == 1
@@ -55,7 +54,7 @@ class Planner:
 
     async def run(self) -> None:
         await self.first_pass()
-        tiny = self._tiny
+        tiny = self._small and unit_hours(self.problem) <= self._tuning.tiny_unit_hours
         if tiny:  # one MILP is then quicker than any other step
             await self._close_as_one()
         if len(self.problem.nodes) > 1 and not (
@@ -91,7 +90,7 @@ class Planner:
         at_once = quick or len(problem.nodes) == 1 or problem.slots() > len(problem.tree.branches)
         with started([first_bound(terminal.branch_weights)] if at_once else []) as early:
             self.standing.take(
-                await self.sweep(1.0 if self._small and not self._tiny else tuning.first_slack)
+                await self.sweep(1.0 if len(problem.nodes) == 1 else tuning.first_slack)
             )
             problem.runner.report(phase="bound")
             at = await early[0] if at_once else None
@@ -128,8 +127,9 @@ class Planner:
                 break
 
     def _steps(self) -> list[Callable[[int], Awaitable[None]]]:
-        """The cheapest come first."""
-        return [self._full_bounds, self._windows, self._new_prices, self._new_schedules, self.integer_bounds]
+        """The cheapest come first. Integer bounds are among them only in a small study."""
+        steps = [self._windows, self._new_prices, self._new_schedules, self.integer_bounds]
+        return [self._full_bounds, *[self.integer_bounds] * self._small, *steps]
 
     # The steps of a round
 
