@@ -4,13 +4,16 @@ import math
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
 import pytest
 
+from headrace.contracts.scuc import CommitTask
 from headrace.coordinator.tuning import Tuning
 from tests.support.brackets import assert_brackets
 from tests.support.one_unit import one_unit
 from tests.support.random_cases import EXACT_FEATURES, random_case
 from tests.support.reference import Reference
+from tests.support.scripted_pool import ScriptedPool
 from tests.support.soak import Truth, faults_of, run_trial
 from tests.support.soak.design import CASES, NAMES, each_feature_once, features_of
 
@@ -91,3 +94,16 @@ def test_a_price_on_shed_hours_meets_the_cap_in_a_large_study(tmp_path):
     assert summary["lole_cap"]["uncapped_lole_h"] == 2
     assert summary["lole_h"] == 0
     assert summary["lole_cap"]["cost"] == pytest.approx(2 * (900 - 60 - 400))
+
+
+def test_a_reweighted_first_bound_holds_at_any_prices_on_units(tmp_path):
+    """With a spare solver, periods are bounded before those prices are known, and only some again after."""
+
+    def script(task, solve):
+        result = solve(task)
+        if isinstance(task, CommitTask):
+            return replace(result, end_on_prices=np.full(len(result.end_on_prices), -1e5))
+        return result
+
+    case = random_case(5, ["risk", "hydro"])
+    assert_brackets(case, tmp_path, 0.05, pool=ScriptedPool(case, script), solvers=8)

@@ -65,7 +65,7 @@ async def meet_cap(planner: Planner, options: StudyOptions, cap_h: float, cost_b
                 capped_bound, await _priced_bound(problem, options, weights, price) - price * cap_h
             )
     met = is_met()
-    planner.record("LOLE cap")
+    planner.prover.record("LOLE cap")
     return replace(uncapped, met=met)
 
 
@@ -113,5 +113,5 @@ async def _priced_bound(problem: Problem, options: StudyOptions, weights: Floats
     with started([planner.first_pass(weights)]) as (job,):
         await problem.runner.in_time(job)
     if planner.standing.needs_work:
-        await planner.integer_bounds(0)
+        await planner.prover.integer_bounds(0)
     return planner.standing.bound

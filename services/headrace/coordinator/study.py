@@ -110,7 +110,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
     standing = planner.standing
 
     await planner.run()
-    neutral_bound = await planner.bound_expected_cost()
+    neutral_bound = await planner.prover.bound_expected_cost()
     cap = None
     if case.reliability.max_lole_h is not None and first_stage is None:
         cap = await meet_cap(planner, options, case.reliability.max_lole_h, neutral_bound)
@@ -120,7 +120,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
         problem,
         standing.decisions,
         planner.end_prices() if exact_duals else prices,
-        planner.ascent.best.branch_weights,
+        planner.prover.ascent.best.branch_weights,
     )
 
     expected_cost = problem.expected(standing.decisions, "cost")
@@ -147,7 +147,7 @@ async def _plan(problem: Problem, options: StudyOptions, first_stage: Schedule |
         waivers=problem.waivers,
         solver_cost=expected_cost,
         notes=tuple(problem.notes),
-        horizon_prices=horizon_prices(problem, standing.decisions, planner.ascent.best.prices),
+        horizon_prices=horizon_prices(problem, standing.decisions, planner.prover.ascent.best.prices),
     )
 
 

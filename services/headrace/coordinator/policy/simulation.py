@@ -123,7 +123,7 @@ async def _bound_with_foresight(problem: Problem, options: StudyOptions) -> floa
         with suppress(InfeasibleError):  # its schedule is not needed
             planner = Planner(replace(problem, boundary_prices=BoundaryPrices()), options, [])
             await planner.run()
-            return await planner.bound_expected_cost()
+            return await planner.prover.bound_expected_cost()
     terminal = await first_prices(problem, options.gap, tree.probabilities)
     problem.fix_anchors(terminal)
     problem.runner.begin("bound", 2 * len(tree.nodes))
