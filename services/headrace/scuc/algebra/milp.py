@@ -15,8 +15,7 @@ from headrace.scuc.algebra.program import Rows
 
 _OWN = ("", "highs")
 _solver = ContextVar("solver", default="")
-_FEW_INTEGERS = 600
-# On a small MILP, branching is so cheap that HiGHS's other means cost more than they save.
+# On a short piece, or from a good start, HiGHS's other means cost more than they save.
 _PLAIN_SEARCH = {
     "heuristic_run_feasibility_jump": False,
     "heuristic_run_root_reduced_cost": False,
@@ -79,7 +78,7 @@ class Milp:
         if nodes is not None:
             highs.setOptionValue("mip_max_nodes", nodes)
             highs.setOptionValue("mip_heuristic_run_rens", False)  # a piece starts near its optimum
-        if nodes is not None or (start is not None and self.integer.sum() <= _FEW_INTEGERS):
+        if nodes is not None or start is not None:
             for option, value in _PLAIN_SEARCH.items():
                 highs.setOptionValue(f"mip_{option}", value)
         if start is not None:
