@@ -996,13 +996,15 @@ class ExtensiveFormResult(_message.Message):
         bound: _builtins.float = ...,
         effort: Global___Effort | None = ...,
         cut_short: _builtins.bool = ...,
-        most_provable: _builtins.float = ...,
+        most_provable: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["effort", b"effort"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_most_provable", b"_most_provable", "effort", b"effort", "most_provable", b"most_provable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bound", b"bound", "committed", b"committed", "cut_short", b"cut_short", "effort", b"effort", "most_provable", b"most_provable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_most_provable", b"_most_provable", "bound", b"bound", "committed", b"committed", "cut_short", b"cut_short", "effort", b"effort", "most_provable", b"most_provable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__most_provable: _TypeAlias = _typing.Literal["most_provable"]  # noqa: Y015
+    _WhichOneofArgType__most_provable: _TypeAlias = _typing.Literal["_most_provable", b"_most_provable"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__most_provable) -> _WhichOneofReturnType__most_provable | None: ...
 
 Global___ExtensiveFormResult: _TypeAlias = ExtensiveFormResult  # noqa: Y015
 

@@ -40,7 +40,7 @@ def search_whole(model: Model, lp: Lp, share: float, start: Floats | None, clock
         if found is None:
             return Searched(x, bound, cut_short=bound < np.inf)
         x, cost = found, program.objective(found)
-        allowed = max(absolute_gap, gap * abs(cost))
+        allowed = max(absolute_gap, gap * max(abs(cost), abs(program.objective(relaxed))))
         if cost - proven > allowed * (1 + tuning.immaterial_share) + _NOISE * abs(cost):
             return Searched(x, bound, cut_short=True)
         if not model.gas.ask_relaxation(x) + model.grid.separate(x):
