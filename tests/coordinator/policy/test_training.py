@@ -178,7 +178,10 @@ def test_foresight_and_means_cost_what_arithmetic_says(tmp_path):
             Scenario(name="peak", probability=0.1, profiles={"power": np.repeat([1, 1, 1.2], 4)}),
         ),
     )
-    extra = train_inline(case, tmp_path, gap=1e-6).summary["extra_cost_of"]
+    every_path = Tuning(
+        training=TrainingTuning(operating_share=1e6)
+    )  # or the clock would set the sample's size
+    extra = train_inline(case, tmp_path, gap=1e-6, tuning=every_path).summary["extra_cost_of"]
     # The policy keeps the pond. Foresight spends it early when no peak will come, for 10 a MWh and not 5.
     # On means, 4 MWh are kept and 36 spent: that gains 5 on each, or loses 990 on each in a peak.
     for way, expected in ("perfect_foresight", -0.9 * 40 * 5), ("mean_inflows", 36 * (0.1 * 990 - 0.9 * 5)):
