@@ -31,6 +31,12 @@ def test_a_small_overrun_of_a_fuel_cap_is_charged_by_the_audit_too():
     assert run_trial(106, ["combined_cycles", "line_losses", "tight_fuel_cap"]).faults == []
 
 
+def test_a_wells_waiver_is_not_charged_for_the_margin_of_a_local_cut():
+    assert (
+        run_trial(740, ["gas_bypass", "ramp_limited_reserve", "well_minimum", "zero_reactance"]).faults == []
+    )
+
+
 def test_the_whole_soak_holds_every_pair_of_features():
     met = {pair for seed in range(CASES) for pair in combinations(sorted(features_of(seed)), 2)}
     assert met == set(combinations(sorted(NAMES), 2))

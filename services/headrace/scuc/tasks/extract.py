@@ -29,11 +29,8 @@ def extract(model: Model, x: Floats, duals: Floats, free_duals: Floats) -> list[
         for family in context.families.values()
         for name, values in family.series(solution).items()
     }
-    costs, waiver_costs, stores = (
-        context.stretch_costs.value(x),
-        context.waiver_costs(x),
-        model.carried.value(x),
-    )
+    charged, stores = model.gas.as_charged(x), model.carried.value(x)
+    costs, waiver_costs = context.stretch_costs.value(charged), context.waiver_costs(charged)
     recent_m3s, operation = context[WaterBalance].recent_m3s.value(x), model.operation(x)
     free_weight = context[Risk].money_weight(free_duals)
     committed: list[Committed] = []

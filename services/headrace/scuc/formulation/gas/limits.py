@@ -188,6 +188,16 @@ class GasLimits(Family):
         failures = np.concatenate(failed)
         return failures, added + (self.separate(x) if len(failures) else 0)
 
+    def as_charged(self, x: Floats) -> Floats:
+        """A local cut's margin can make a well give more than its minimum, and let it off that much more.
+        The two cancel in the schedule, and so must in its cost."""
+        columns, charged = self.untaken_mmbtu_h.index, x.copy()
+        spare = np.clip(
+            self.supply_mmbtu_h - self._least_mmbtu_h, 0.0, self.untaken_mmbtu_h.value(x).clip(min=0.0)
+        )
+        charged[columns[columns >= 0]] -= spare[columns >= 0]
+        return charged
+
     def describe(self, hour: int, withdrawal_mmbtu_h: Floats) -> str:
         """What stops that hour's network at any withdrawal, or else at these, which may be none."""
         networks = [pool.network for pool, hours in self._groups if hour in hours]
@@ -228,7 +238,7 @@ class GasLimits(Family):
         """To the network, gas that a well is let off supplying is one more withdrawal at its node."""
         context, wells, nodes = self._context, self._context.case.gas_supplies, self._context.system.gas_nodes
         least = self._wells.least_mmbtu_h * ~self._wells.dispatched @ self._wells.at_node
-        least = least * context.form.waivers
+        least = self._least_mmbtu_h = least * context.form.waivers
         self.untaken_mmbtu_h = context.hourly("untaken gas", len(nodes), upper=least, where=least > 0)
         if least.any():
             context.charge(
