@@ -195,7 +195,7 @@ class Lp:
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _CHOOSE if steepest else _DEVEX)
 
     def _solve_afresh(self) -> None:
-        for solver, presolve in (("simplex", "on"), ("ipm", "off")):
+        for solver, presolve in (("simplex", "on"), ("simplex", "off"), ("ipm", "off")):
             self._highs.clearSolver()
             self._cold = True
             self._choose_pivots()
