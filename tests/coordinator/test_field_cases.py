@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from headrace import read_case
+from headrace.coordinator.tuning import Tuning
 from headrace.errors import InfeasibleError
 from tests.support.frozen import edited
 from tests.support.in_process import solve_inline
@@ -112,3 +113,11 @@ def test_own_scenarios_lose_load_to_outages_only_when_combined_with_samples(tmp_
     assert solve_inline(case, tmp_path / "alone").summary["eens_mwh"] == 0
     combined = with_settings(case, "uncertainty", combine_own_scenarios=True, samples=20, scenarios=6)
     assert solve_inline(combined, tmp_path / "combined").summary["eens_mwh"] > 0
+
+
+def test_a_cascade_with_wide_heads_is_planned_though_highs_fails_on_one_of_its_lps(tmp_path):
+    results = solve_inline(
+        field("cascade-variable-head"), tmp_path, gap=0.01, solvers=2, tuning=Tuning(rounds=0)
+    )
+    # The optimum is known to lie between these.
+    assert 1_174_925 < results.lower_bound < results.expected_cost < 1_260_215
