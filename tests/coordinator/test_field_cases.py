@@ -7,6 +7,7 @@ import pytest
 from headrace import read_case
 from headrace.coordinator.tuning import Tuning
 from headrace.errors import InfeasibleError
+from headrace.scuc.tuning import DispatchTuning, SolverTuning
 from tests.support.frozen import edited
 from tests.support.in_process import solve_inline
 from tests.support.reference.paper import with_settings
@@ -116,8 +117,10 @@ def test_own_scenarios_lose_load_to_outages_only_when_combined_with_samples(tmp_
 
 
 def test_a_cascade_with_wide_heads_is_planned_though_highs_fails_on_one_of_its_lps(tmp_path):
-    results = solve_inline(
-        field("cascade-variable-head"), tmp_path, gap=0.01, solvers=2, tuning=Tuning(rounds=0)
-    )
+    first_pass = {
+        "tuning": Tuning(rounds=0),
+        "solver_tuning": SolverTuning(dispatch=DispatchTuning(extensive_work_s=0.0)),
+    }
+    results = solve_inline(field("cascade-variable-head"), tmp_path, gap=0.01, solvers=2, **first_pass)
     # The optimum is known to lie between these.
     assert 1_174_925 < results.lower_bound < results.expected_cost < 1_260_215

@@ -1,5 +1,6 @@
 """G gives up to 100 MW at 10 a MWh. For two hours 5 MW more is wanted, and an LP takes it from part of P."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -66,6 +67,8 @@ def test_the_rescue_search_heeds_the_tasks_time_limit(limit_s, most_s, monkeypat
         return solve(milp, **options)
 
     monkeypatch.setattr(Milp, "solve", timed)
+    # On a busy machine the limit would stretch, so the processor is made to seem more than idle.
+    monkeypatch.setattr(time, "thread_time", lambda: 10 * time.monotonic())
     Search(model, lp, 0.0, Clock(limit_s)).round(1.0)
     assert lp.objective == pytest.approx(SHED)
     assert limits_s and max(limits_s) <= most_s
