@@ -88,9 +88,10 @@ class Planner:
                 break
 
     def _steps(self) -> list[Callable[[int], Awaitable[None]]]:
-        """The cheapest come first. Integer bounds are among them only in a small study."""
-        steps = [self._windows, self._new_prices, self._new_schedules, self.prover.integer_bounds]
-        return [self.prover.full_bounds, *[self.prover.integer_bounds] * self._small, *steps]
+        """The cheapest come first. In a small study integer bounds are cheap, so they come early as well."""
+        prover = self.prover
+        bounds = [prover.full_bounds, prover.integer_bounds] if self._small else [prover.full_bounds]
+        return [*bounds, self._windows, self._new_prices, self._new_schedules, prover.integer_bounds]
 
     # The steps of a round
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.milp import Milp
 from headrace.scuc.algebra.program import Rows
 
@@ -43,33 +42,3 @@ def piece_range(rows: Rows, piece_of_column: Ints) -> tuple[Ints, Ints]:
     pieces, starts = piece_of_column[matrix.indices], matrix.indptr[:-1][filled]
     first[filled], last[filled] = np.minimum.reduceat(pieces, starts), np.maximum.reduceat(pieces, starts)
     return first, last
-
-
-def solve_by_scenario(
-    model: Model, gap: float, absolute_gap: float, start: Floats | None, relaxed: Floats, clock: Clock
-) -> tuple[Floats | None, float]:
-    """As `Milp.solve`, for the whole model. With no first stage its scenarios may have nothing in common, and
-    then one search over them all would multiply their searches. `relaxed` is the LP's solution."""
-    whole, program, roots = full_milp(model), model.program, list[int]()
-    for index, stretch in enumerate(model.hours.stretches):
-        roots.append(index if stretch.parent < 0 else roots[stretch.parent])
-    free = program.lower < program.upper
-    x, part = np.where(free, 0.0, program.lower), np.array(roots)[model.hours.stretch[program.hour]]
-    first, last = piece_range(whole.rows.restricted(free, x), part[free])
-    parts = np.unique(part[free])
-    if len(parts) < 2 or (first != last).any():
-        return whole.solve(gap=gap, absolute_gap=absolute_gap, time_limit_s=clock.remaining_s, start=start)
-    bound = program.objective(x)
-    unspent = allowed = max(absolute_gap, gap * abs(program.objective(relaxed)))
-    for done, number in enumerate(parts):
-        columns, left = free & (part == number), len(parts) - done
-        milp = piece_of(model, whole.rows[first == number], columns, program.cost, x)
-        found, proven = milp.solve(
-            absolute_gap=max(unspent / left, allowed / len(parts)),
-            time_limit_s=clock.remaining_s / left,
-            start=None if start is None else start[columns],
-        )
-        if found is None:
-            return None, np.inf if proven == np.inf else -np.inf
-        x[columns], bound, unspent = found, bound + proven, unspent - float(milp.cost @ found - proven)
-    return x, bound

@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.scuc.acceleration.hourly_model import Model
-from headrace.scuc.acceleration.pieces import solve_by_scenario
+from headrace.scuc.acceleration.pieces import full_milp, piece_of, piece_range
 from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.heuristics.dive import fix
@@ -35,7 +35,7 @@ def search_whole(model: Model, lp: Lp, share: float, start: Floats | None, clock
     for _ in range(tuning.extensive_rounds):
         if start is not None:
             start = np.pad(start, (0, len(program.cost) - len(start)), constant_values=np.nan)
-        found, proven = solve_by_scenario(model, gap, absolute_gap, start, relaxed, clock)
+        found, proven = _solve_by_scenario(model, gap, absolute_gap, start, relaxed, clock)
         bound = max(bound, proven)
         if found is None:
             return Searched(x, bound, cut_short=bound < np.inf)
@@ -51,6 +51,36 @@ def search_whole(model: Model, lp: Lp, share: float, start: Floats | None, clock
             if program.objective(held) - cost <= tuning.immaterial_share * allowed:
                 break
     return Searched(x, bound)
+
+
+def _solve_by_scenario(
+    model: Model, gap: float, absolute_gap: float, start: Floats | None, relaxed: Floats, clock: Clock
+) -> tuple[Floats | None, float]:
+    """As `Milp.solve`, for the whole model. With no first stage its scenarios may have nothing in common, and
+    then one search over them all would multiply their searches. `relaxed` is the LP's solution."""
+    whole, program, roots = full_milp(model), model.program, list[int]()
+    for index, stretch in enumerate(model.hours.stretches):
+        roots.append(index if stretch.parent < 0 else roots[stretch.parent])
+    free = program.lower < program.upper
+    x, part = np.where(free, 0.0, program.lower), np.array(roots)[model.hours.stretch[program.hour]]
+    first, last = piece_range(whole.rows.restricted(free, x), part[free])
+    parts = np.unique(part[free])
+    if len(parts) < 2 or (first != last).any():
+        return whole.solve(gap=gap, absolute_gap=absolute_gap, time_limit_s=clock.remaining_s, start=start)
+    bound = program.objective(x)
+    unspent = allowed = max(absolute_gap, gap * abs(program.objective(relaxed)))
+    for done, number in enumerate(parts):
+        columns, left = free & (part == number), len(parts) - done
+        milp = piece_of(model, whole.rows[first == number], columns, program.cost, x)
+        found, proven = milp.solve(
+            absolute_gap=max(unspent / left, allowed / len(parts)),
+            time_limit_s=clock.remaining_s / left,
+            start=None if start is None else start[columns],
+        )
+        if found is None:
+            return None, np.inf if proven == np.inf else -np.inf
+        x[columns], bound, unspent = found, bound + proven, unspent - float(milp.cost @ found - proven)
+    return x, bound
 
 
 def _redispatch(model: Model, lp: Lp, x: Floats) -> Floats | None:
