@@ -96,7 +96,7 @@ def test_damaged_results_are_not_served_and_a_retry_makes_them_again(local, lapt
         client = coordinator.client
         name = ended(client, client.submit(example_case(), QUICK).name).name
         values = list(client.water_values(name))
-        (table,) = (local.state / name).rglob("reservoirs.csv")
+        table = local.state / name / "run-1/reservoirs.csv"
         table.write_text("".join(table.read_text().splitlines(keepends=True)[:2]))
         assert "reservoirs.csv" in lost(lambda: client.water_values(name))
         assert "reservoirs.csv" in lost(lambda: client.fetch(name, tmp_path / "out"))

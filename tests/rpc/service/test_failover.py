@@ -48,6 +48,7 @@ def test_a_superseded_run_that_goes_all_the_way_changes_nothing(shared, laptop):
         stale = first.store.records.get(name)
     with Coordinator(shared, laptop) as second, closing(Workers(Endpoint)) as workers:
         study = ended(second.client, name)
+        wait_until(lambda: second.store.records.get(name).size_bytes)  # its checkpoints are cleared up
         results = contents(shared.state / name / "run-2")
         workers.update("test", [laptop.address])
         settings = RunSettings(scenarios=Endpoint(laptop.address), workers=workers, task_timeout_s=600)
@@ -57,9 +58,7 @@ def test_a_superseded_run_that_goes_all_the_way_changes_nothing(shared, laptop):
         assert second.client.get(name) == study
     with Coordinator(shared, laptop):
         wait_until(lambda: [path.name for path in (shared.state / name).iterdir()] == ["run-2"])
-    assert {path: data for path, data in results.items() if path[0] != "."} == contents(
-        shared.state / name / "run-2"
-    )
+    assert contents(shared.state / name / "run-2") == results
 
 
 def test_a_standby_serves_takes_over_from_a_frozen_leader_and_outlasts_the_database(
