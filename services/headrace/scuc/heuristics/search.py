@@ -8,6 +8,8 @@ from headrace.scuc.acceleration.hourly_model import Model
 from headrace.scuc.acceleration.pieces import full_milp
 from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
+from headrace.scuc.algebra.program import fractional
+from headrace.scuc.formulation.water.rules import OperationRules
 from headrace.scuc.heuristics.diagnosis import no_solution
 from headrace.scuc.heuristics.dispatch import Dispatcher
 from headrace.scuc.heuristics.dive import dive, fix
@@ -36,29 +38,21 @@ class Search:
         return self._model.approach(self._lp, self._gap) if roughly else self._model.solve(self._lp)
 
     def prefer_rule_segments(self, binaries: Floats) -> None:
-        """Keeps to the segments that hold the targets, or to those next to them if the LP pushes that way.
+        """Keeps to the segments that hold the targets, unless the LP will pay to leave them.
 
         Branching on a segment moves the price of water in every hour, which costs as much as a cold solve.
         """
         model, program, lp = self._model, self._model.program, self._lp
-        columns = model.rule_binaries[program.integer[model.rule_binaries]]
+        columns = model.rule_binaries[whole := program.integer[model.rule_binaries]]
         if not (len(columns) and self._tuning.prefer_rule_segments):
             return
-        fix(model, columns, binaries)
-        if not lp.solve():
-            self.free()
-            return
-        for _ in columns:
-            gain, before = lp.reduced_costs(columns) * (2 * binaries - 1), lp.objective
-            if gain.max() <= self._tuning.rule_gain_share * self._gap * model.cost_scale(lp.x):
-                break
-            flipped = np.where(np.arange(len(columns)) == gain.argmax(), 1 - binaries, binaries)
-            fix(model, columns, flipped)
-            if not lp.solve() or lp.objective >= before:
-                fix(model, columns, binaries)
-                break
-            binaries = flipped
-        self._limits = program.lower[self._integers], program.upper[self._integers]
+        toll = self._tuning.rule_gain_share * self._gap * model.cost_scale(lp.x)
+        program.tie_break[columns] = toll * (1 - 2 * binaries)
+        if lp.solve():
+            volume_hm3 = model.reservoirs.volume_hm3.value(lp.x)
+            reached = model.context[OperationRules].segments_at(volume_hm3)[whole]
+            fix(model, columns, np.where(fractional(lp.x[columns]), reached, np.rint(lp.x[columns])))
+            self._limits = program.lower[self._integers], program.upper[self._integers]
 
     def relax(self) -> None:
         """Back to the LP, with its cuts."""
