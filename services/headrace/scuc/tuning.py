@@ -115,6 +115,7 @@ class HeuristicTuning:
 
     quick_rounding: bool = True  # round every status up at once, where little is at stake
     quick_share: float = 0.35  # of the allowance, that this may use
+    quick_cutoff_share: float = 1.5  # of the allowance, past which its LP is not solved to the end
 
     run_rounding: bool = True  # round whole runs, largest unit first
     # The first is always tried, and the others while the schedule is poor. Much of it is luck.
@@ -144,7 +145,7 @@ class HeuristicTuning:
     rescue_s: float = 60.0  # past this or the task's time limit, the first schedule found is taken
 
     prefer_rule_segments: bool = True  # keep to the operation rule's segment that holds the target
-    rule_gain_share: float = 0.5  # of the allowance, that the next segment must promise
+    rule_toll_share: float = 0.5  # of the allowance, for going on to the next segment
 
     # Each round of polishing: the pieces' length and offset in hours, and whether it keeps near the LP.
     polish_rounds: tuple[tuple[int, int, bool], ...] = ((24, 0, True), (24, 12, True), (36, 6, False))

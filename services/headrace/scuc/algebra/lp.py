@@ -93,6 +93,11 @@ class Lp:
                 break
         return False
 
+    def exceeds(self, cutoff: float) -> bool:
+        """Whether the objective passes this, with the fixed columns as they are. If so, nothing is solved."""
+        self._solve_loaded(cutoff)
+        return self._highs.getModelStatus() == Status.kObjectiveBound
+
     def shrink(self) -> None:
         """Drops the columns that have been fixed since they were loaded."""
         self._read_basis()
@@ -153,14 +158,16 @@ class Lp:
     def write(self, path: str) -> None:
         self._highs.writeModel(path)
 
-    def _solve_loaded(self) -> bool:
+    def _solve_loaded(self, cutoff: float = np.inf) -> bool:
         self._catch_up()
         if self.solved:
             return True
         highs = self._highs
         self._choose_pivots()
+        highs.setOptionValue("objective_bound", cutoff)
         highs.run()
-        if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):
+        highs.setOptionValue("objective_bound", np.inf)
+        if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound):
             self._solve_afresh()
         self._far_off = highs.getInfo().simplex_iteration_count > self._tuning.far_off_pivots * len(
             self._rows

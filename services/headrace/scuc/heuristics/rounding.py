@@ -31,7 +31,7 @@ def round_commitments(model: Model, lp: Lp, search: Search, allowance: float, cl
 
     if quick:
         if (
-            search.hold(round_all_up(model, lp.x), roughly=True)
+            search.hold(round_all_up(model, lp.x), below=lp.objective + tuning.quick_cutoff_share * allowance)
             and relaxation.excess(model, lp.x) <= tuning.quick_share * allowance
         ):
             return

@@ -29,28 +29,35 @@ class Search:
         self._model.suspend_cuts(False)
         self._model.program.lower[self._integers], self._model.program.upper[self._integers] = self._limits
 
-    def hold(self, x: Floats, *, roughly: bool = False) -> bool:
-        """Fixes the integer columns as in x. If roughly, rows that change little may be left violated."""
+    def hold(self, x: Floats, *, below: float | None = None) -> bool:
+        """Fixes the integer columns as in x. A trial, which must cost `below` this, may give up early and
+        leave rows violated that change little."""
         fix(self._model, self._integers, np.rint(x[self._integers]))
         self._model.separate(self._lp.x)
         self._model.suspend_cuts(True)
         self._lp.shrink()
-        return self._model.approach(self._lp, self._gap) if roughly else self._model.solve(self._lp)
+        if below is None:
+            return self._model.solve(self._lp)
+        return not self._lp.exceeds(below) and self._model.approach(self._lp, self._gap)
 
     def prefer_rule_segments(self, binaries: Floats) -> None:
-        """Keeps to the segments that hold the targets, unless the LP will pay to leave them.
+        """Keeps to the segments that hold the targets, unless the LP will pay a toll to leave them.
 
         Branching on a segment moves the price of water in every hour, which costs as much as a cold solve.
         """
+        model, lp = self._model, self._lp
+        columns = model.rule_binaries[model.program.integer[model.rule_binaries]]
+        if len(columns) and self._tuning.prefer_rule_segments and lp.solve():
+            toll = self._tuning.rule_toll_share * self._gap * model.cost_scale(lp.x)
+            model.program.tie_break[columns] = toll * (1 - 2 * binaries)
+
+    def fix_rule_segments(self) -> None:
+        """Those with a toll, where the LP's volumes are."""
         model, program, lp = self._model, self._model.program, self._lp
-        columns = model.rule_binaries[whole := program.integer[model.rule_binaries]]
-        if not (len(columns) and self._tuning.prefer_rule_segments):
-            return
-        toll = self._tuning.rule_gain_share * self._gap * model.cost_scale(lp.x)
-        program.tie_break[columns] = toll * (1 - 2 * binaries)
-        if lp.solve():
-            volume_hm3 = model.reservoirs.volume_hm3.value(lp.x)
-            reached = model.context[OperationRules].segments_at(volume_hm3)[whole]
+        tolled = program.tie_break[model.rule_binaries] != 0
+        if tolled.any() and lp.solve():
+            columns, volume_hm3 = model.rule_binaries[tolled], model.reservoirs.volume_hm3.value(lp.x)
+            reached = model.context[OperationRules].segments_at(volume_hm3)[tolled]
             fix(model, columns, np.where(fractional(lp.x[columns]), reached, np.rint(lp.x[columns])))
             self._limits = program.lower[self._integers], program.upper[self._integers]
 

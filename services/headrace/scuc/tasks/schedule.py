@@ -70,12 +70,13 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
     search = Search(model, lp, task.gap, clock, rescue=steered)
     heads, water = search.dispatcher.heads, system.stores.reservoirs
     heads.expect(task.start.stores[water], task.end_targets[water], task.end_prices[water])
+    if steered and not len(task.later_costs):
+        search.prefer_rule_segments(rule_segments)
     if model.approach(lp, tuning.water_trade_slack * task.gap):
         cache.remember(kind, start_hour, lp.warm_start())
         model.strengthen(lp, roughly=trades)
     model.daily_water.close()
-    if steered and not len(task.later_costs):
-        search.prefer_rule_segments(rule_segments)
+    search.fix_rule_segments()
     search.relax()
     for _ in range(cache.tuning.heuristics.head_rounds):
         if heads.at_stake() <= cache.tuning.heuristics.head_error_share * task.gap * model.cost_scale(lp.x):
