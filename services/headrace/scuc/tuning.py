@@ -14,6 +14,7 @@ class SimplexTuning:
     most_rounds: int = 500  # of lazy rows; far more than are ever needed
     lazy_neighbours_h: int = 4  # an asset's row that is violated again brings those this near; 0: off
     far_off_pivots: float = 0.03  # a row: after a solve this long, the next is no warm start either
+    batch_pivots: int = 1800  # after so many, a bound that may be rough asks what they have gained
     primal_growth: float = 1.03  # of the columns since a checkpoint, for the primal method to return to it
     stalled_pivots: int = 5  # for each row and column, after which a solve starts afresh
     patient_releases: int = 4  # conflicts resolved one by one, before every fixed column is let go
@@ -93,6 +94,7 @@ class AccelerationTuning:
     daily_water_relaxation: bool = True  # let reservoirs trade water while most lazy rows are found
     water_trade_every_h: int = 24
     water_trade_slack: float = 4.0  # times the gap: the LP with trades need only come roughly right
+    batch_gain: float = 3.0  # times what a bound may give up: after a batch that gains less, it stops; 0: off
     # Estimating what a rough bound loses.
     head_loss_felt: float = 0.08  # of the head's whole range
     overrun_felt: float = 0.15  # of the worth of water that a reservoir could not really have held

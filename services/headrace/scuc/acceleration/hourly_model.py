@@ -81,8 +81,18 @@ class Model(Formulation):
                 break
         return lp.solve()
 
+    def levels_off(self, lp: Lp, least_gain: float) -> bool:
+        """The dual method gains most in its first pivots. True if a batch gains little, short of the end."""
+        while True:
+            before = lp.objective
+            self.separate(lp.x)
+            if not lp.advance() or lp.solved:
+                return False
+            if lp.objective - before < least_gain:
+                return True
+
     def proven(self, lp: Lp) -> float:
-        """From a solved LP: what its duals prove, less the most that sifting can have added."""
+        """What the LP's duals prove, less the most that sifting can have added."""
         return lp.safe_bound() - self._sifting.hidden_saving(lp)
 
     def cost_scale(self, x: Floats) -> float:

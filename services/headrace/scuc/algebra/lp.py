@@ -95,8 +95,16 @@ class Lp:
 
     def exceeds(self, cutoff: float) -> bool:
         """Whether the objective passes this, with the fixed columns as they are. If so, nothing is solved."""
-        self._solve_loaded(cutoff)
+        self._solve_loaded(cutoff=cutoff)
         return self._highs.getModelStatus() == Status.kObjectiveBound
+
+    def advance(self) -> bool:
+        """Makes a batch of pivots. The duals then prove a bound, though x may be infeasible. False if not."""
+        if self._solve_loaded(pivots=self._tuning.batch_pivots):
+            return True
+        if stopped := self._highs.getModelStatus() == Status.kIterationLimit and not self._cold:
+            self._read_solution()
+        return stopped
 
     def shrink(self) -> None:
         """Drops the columns that have been fixed since they were loaded."""
@@ -158,16 +166,21 @@ class Lp:
     def write(self, path: str) -> None:
         self._highs.writeModel(path)
 
-    def _solve_loaded(self, cutoff: float = np.inf) -> bool:
+    def _solve_loaded(self, *, cutoff: float = np.inf, pivots: int | None = None) -> bool:
         self._catch_up()
         if self.solved:
             return True
-        highs = self._highs
+        highs, stalled = self._highs, self._tuning.stalled_pivots * (len(self._rows) + len(self._columns))
         self._choose_pivots()
         highs.setOptionValue("objective_bound", cutoff)
+        highs.setOptionValue("simplex_iteration_limit", pivots or stalled + 10_000)
         highs.run()
         highs.setOptionValue("objective_bound", np.inf)
-        if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, Status.kObjectiveBound):
+        highs.setOptionValue("simplex_iteration_limit", stalled + 10_000)
+        if highs.getModelStatus() == Status.kUnknown and not self._cold:
+            self._solve_from_here()
+        stopped = Status.kIterationLimit if pivots else Status.kObjectiveBound
+        if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, stopped):
             self._solve_afresh()
         self._far_off = highs.getInfo().simplex_iteration_count > self._tuning.far_off_pivots * len(
             self._rows
@@ -176,12 +189,15 @@ class Lp:
         if highs.getModelStatus() != Status.kOptimal:
             self._basis_in_highs = not self._cold
             return False
-        solution = highs.getSolution()
+        self._read_solution()
+        self.solved, self._basis_in_highs, self._cold = True, True, False
+        return True
+
+    def _read_solution(self) -> None:
+        solution = self._highs.getSolution()
         self.x, self._duals = self._outside.copy(), np.zeros(self._row_count)
         self.x[self._columns], self._duals[self._rows] = solution.col_value, solution.row_dual
-        self.objective, self.solved = highs.getObjectiveValue(), True
-        self._basis_in_highs, self._cold = True, False
-        return True
+        self.objective = self._highs.getObjectiveValue()
 
     def _suspects(self) -> Bools:
         """The columns in HiGHS's proof of infeasibility (Farkas's lemma); with no proof, all."""
@@ -200,6 +216,14 @@ class Lp:
         steepest = self._cold or (self._far_off and not self._dense)
         self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE if self._cold else 0)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _CHOOSE if steepest else _DEVEX)
+
+    def _solve_from_here(self) -> None:
+        """HiGHS gives up on a basis that is all but optimal when it will not risk a pivot. Scaled, it may."""
+        basis = self._highs.getBasis()
+        self._highs.clearSolver()
+        self._highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE)
+        self._highs.setBasis(basis)
+        self._highs.run()
 
     def _solve_afresh(self) -> None:
         for solver, presolve in (("simplex", "on"), ("simplex", "off"), ("ipm", "off")):

@@ -42,15 +42,15 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
     lp = model.open_lp(cache.basis(kind, start_hour), sifted=not task.piece_hours)
     _solve(model, lp, task.gap)
     cache.remember(kind, start_hour, lp.warm_start())
-    model.strengthen(lp, roughly=rough)
-    if rough and _roughness(model, lp, task) > task.gap * model.cost_scale(lp.x):
-        rough = False
+    _strengthen(model, lp, task.gap, roughly=rough)
+    spare = task.gap * model.cost_scale(lp.x)
+    if rough and _roughness(model, lp, task) > spare:
         model.daily_water.close()
         model.hydro.add_envelope()
-        _solve(model, lp, task.gap)
-        model.strengthen(lp)
-    if not lp.solved:
-        _solve(model, lp, task.gap)
+        least_gain = cache.tuning.acceleration.batch_gain * spare
+        if not (rough := least_gain > 0 and model.levels_off(lp, least_gain)):
+            _solve(model, lp, task.gap)
+            _strengthen(model, lp, task.gap)
     stores = model.carried.value(lp.x)
     return BoundResult(
         bound=model.proven(lp) + (_integer_gain(model, lp, task, clock) if task.piece_hours else 0.0),
@@ -85,6 +85,11 @@ def _solve(model: Model, lp: Lp, gap: float) -> None:
     """Every round's LP is a relaxation, so the rounds may stop when they no longer pay."""
     if not model.approach(lp, gap):
         raise no_solution(model, lp)
+
+
+def _strengthen(model: Model, lp: Lp, gap: float, *, roughly: bool = False) -> None:
+    if not model.strengthen(lp, roughly=roughly):
+        _solve(model, lp, gap)
 
 
 def _bound_in_blocks(cache: SolverCache, task: BoundTask, clock: Clock) -> BoundResult:
