@@ -14,7 +14,7 @@ class SimplexTuning:
     most_rounds: int = 500  # of lazy rows; far more than are ever needed
     lazy_neighbours_h: int = 4  # an asset's row that is violated again brings those this near; 0: off
     far_off_pivots: float = 0.03  # a row: after a solve this long, the next is no warm start either
-    batch_pivots: int = 1800  # after so many, a bound that may be rough asks what they have gained
+    batch_work: int = 10**8  # pivots x columns, after which a bound that may be rough asks what it gained
     primal_growth: float = 1.03  # of the columns since a checkpoint, for the primal method to return to it
     stalled_pivots: int = 5  # for each row and column, after which a solve starts afresh
     patient_releases: int = 4  # conflicts resolved one by one, before every fixed column is let go

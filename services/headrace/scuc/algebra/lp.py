@@ -100,7 +100,7 @@ class Lp:
 
     def advance(self) -> bool:
         """Makes a batch of pivots. The duals then prove a bound, though x may be infeasible. False if not."""
-        if self._solve_loaded(pivots=self._tuning.batch_pivots):
+        if self._solve_loaded(pivots=1 + self._tuning.batch_work // len(self._columns)):
             return True
         if stopped := self._highs.getModelStatus() == Status.kIterationLimit and not self._cold:
             self._read_solution()
