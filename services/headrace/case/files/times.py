@@ -40,6 +40,8 @@ def read_times(
     month_first = [
         time if _ISO.match(cell) else _read(cell, False) for cell, time in zip(cells, day_first, strict=True)
     ]
+    if day_first == month_first:
+        return day_first
     one, other = _plausibility(day_first, series), _plausibility(month_first, series)
     if one != other:
         return day_first if one > other else month_first

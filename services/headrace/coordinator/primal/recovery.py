@@ -40,7 +40,7 @@ class Recovery:
         return self._problem.held or initial_state(self._problem.tree.case)
 
     async def chain(self, nodes: Sequence[Node], state: State, rank: int | None = None) -> Decisions:
-        """Without a `rank` all chains advance abreast, so that like periods share their bases."""
+        """Without a `rank` all chains advance abreast, so that they share bases and end together."""
         problem, decisions = self._problem, Decisions()
         abreast = len(problem.tree.branches) if rank is None else 1
         stores, lead = problem.tree.stores, np.zeros(len(state.stores))
@@ -58,7 +58,7 @@ class Recovery:
                 time_limit_s=problem.runner.task_limit_s(1 / (periods_left * abreast)),
                 slack=self._slack if self._rounding_is_cheap(decisions, len(nodes)) else 1.0,
             )
-            decisions |= await self._solve([node], task, node.period if rank is None else rank)
+            decisions |= await self._solve([node], task, len(decisions) if rank is None else rank)
             state = decisions[node.index].end
             lead = np.clip(target - state.stores, 0.0, most_lead)
         return decisions

@@ -1,5 +1,7 @@
 """An hour is short if load was shed, and no other dispatch of that hour alone could have served all of it."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from headrace.arrays import Bools, Ints
@@ -10,6 +12,7 @@ from headrace.results.shortage.redispatch import Redispatch
 from headrace.results.shortage.spare import Spare
 
 _BATCH_BUS_HOURS = 1000  # hours are solved together, since a small program is mostly overhead
+_THREADS = 4  # the solver runs outside the interpreter's lock
 _MOVED_MW = 1e-6
 
 
@@ -21,10 +24,18 @@ def short_hours(replay: Replay) -> Bools:
     spare = Spare(replay)
     doubtful = np.flatnonzero(short & (spare.up_mw.sum(axis=1) >= replay.shed_mw - SHED_HOUR_MW))
     if len(doubtful):
-        redispatch, fuel = Redispatch(replay, spare.bus), SpareFuel(replay)
+        redispatch = Redispatch(replay, spare.bus)
         batch = max(1, _BATCH_BUS_HOURS // len(replay.buses))
-        for hours in np.split(doubtful, range(batch, len(doubtful), batch)):
-            short[_servable(hours, spare, redispatch, fuel)] = False
+        batches = np.split(doubtful, range(batch, len(doubtful), batch))
+
+        def servable(some: list[Ints]) -> list[int]:
+            fuel = SpareFuel(replay)  # it remembers the hour that it is in
+            return [hour for hours in some for hour in _servable(hours, spare, redispatch, fuel)]
+
+        count = min(len(batches), _THREADS)
+        with ThreadPoolExecutor(count) as threads:
+            for served in threads.map(servable, (batches[first::count] for first in range(count))):
+                short[served] = False
     return short
 
 
