@@ -82,14 +82,16 @@ class Model(Formulation):
         return lp.solve()
 
     def levels_off(self, lp: Lp, least_gain: float) -> bool:
-        """The dual method gains most in its first pivots. True if a batch gains little, short of the end."""
+        """The dual method gains most in its first pivots. From a solved LP whose limits have since been
+        tightened: True if a batch of them adds little to what is proven, short of the optimum."""
+        best = self.proven(lp)
         while True:
-            before = lp.objective
             self.separate(lp.x)
             if not lp.advance() or lp.solved:
                 return False
-            if lp.objective - before < least_gain:
+            if 0 <= (gain := self.proven(lp) - best) < least_gain:
                 return True
+            best += max(gain, 0.0)
 
     def proven(self, lp: Lp) -> float:
         """What the LP's duals prove, less the most that sifting can have added."""
