@@ -81,10 +81,9 @@ class Model(Formulation):
                 break
         return lp.solve()
 
-    def levels_off(self, lp: Lp, least_gain: float) -> bool:
-        """The dual method gains most in its first pivots. From a solved LP whose limits have since been
-        tightened: True if a batch of them adds little to what is proven, short of the optimum."""
-        best = self.proven(lp)
+    def levels_off(self, lp: Lp, best: float, least_gain: float) -> bool:
+        """The dual method gains most in its first pivots. True if, short of the optimum, a batch of them adds
+        little to the `best` bound."""
         while True:
             self.separate(lp.x)
             if not lp.advance() or lp.solved:

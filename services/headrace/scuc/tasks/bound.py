@@ -20,7 +20,7 @@ from headrace.scuc.tasks.cache import TRADED, SolverCache, form_of
 
 
 def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
-    """Given a gap, tries daily water trades and no envelope of heads, and keeps that if it loses little."""
+    """Starts with daily water trades and no envelope of heads. Given a gap, keeps that if it loses little."""
     clock, start_hour = Clock(task.time_limit_s), task.stretches[0].start_hour
     passing = ~cache.system.stores.lasting  # blocks carry none of these, and know no start
     if (
@@ -29,13 +29,13 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
         and not (task.start_prices[passing].any() or task.end_prices[passing].any())
     ):
         return _bound_in_blocks(cache, task, clock)
-    rough = task.gap > 0 and not task.piece_hours and bool(cache.system.river.span_hm3.any())
     first, last = _ends_reached(cache, task)
-    rough &= not (first or last)  # one end has no price to trade at
+    rough = not (task.piece_hours or (first and last)) and bool(cache.system.river.span_hm3.any())
     trades = rough and cache.tuning.acceleration.daily_water_relaxation
     model, prices = priced_model(cache, task, water_trades=trades)
-    if rough:
-        model.daily_water.open(task.start_prices, task.end_prices)
+    if rough:  # an end of the horizon has no price
+        ends = task.end_prices if first else task.start_prices, task.start_prices if last else task.end_prices
+        model.daily_water.open(*ends)
     else:
         model.hydro.add_envelope()
     kind = TRADED if trades else "rough bound" if rough else "bound"
@@ -43,23 +43,34 @@ def bound(cache: SolverCache, task: BoundTask) -> BoundResult:
     _solve(model, lp, task.gap)
     cache.remember(kind, start_hour, lp.warm_start())
     _strengthen(model, lp, task.gap, roughly=rough)
-    spare = task.gap * model.cost_scale(lp.x)
-    if rough and _roughness(model, lp, task) > spare:
-        model.daily_water.close()
-        model.hydro.add_envelope()
-        least_gain = cache.tuning.acceleration.batch_gain * spare
-        if not (rough := least_gain > 0 and model.levels_off(lp, least_gain)):
-            _solve(model, lp, task.gap)
-            _strengthen(model, lp, task.gap)
-    stores = model.carried.value(lp.x)
+    x, objective, spare = lp.x, lp.objective, task.gap * model.cost_scale(lp.x)
+    if rough and (first or last or not spare or _roughness(model, lp, task) > spare):
+        rough = not _tighten(model, lp, task.gap)
+    if not rough:
+        x, objective = lp.x, lp.objective
+    stores = model.carried.value(x)
     return BoundResult(
         bound=model.proven(lp) + (_integer_gain(model, lp, task, clock) if task.piece_hours else 0.0),
-        cost=lp.objective - float((stores * prices).sum()),
+        cost=objective - float((stores * prices).sum()),
         start_stores=stores[0],
         end_stores=stores[1],
         rough=rough or model.gas.unheeded,
         effort=model.effort(clock.elapsed_s),
     )
+
+
+def _tighten(model: Model, lp: Lp, gap: float) -> bool:
+    """From the rough model to the full one. False if it stopped short, where the LP has duals but no x."""
+    least_gain = model.tuning.acceleration.batch_gain * gap * model.cost_scale(lp.x)
+    proven = model.proven(lp)
+    model.daily_water.close()
+    model.hydro.add_envelope()
+    if least_gain > 0 and model.levels_off(lp, proven, least_gain):
+        return False
+    model.separate(lp.x)
+    _solve(model, lp, gap)
+    _strengthen(model, lp, gap)
+    return True
 
 
 def priced_model(cache: SolverCache, task: BoundTask, *, water_trades: bool) -> tuple[Model, Floats]:
