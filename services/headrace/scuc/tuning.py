@@ -94,6 +94,7 @@ class AccelerationTuning:
     daily_water_relaxation: bool = True  # let reservoirs trade water while most lazy rows are found
     water_trade_every_h: int = 24
     water_trade_slack: float = 4.0  # times the gap: the LP with trades need only come roughly right
+    remembered_premiums: int = 15  # schedules whose water values correct the price of trades; 0: off
     batch_gain: float = 3.0  # times what a bound may give up: after a batch that gains less, it stops; 0: off
     # Estimating what a rough bound loses.
     head_loss_felt: float = 0.08  # of the head's whole range

@@ -8,6 +8,7 @@ import numpy as np
 
 from headrace.arrays import Floats
 from headrace.case.water import HM3_PER_M3S_HOUR
+from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import ModelContext
 from headrace.scuc.formulation.water.balance import WaterBalance
 from headrace.scuc.inputs.load_blocks import steps_in
@@ -38,6 +39,13 @@ class DailyWaterRelaxation:
 
     def close(self) -> None:
         self._program.lower[self._columns] = self._program.upper[self._columns] = 0.0
+
+    def premium(self, lp: Lp) -> float | None:
+        """Once closed: what the water proved to be worth, over its price. None if that was nothing."""
+        offered = self._program.cost[self._columns]
+        if (total := offered.sum()) <= 0:
+            return None
+        return float(1 - lp.reduced_costs(self._columns).sum() / total)
 
     def bought_so_far_hm3(self, x: Floats) -> Floats:
         return np.cumsum(self._bought_m3s_h.value(x), axis=0) * HM3_PER_M3S_HOUR

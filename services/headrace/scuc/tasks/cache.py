@@ -1,7 +1,10 @@
 """What one solver process keeps between tasks: only caches."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from headrace.case.model import Case
 from headrace.contracts.gas import GasChecker
@@ -30,6 +33,12 @@ class SolverCache:
         self.system = System(case, self.tuning)
         self.gas = GasKnowledge(gas, self.tuning.acceleration.pooled_gas_networks)
         self._bases: dict[tuple[str, int], WarmStart] = {}
+        self.water_premiums: deque[float] = deque(maxlen=self.tuning.acceleration.remembered_premiums)
+
+    @property
+    def water_premium(self) -> float:
+        """What hourly schedules have lately found water to be worth, over its price from load blocks."""
+        return float(np.median([1.0, *self.water_premiums]))
 
     def model(
         self, stretches: Sequence[Stretch], start: State | None, form: Form, kept: int | None = None

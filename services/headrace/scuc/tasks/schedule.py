@@ -64,7 +64,11 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
         value_the_future(model, task)
     elif task.handover is not None:
         hand_over(model, task.handover)
-    model.daily_water.open(task.start_prices if len(task.start_prices) else task.end_prices, task.end_prices)
+    premium, opening_prices = (
+        cache.water_premium,
+        task.start_prices if len(task.start_prices) else task.end_prices,
+    )
+    model.daily_water.open(premium * opening_prices, premium * task.end_prices)
     kind = TRADED if trades and task.kept == 1 else f"commit {task.kept}"
     lp = model.open_lp(cache.basis(kind, start_hour))
     search = Search(model, lp, task.gap, clock, rescue=steered)
@@ -78,6 +82,8 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
     model.daily_water.close()
     search.fix_rule_segments()
     search.relax()
+    if steered and (further := model.daily_water.premium(lp)):
+        cache.water_premiums.append(premium * further)
     for _ in range(cache.tuning.heuristics.head_rounds):
         if heads.at_stake() <= cache.tuning.heuristics.head_error_share * task.gap * model.cost_scale(lp.x):
             break
