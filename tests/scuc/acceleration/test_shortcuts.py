@@ -1,5 +1,7 @@
 """The helpers that guess commitments, cut a period into pieces and trade water."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -47,3 +49,13 @@ def test_water_that_can_be_bought_cheaply_lowers_the_lp_until_trade_closes():
     assert model.solve(lp) and lp.objective == pytest.approx(26 * 500 - 150 * (10 - 4), abs=0.1)
     model.daily_water.close()
     assert model.solve(lp) and lp.objective == pytest.approx(26 * 500, abs=0.1)
+
+
+def test_water_that_displaces_fuel_at_10_has_a_premium_over_a_price_of_4():
+    case = with_plant(one_unit([50] * 26), holds_mwh=100)
+    full = replace(case.hydro[0], initial_volume_hm3=case.hydro[0].max_volume_hm3)
+    model, lp = relaxed(replace(case, hydro=(full,)), water_trades=True)
+    assert model.daily_water.premium(lp) is None
+    model.daily_water.open(*np.full((2, 1), 4 / HOUR_HM3))
+    model.daily_water.close()
+    assert model.solve(lp) and model.daily_water.premium(lp) == pytest.approx(10 / 4, rel=1e-3)

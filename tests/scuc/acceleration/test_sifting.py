@@ -1,5 +1,7 @@
 """Sifting is a guess. Here it is a wild one, on tiny random cases, and must still give true answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ from headrace.scuc.acceleration.pieces import full_milp
 from headrace.scuc.acceleration.self_schedule import Choice
 from headrace.scuc.tasks.bound import priced_model
 from headrace.scuc.tasks.cache import SolverCache
-from headrace.scuc.tuning import AccelerationTuning, SolverTuning
+from headrace.scuc.tuning import AccelerationTuning, SimplexTuning, SolverTuning
 from tests.support.brackets import assert_brackets
 from tests.support.random_cases import random_case
 from tests.support.reference import scenarios_of
@@ -34,7 +36,7 @@ def wild_guesses(monkeypatch):
     monkeypatch.setattr(sifting, "likely_choices", guess)
 
 
-def last_period(case, seed):
+def last_period(case, seed, tuning=ALWAYS):
     tree, rng = Tree(case, scenarios_of(case)), np.random.default_rng(seed)
     node, prices = tree.nodes[-1], np.zeros(tree.stores.size)
     task = BoundTask(
@@ -45,7 +47,7 @@ def last_period(case, seed):
         max_inflow_m3s=tree.max_inflow_m3s(node),
         start_on_prices=rng.uniform(0, 200, len(case.thermal)),
     )
-    return priced_model(SolverCache(case, LocalGasChecker(), ALWAYS), task, water_trades=False)[0]
+    return priced_model(SolverCache(case, LocalGasChecker(), tuning), task, water_trades=False)[0]
 
 
 def test_a_sifted_lp_proves_a_true_bound_and_ends_at_the_whole_lp(wild_guesses):
@@ -73,3 +75,20 @@ def test_a_sifted_lp_proves_a_true_bound_and_ends_at_the_whole_lp(wild_guesses):
 def test_a_study_recovers_from_wild_guesses(seed, wild_guesses, tmp_path):
     case = random_case(seed, [*OF_UNITS[seed % 2 :], "hydro", "gas"])
     assert_brackets(case, tmp_path, 0.01, tuning=Tuning(extensive_form=False, rounds=0), solver_tuning=ALWAYS)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sifted_lp_that_is_stopped_after_any_pivot_still_proves_a_bound(seed, wild_guesses):
+    case = random_case(seed, ["hydro", "head", "startup_tiers"])
+    model = last_period(case, seed, replace(ALWAYS, simplex=SimplexTuning(batch_work=1)))
+    lp = model.open_lp(None)
+    assert model.approach(lp, 0.0)
+    model.hydro.add_envelope()
+    model.program.enforce_all()
+    model.program.require("held back", model.hydro.output_mw, upper=0.8 * model.hydro.highest_mw)
+    bounds = []
+    while len(bounds) < 50 and lp.advance() and not lp.solved:
+        bounds.append(model.proven(lp))
+    milp = full_milp(model)
+    optimum = milp.cost @ milp.solve(gap=0.0)[0] + milp.offset
+    assert bounds and max(bounds) <= optimum + 1e-6 * abs(optimum)

@@ -3,6 +3,7 @@
 import highspy
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from headrace.errors import InfeasibleError
 from headrace.scuc.algebra.lp import Lp
@@ -74,3 +75,44 @@ def test_an_lp_that_highs_gives_up_on_is_neither_solved_nor_called_infeasible(mo
         assert not lp.solve()
     assert not isinstance(no_solution(model, lp), InfeasibleError)
     assert lp.solve() and lp.objective == pytest.approx(40 * 10 + 10 * 100)
+
+
+def test_an_lp_that_highs_leaves_undecided_once_is_finished_from_its_basis(monkeypatch):
+    program, x, lp = solved()
+    program.require("cut", x[:, 0], upper=2.0)
+    status, answers = highspy.Highs.getModelStatus, [highspy.HighsModelStatus.kUnknown]
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda h: answers.pop() if answers else status(h))
+    monkeypatch.delattr(Lp, "_solve_afresh")
+    assert lp.solve() and lp.objective == pytest.approx(26)
+
+
+def covering(seed, tuning):
+    """A solved LP that has since been given many more rows, and SciPy's optimum with them."""
+    rng, program = np.random.default_rng(seed), Program()
+    x, cost = program.columns("x", (1, 60), upper=10.0), rng.uniform(1, 2, 60)
+    weights = rng.uniform(1, 2, (60, 80)) * (rng.random((60, 80)) < 0.2)
+    program.minimise(x * cost)
+    program.require("first", x @ weights[:, :2], 1.0)
+    lp = Lp(program, tuning)
+    assert lp.solve()
+    program.require("more", x @ weights[:, 2:], 1.0)
+    return lp, linprog(cost, -weights.T, -np.ones(80), bounds=(0, 10)).fun
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_lp_exceeds_only_a_cutoff_below_its_optimum_and_can_be_solved_after(seed):
+    for share, exceeds in (0.5, True), (1.01, False):
+        lp, optimum = covering(seed, SimplexTuning())
+        assert (lp.exceeds(share * optimum), lp.solved) == (exceeds, not exceeds)
+        assert lp.solve() and lp.objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_batch_of_pivots_proves_a_bound(seed):
+    lp, optimum = covering(seed, SimplexTuning(batch_work=300))
+    bounds = []
+    while not (bounds and lp.solved) and len(bounds) < 100:
+        assert lp.advance()
+        bounds.append(lp.safe_bound())
+    assert len(bounds) > 2 and bounds[0] < 0.99 * optimum
+    assert optimum * (1 - 1e-9) <= bounds[-1] and max(bounds) <= optimum * (1 + 1e-9)

@@ -13,6 +13,7 @@ from headrace.coordinator.problem.tree import Tree
 from headrace.gas.checker import LocalGasChecker
 from headrace.scuc.inputs.network import Network
 from headrace.scuc.solver import ScucSolver
+from headrace.scuc.tuning import AccelerationTuning, SimplexTuning, SolverTuning
 
 
 def test_rough_full_and_integer_bounds_rise_towards_a_schedule():
@@ -31,6 +32,13 @@ def test_rough_full_and_integer_bounds_rise_towards_a_schedule():
     value = found.cost + price @ (start.stores - found.end.stores)
     assert (rough.rough, full.rough) == (True, False)
     assert 0.98 * value < rough.bound < full.bound <= integer.bound <= value
+
+    hasty = SolverTuning(
+        simplex=SimplexTuning(batch_work=50_000), acceleration=AccelerationTuning(batch_gain=1e4)
+    )
+    stopped = ScucSolver(case, LocalGasChecker(), hasty).solve(replace(task, gap=1e-6))
+    assert stopped.rough and rough.bound <= stopped.bound < full.bound
+    assert case.hydro[0].min_volume_hm3 <= stopped.end_stores[0] <= case.hydro[0].max_volume_hm3
 
 
 def test_outage_factors_match_the_flows_without_the_line():

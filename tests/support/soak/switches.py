@@ -11,6 +11,8 @@ _OFF = {
     "solver_tuning.simplex.lazy_neighbours_h": 0,
     "solver_tuning.acceleration.negligible_share": 0.0,
     "solver_tuning.acceleration.near_share": 0.0,
+    "solver_tuning.acceleration.remembered_premiums": 0,
+    "solver_tuning.acceleration.batch_gain": 0.0,
     "solver_tuning.heuristics.second_thoughts": 0,
     "solver_tuning.heuristics.polish_rounds": (),
     "solver_tuning.dispatch.wide_head_steps": (),
