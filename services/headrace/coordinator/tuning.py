@@ -86,6 +86,7 @@ class Tuning:
     first_bound_gap_share: float = 0.6  # of the gap that rounding leaves, that a bound may give up for speed
     piece_hours: tuple[int, ...] = (24, 24, 48)  # the pieces of integer bounds, by round; the last repeats
     piece_gap_share: float = 0.1  # of the target gap, that a piece's MILP may leave
+    piece_time_share: float = 0.85  # of the time left, so that a bound cut short is back in time to count
     schedule_gap_factor: float = 4.0  # each round divides the gap allowed to a period's schedule by this
     first_stage_share: float = 0.25  # of the gap: if the first stage holds more, it is scheduled again too
 

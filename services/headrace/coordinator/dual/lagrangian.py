@@ -108,7 +108,7 @@ async def solve_period(
         coupling=problem.coupling,
         waivers=problem.waivers,
         shed_hour_price=float(problem.shed_hour_prices(at.branch_weights)[node.index]),
-        time_limit_s=problem.runner.task_limit_s() if piece_hours else None,
+        time_limit_s=problem.runner.task_limit_s(problem.tuning.piece_time_share) if piece_hours else None,
         start_prices=at.prices[node.index],
         end_prices=problem.end_prices(node, at.prices, at.branch_weights),
         max_inflow_m3s=tree.max_inflow_m3s(node),

@@ -88,9 +88,9 @@ class Model(Formulation):
             self.separate(lp.x)
             if not lp.advance() or lp.solved:
                 return False
-            if 0 <= (gain := self.proven(lp) - best) < least_gain:
-                return True
-            best += max(gain, 0.0)
+            if (gain := self.proven(lp) - best) < least_gain:
+                return gain >= 0
+            best += gain
 
     def proven(self, lp: Lp) -> float:
         """What the LP's duals prove, less the most that sifting can have added."""

@@ -170,13 +170,11 @@ class Lp:
         self._catch_up()
         if self.solved:
             return True
-        highs, stalled = self._highs, self._tuning.stalled_pivots * (len(self._rows) + len(self._columns))
+        highs = self._highs
         self._choose_pivots()
-        highs.setOptionValue("objective_bound", cutoff)
-        highs.setOptionValue("simplex_iteration_limit", pivots or stalled + 10_000)
+        self._limit(cutoff, pivots)
         highs.run()
-        highs.setOptionValue("objective_bound", np.inf)
-        highs.setOptionValue("simplex_iteration_limit", stalled + 10_000)
+        self._limit()
         if highs.getModelStatus() == Status.kUnknown and not self._cold:
             self._solve_from_here()
         stopped = Status.kIterationLimit if pivots else Status.kObjectiveBound
@@ -192,6 +190,11 @@ class Lp:
         self._read_solution()
         self.solved, self._basis_in_highs, self._cold = True, True, False
         return True
+
+    def _limit(self, cutoff: float = np.inf, pivots: int | None = None) -> None:
+        stalled = self._tuning.stalled_pivots * (len(self._rows) + len(self._columns)) + 10_000
+        self._highs.setOptionValue("objective_bound", cutoff)
+        self._highs.setOptionValue("simplex_iteration_limit", pivots or stalled)
 
     def _read_solution(self) -> None:
         solution = self._highs.getSolution()
@@ -298,9 +301,7 @@ class Lp:
             cost[columns], lower, upper, relaxed, rows, program.offset + float(cost @ self._outside)
         )
         self._note_loaded()
-        self._highs.setOptionValue(
-            "simplex_iteration_limit", self._tuning.stalled_pivots * (len(rows) + len(columns)) + 10_000
-        )
+        self._limit()
         self._stale = self.solved = False
         left_out = ~np.isnan(held)
         self._column_status[left_out] = _UPPER * ((held >= program.upper) & (held > 0))[left_out]

@@ -172,15 +172,17 @@ def _integer_gain(model: Model, lp: Lp, task: BoundTask, clock: Clock) -> float:
     first, last = piece_range(rows, piece)
     cost = program.cost - (np.pad(duals, (0, len(rows) - len(duals))) * (first != last)) @ rows.matrix
     costs = model.cost_scale(x) / (piece.max() + 1)
-    gain = 0.0
-    for number in np.unique(piece[program.integer & fractional(x)]):
+    gain, numbers = 0.0, np.unique(piece[program.integer & fractional(x)])
+    for done, number in enumerate(numbers):
         if clock.remaining_s <= 0:
             break
         columns = piece == number
         milp = piece_of(model, rows[(first == number) & (last == number)], columns, cost)
         _, proven = milp.solve(
             absolute_gap=task.gap * costs,
-            time_limit_s=clock.allowing(tuning.piece_s).remaining_s,
+            time_limit_s=min(
+                clock.allowing(tuning.piece_s).remaining_s, clock.remaining_s / (len(numbers) - done)
+            ),
             nodes=tuning.piece_nodes,
         )
         if np.isfinite(proven):

@@ -64,10 +64,8 @@ def _solve_relaxation(cache: SolverCache, task: CommitTask, clock: Clock) -> tup
         value_the_future(model, task)
     elif task.handover is not None:
         hand_over(model, task.handover)
-    premium, opening_prices = (
-        cache.water_premium,
-        task.start_prices if len(task.start_prices) else task.end_prices,
-    )
+    premium = cache.water_premium
+    opening_prices = task.start_prices if len(task.start_prices) else task.end_prices
     model.daily_water.open(premium * opening_prices, premium * task.end_prices)
     kind = TRADED if trades and task.kept == 1 else f"commit {task.kept}"
     lp = model.open_lp(cache.basis(kind, start_hour))
