@@ -2,8 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from headrace.case.advice import case_warnings
 from headrace.case.checks import check_case
@@ -33,12 +36,24 @@ def checked_case(case: Case | str | Path) -> Case:
         raise InputError(faults)
     if was_read(case):
         return case
+    case = _plain(case)
     if case.uncertainty.fuel_price_sigma:
         fuels, profiles = with_price_profiles(case.uncertainty, vars(case), case.profiles, case.horizon.hours)
         case = replace(case, **fuels, profiles=profiles)
     for warning in case_warnings(case):
         _log.warning("warning: %s", warning)
     return case
+
+
+def _plain(value: Any) -> Any:
+    """With Python's numbers in place of NumPy's, whose comparisons do not give a `bool`."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if type(value) is tuple:
+        return tuple(map(_plain, value))
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **{field.name: _plain(getattr(value, field.name)) for field in fields(value)})
+    return value
 
 
 def solve(

@@ -6,12 +6,15 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from headrace.api import checked_case
 from headrace.case import limits
 from headrace.case.checks import check_case
 from headrace.case.fingerprint import fingerprint
 from headrace.case.reader import read_case
 from headrace.case.schema import SECTIONS, TABLES
 from tests.support.case_files import FORMAT_1
+from tests.support.in_process import solve_inline
+from tests.support.pond import pond
 from tests.support.random_cases import random_case
 
 CASE = read_case(FORMAT_1)
@@ -105,3 +108,18 @@ def test_the_fingerprint_follows_meaning_and_not_form():
     assert fingerprint(replace(CASE, profiles=reordered, penalties=whole)) == fingerprint(CASE)
     nudged = {**CASE.profiles, "gas": np.nextafter(CASE.profiles["gas"], 2)}
     assert fingerprint(replace(CASE, profiles=nudged)) != fingerprint(CASE)
+
+
+def test_numpy_numbers_from_a_sweep_give_the_results_of_plain_ones(tmp_path):
+    def solved(name, terminal_hm3, period_h):
+        case = pond()
+        case = replace(
+            case,
+            horizon=replace(case.horizon, period=period_h),
+            hydro=(replace(case.hydro[0], terminal_volume_hm3=terminal_hm3),),
+        )
+        return solve_inline(checked_case(case), tmp_path / name)
+
+    swept, plain = solved("swept", np.float32(0.0625), np.int64(4)), solved("plain", 0.0625, 4)
+    assert swept.expected_cost == plain.expected_cost
+    assert swept.reservoirs.equals(plain.reservoirs)
