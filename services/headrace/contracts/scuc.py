@@ -78,6 +78,7 @@ class LoadBlockTask(_Task):
     start_stores: Floats
     future_cuts: tuple[FutureCut, ...] = ()
     branch_weights: Floats | None = None
+    central: bool = False  # of the equally good plans, take one that keeps clear of its limits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -123,6 +124,8 @@ class CommitTask(_Task):
     # `end_prices` then values only what the hours looked ahead at take from the stores.
     later_costs: Floats = field(default_factory=_empty)
     later_slopes: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    # Rows by store. Missing the targets also costs the most of `miss_prices @ (stores - end_targets)` and 0.
+    miss_prices: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     slack: float = 1.0  # times the gap, that rounding may cost
     # More stretches may be scheduled together if they end the horizon, or end at a handover. The last stretch
     # is then the hour that follows it.

@@ -64,6 +64,8 @@ class TrainingTuning:
 class Tuning:
     # Each optional step can be switched off.
     load_block_prices: bool = True  # first prices from the load-block model; otherwise they are zero
+    central_targets: bool = True  # its targets are from the middle of its equally good plans
+    price_misses: bool = True  # it also finds what a large miss of a target costs
     boundary_prices: bool = True  # a price on each unit's being on at a boundary
     block_bounds: bool = True  # a large study is first bounded in load blocks, and hourly only as needed
     rough_first_bounds: bool = True  # the first bounds may come from a looser, quicker model
@@ -95,6 +97,10 @@ class Tuning:
     rounding_budget: float = 0.5  # of the target gap: that holds while the periods so far have used less
     borrowed_share: float = 0.15  # of the later periods' budget, which they may use too
     most_lead_share: float = 0.1  # of a reservoir's span, by which a target is raised after a shortfall
+    miss_periods: int = 8  # that are planned in load blocks, to see what missing a target costs
+    miss_rounds: int = 2  # the most times that a period is scheduled again for that
+    large_miss_share: float = 0.2  # of a scenario's whole gap: a miss that is worth less is not looked into
+    dear_miss_share: float = 0.1  # likewise: a period whose miss loses less is kept
     parts_a_solver: int = 2  # of a scenario that is scheduled side by side, to even out their times
     shortest_part: int = 2  # periods
     rejoinings: int = 4  # periods in which a part that could not be handed over to tries to meet its draft
@@ -104,6 +110,7 @@ class Tuning:
     look_ahead_margin_h: int = 2  # beyond the longest minimum up or down time
     longest_hydro_ramp_h: float = 48.0  # a plant that takes longer to ramp down is looked ahead at this far
     later_boundaries: int = 3  # a schedule is told the most that a store is worth at this many boundaries
+    distant_share: float = 0.1  # of its worth at any later one, so that it is steered even while it is free
     rule_points: int = 2001  # at which a rule curve is searched for the lowest level that is enough
     # Of its probability: the least weight of a scenario outside the risk's tail, so that it stays sensible.
     least_weight_share: float = 1e-3

@@ -19,6 +19,11 @@ class SimplexTuning:
     stalled_pivots: int = 5  # for each row and column, after which a solve starts afresh
     patient_releases: int = 4  # conflicts resolved one by one, before every fixed column is let go
     conflict_s: float = 20.0  # for explaining why a model has no solution
+    tie_share: float = (
+        1e-6  # of the objective: a column with less at stake may leave its limit for the centre
+    )
+    centring_loss: float = 1e-4  # of the objective: the most that leaving the corner may cost
+    centring_steps: int = 60
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +39,7 @@ class LoadBlockTuning:
     step_slack: float = 1.15  # a period up to this much longer than a step is not split
     least_spread: float = 2e-3  # of a period's: in training a policy, a block that varies less is not split
     head_rounds: int = 2  # times that the heads follow the volumes
+    central_worth_share: float = 0.05  # of the cost: stores that are worth less when full gain too little
     tight_emphasis: float = 4.0  # the tightest hour weighs e to this power times the slackest, in clustering
     # A step that draws on stored gas or on a tank of second fuel is cut into shorter ones.
     refined_steps: int = 26  # the most; those that draw most come first

@@ -420,6 +420,7 @@ class LoadBlockTask(_message.Message):
     START_STORES_FIELD_NUMBER: _builtins.int
     FUTURE_CUTS_FIELD_NUMBER: _builtins.int
     BRANCH_WEIGHTS_FIELD_NUMBER: _builtins.int
+    CENTRAL_FIELD_NUMBER: _builtins.int
     WAIVERS_FIELD_NUMBER: _builtins.int
     SOLVER_FIELD_NUMBER: _builtins.int
     coupling: _case_pb2.Coupling.ValueType
@@ -427,6 +428,8 @@ class LoadBlockTask(_message.Message):
     """The multiplier on the cap on hours with shedding."""
     time_limit_s: _builtins.float
     """Past it, return the best valid answer so far."""
+    central: _builtins.bool
+    """Of the equally good plans, take one that keeps clear of its limits."""
     waivers: _builtins.bool
     """Hard limits may give way, at a price."""
     solver: _builtins.str
@@ -449,12 +452,13 @@ class LoadBlockTask(_message.Message):
         start_stores: _abc.Iterable[_builtins.float] | None = ...,
         future_cuts: _abc.Iterable[Global___FutureCut] | None = ...,
         branch_weights: Global___Vector | None = ...,
+        central: _builtins.bool = ...,
         waivers: _builtins.bool = ...,
         solver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "coupling", b"coupling", "future_cuts", b"future_cuts", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start_stores", b"start_stores", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s", "branch_weights", b"branch_weights", "central", b"central", "coupling", b"coupling", "future_cuts", b"future_cuts", "shed_hour_price", b"shed_hour_price", "solver", b"solver", "start_stores", b"start_stores", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_limit_s: _TypeAlias = _typing.Literal["time_limit_s"]  # noqa: Y015
     _WhichOneofArgType__time_limit_s: _TypeAlias = _typing.Literal["_time_limit_s", b"_time_limit_s"]  # noqa: Y015
@@ -600,6 +604,7 @@ class CommitTask(_message.Message):
     START_PRICES_FIELD_NUMBER: _builtins.int
     LATER_COSTS_FIELD_NUMBER: _builtins.int
     LATER_SLOPES_FIELD_NUMBER: _builtins.int
+    MISS_PRICES_FIELD_NUMBER: _builtins.int
     SLACK_FIELD_NUMBER: _builtins.int
     KEPT_FIELD_NUMBER: _builtins.int
     HANDOVER_FIELD_NUMBER: _builtins.int
@@ -645,6 +650,10 @@ class CommitTask(_message.Message):
     @_builtins.property
     def later_slopes(self) -> Global___Matrix: ...
     @_builtins.property
+    def miss_prices(self) -> Global___Matrix:
+        """Rows by store. Missing the targets also costs the most of miss_prices . (stores - end_targets) and 0."""
+
+    @_builtins.property
     def handover(self) -> Global___Handover:
         """If set, the last stretch is the hour after them."""
 
@@ -664,15 +673,16 @@ class CommitTask(_message.Message):
         start_prices: _abc.Iterable[_builtins.float] | None = ...,
         later_costs: _abc.Iterable[_builtins.float] | None = ...,
         later_slopes: Global___Matrix | None = ...,
+        miss_prices: Global___Matrix | None = ...,
         slack: _builtins.float | None = ...,
         kept: _builtins.int | None = ...,
         handover: Global___Handover | None = ...,
         waivers: _builtins.bool = ...,
         solver: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_kept", b"_kept", "_slack", b"_slack", "_time_limit_s", b"_time_limit_s", "handover", b"handover", "kept", b"kept", "later_slopes", b"later_slopes", "slack", b"slack", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_kept", b"_kept", "_slack", b"_slack", "_time_limit_s", b"_time_limit_s", "handover", b"handover", "kept", b"kept", "later_slopes", b"later_slopes", "miss_prices", b"miss_prices", "slack", b"slack", "start", b"start", "time_limit_s", b"time_limit_s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kept", b"_kept", "_slack", b"_slack", "_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "handover", b"handover", "kept", b"kept", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "shed_hour_price", b"shed_hour_price", "slack", b"slack", "solver", b"solver", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kept", b"_kept", "_slack", b"_slack", "_time_limit_s", b"_time_limit_s", "coupling", b"coupling", "end_floors", b"end_floors", "end_prices", b"end_prices", "end_targets", b"end_targets", "gap", b"gap", "handover", b"handover", "kept", b"kept", "later_costs", b"later_costs", "later_prices", b"later_prices", "later_slopes", b"later_slopes", "miss_prices", b"miss_prices", "shed_hour_price", b"shed_hour_price", "slack", b"slack", "solver", b"solver", "start", b"start", "start_prices", b"start_prices", "stretches", b"stretches", "time_limit_s", b"time_limit_s", "waivers", b"waivers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__kept: _TypeAlias = _typing.Literal["kept"]  # noqa: Y015
     _WhichOneofArgType__kept: _TypeAlias = _typing.Literal["_kept", b"_kept"]  # noqa: Y015

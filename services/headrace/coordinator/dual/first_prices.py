@@ -49,7 +49,9 @@ async def _solve_load_blocks(problem: Problem, gap: float) -> TerminalValues:
     for chain, result in zip(chains, alone, strict=True):
         index = [node.index for node in chain]
         prices[index], targets[index], costs[index] = result.prices[:-1], result.stores[1:], result.costs
-    terminal = TerminalValues(prices=prices, targets=targets, branch_weights=problem.risk_weights(costs))
+    weights = problem.risk_weights(costs)
+    allowance = max(gap * abs(problem.expectation(costs, weights)), 1.0)
+    terminal = TerminalValues(prices=prices, targets=targets, branch_weights=weights, allowance=allowance)
     if trunk and len(chains) > 1:
         await _agree_at_fork(problem, terminal, alone, gap * problem.tuning.dual.benders_gap_share)
     return terminal
@@ -119,5 +121,6 @@ async def _solve_chain(
         start_stores=start,
         future_cuts=cuts,
         branch_weights=weights,
+        central=problem.tuning.central_targets,
     )
     return (await problem.runner.solve(task, LoadBlockResult, priority=0))[0]

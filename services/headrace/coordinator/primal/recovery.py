@@ -9,6 +9,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.contracts.scuc import CommitResult, CommitTask, Handover, State, Stretch
 from headrace.contracts.stores import initial_state
+from headrace.coordinator.primal.misses import miss_prices
 from headrace.coordinator.primal.reachable_levels import min_reachable_levels
 from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem, TerminalValues
@@ -58,7 +59,7 @@ class Recovery:
                 time_limit_s=problem.runner.task_limit_s(1 / (periods_left * abreast)),
                 slack=self._slack if self._rounding_is_cheap(decisions, len(nodes)) else 1.0,
             )
-            decisions |= await self._solve([node], task, len(decisions) if rank is None else rank)
+            decisions |= await self._heed_misses(node, task, len(decisions) if rank is None else rank)
             state = decisions[node.index].end
             lead = np.clip(target - state.stores, 0.0, most_lead)
         return decisions
@@ -87,6 +88,22 @@ class Recovery:
         )
         return await self._solve(nodes, task, rank)
 
+    async def _heed_misses(self, node: Node, task: CommitTask, priority: int) -> Decisions:
+        """Schedules the period, and again while it misses its targets in a way that proves dear."""
+        problem, terminal = self._problem, self.terminal
+        decisions, known = await self._solve([node], task, priority), list[Floats]()
+        for _ in range(problem.tuning.miss_rounds if problem.tuning.price_misses else 0):
+            end = decisions[node.index].end.stores
+            if (prices := await miss_prices(problem, terminal, node, end, priority)) is None:
+                break
+            if any(np.allclose(prices, each) for each in known):
+                break  # it knew, and could do no better
+            known.append(prices)
+            task = replace(task, end_targets=terminal.targets[node.index], miss_prices=np.array(known))
+            problem.runner.expect(1)
+            decisions = await self._solve([node], task, priority)
+        return decisions
+
     def _rounding_is_cheap(self, decisions: Decisions, periods: int) -> bool:
         """Whether the periods so far are within their share of the gap, and what they may borrow."""
         tuning, done = self._problem.tuning, max(len(decisions), 1)
@@ -105,7 +122,10 @@ class Recovery:
             start_prices=terminal.prices[node.index] if node.parent is not None else np.zeros(0),
             end_targets=terminal.targets[node.index],
             end_prices=self._highest_prices(node, terminal, 1),
-            later_prices=self._highest_prices(node, terminal, problem.tuning.later_boundaries),
+            later_prices=np.maximum(
+                self._highest_prices(node, terminal, problem.tuning.later_boundaries),
+                self._highest_prices(node, terminal, len(problem.tree.nodes)) * problem.tuning.distant_share,
+            ),
             end_floors=self._least_levels[node.index],
             gap=float(self._gaps[node.index]),
         )

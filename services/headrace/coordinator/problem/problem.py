@@ -110,3 +110,4 @@ class TerminalValues:
     prices: Floats  # at the node's start, given its scenario: the multipliers of (8) over the probability
     targets: Floats  # at the node's end
     branch_weights: Floats
+    allowance: float = np.inf  # the gap in money, as far as the load-block model can tell

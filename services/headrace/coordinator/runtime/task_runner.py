@@ -97,6 +97,10 @@ class TaskRunner:
         self._violations = dict.fromkeys(self._violations, 0.0)
         self.report(phase=phase, done=0, total=tasks)
 
+    def expect(self, tasks: int) -> None:
+        """Adds to those that the phase began with."""
+        self.report(total=self._progress.total + tasks)
+
     def report(self, **changes: Any) -> None:
         with self._reporting:
             self._progress = replace(self._progress, seconds=self.elapsed_s, **changes)

@@ -8,6 +8,7 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.contracts.scuc import LoadBlockResult, LoadBlockTask
 from headrace.contracts.stores import initial_state
+from headrace.scuc.algebra.centre import centre
 from headrace.scuc.algebra.clock import Clock
 from headrace.scuc.algebra.lp import Lp
 from headrace.scuc.formulation.context import ModelContext
@@ -28,9 +29,13 @@ def solve_load_blocks(cache: SolverCache, task: LoadBlockTask) -> LoadBlockResul
     model, lp, cut_rows = _solve(cache, task, ())
     if refined := _steps_that_draw_fuel(model, lp.x):
         model, lp, cut_rows = _solve(cache, task, refined)
-    x, objective = lp.x, lp.objective
-    duals = marginal_duals(model, lp, lp.duals())
+    x, objective, own_duals = lp.x, lp.objective, lp.duals()
+    duals = marginal_duals(model, lp, own_duals)
     prices = store_prices(model, duals, np.append(0, model.hours.ends[:-1] + 1))
+    tuning, worth = cache.tuning.load_blocks, np.abs(prices).max(axis=0) @ cache.system.stores.span
+    if task.central and worth > tuning.central_worth_share * abs(objective):
+        # At a corner, stores and plants run at their limits for no gain, and a miss could not be made up.
+        x = centre(model.program, x, own_duals, cache.tuning.simplex)
     last = sum(
         (duals[row] * cut.prices for row, cut in zip(cut_rows, task.future_cuts, strict=True)), 0 * prices[0]
     )
@@ -72,7 +77,8 @@ def _solve(cache: SolverCache, task: LoadBlockTask, refined: Collection[int]) ->
     context = ModelContext(system, hours, form, cache.gas, start, np.zeros(len(hours), bool))
     model = Formulation(context)
     cut_rows = _value_future(model, task)
-    kind = f"load blocks of {len(task.stretches)} from {first_hour}" + ", refined" * bool(refined)
+    # A basis serves any chain of about the same length, even one that starts a period later.
+    kind = f"load blocks {len(task.stretches).bit_length()}" + ", refined" * bool(refined)
     model.recall(warm := cache.basis(kind, first_hour))
     lp = Lp(model.program, cache.tuning.simplex, warm)
     _solve_with_heads(model, lp)

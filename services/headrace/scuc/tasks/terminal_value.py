@@ -86,6 +86,9 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     )
     program.minimise((under * dearer + over * np.outer(np.abs(prices), tuning.cheaper)) * span[:, None])
 
+    if len(task.miss_prices):
+        _price_misses(model, task)
+
     penalty = np.zeros(stores.size)
     penalty[stores.reservoirs] = case.penalties.terminal_shortfall_per_hm3
     penalty[stores.batteries] = case.penalties.storage_shortfall_per_mwh
@@ -103,6 +106,15 @@ def value_the_future(model: Model, task: CommitTask) -> None:
     )
     program.require("floor", missing + level @ together, task.end_floors, where=guarded, hour=hour)
     program.minimise(missing * (penalty - prices))
+
+
+def _price_misses(model: Model, task: CommitTask) -> None:
+    program, hour = model.program, model.hours.ends[0]
+    money = float((np.abs(task.miss_prices) * model.row_units).max())  # keeps the rows near 1
+    by_row = (model.carried[1] - task.end_targets) @ (task.miss_prices.T / money)
+    lost = program.columns("miss", (1, 1), ceiling=max(program.range_of(by_row)[1].max(), 0.0), hour=hour)
+    program.require("miss", lost - by_row, 0.0, hour=hour)
+    program.minimise(lost * money)
 
 
 def _follow_cuts(model: Model, task: CommitTask) -> None:
