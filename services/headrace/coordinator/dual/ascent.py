@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from headrace.arrays import Floats
-from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.coordinator.dual.lagrangian import Evaluation, dual_value, stores_of, violation_hm3
 from headrace.coordinator.problem.decision import Decisions
 from headrace.coordinator.problem.problem import Problem
+from headrace.coordinator.problem.tree import fuel_equivalent
 
 
 class Ascent(ABC):
@@ -19,7 +19,7 @@ class Ascent(ABC):
         self.starts, self.ends = stores_of(problem, first)
         # A store's price moves in proportion to its usual size, over the room that the store has.
         stores = problem.tree.stores
-        least = problem.tuning.dual.least_price_scale * _fuel_equivalent(problem)
+        least = problem.tuning.dual.least_price_scale * fuel_equivalent(problem.tree)
         usual = np.maximum(np.abs(first.prices).mean(axis=0), least)
         self.scale: Floats = np.maximum(np.abs(first.prices), usual) * (stores.span > 0)
         self.span: Floats = np.where(stores.span > 0, stores.span, 1.0)
@@ -56,20 +56,3 @@ class Ascent(ABC):
                     (wanted - self.ends[node.index]) * own_mwh / max(own_mwh + next_mwh, 1e-9)
                 )
         return targets
-
-
-def _fuel_equivalent(problem: Problem) -> Floats:
-    """Roughly what a unit of each store is worth in fuel saved: a size for prices that start at zero."""
-    case, stores = problem.tree.case, problem.tree.stores
-    at_well = min((well.price_per_mmbtu for well in case.gas_supplies), default=0.0)
-    price = {u.unit: abs(u.fuel_price_per_mmbtu) + at_well * bool(u.gas_node) for u in case.thermal}
-    spent = sum(price[point.unit] * point.fuel_mmbtu_h for point in case.fuel_points)
-    variable = {unit.unit: unit.variable_cost_per_mwh or 0.0 for unit in case.thermal}
-    spent += sum(variable[point.unit] * point.output_mw for point in case.fuel_points)
-    per_mwh = max(spent / max(sum(point.output_mw for point in case.fuel_points), 1e-9), 1e-3)
-    worth = np.full(stores.size, max(np.mean([*price.values(), 0.0]), 1e-3))
-    worth[stores.batteries] = per_mwh
-    worth[stores.constraints] = per_mwh / stores.sums.per_mwh
-    mw_per_m3s = stores.river.best_route(stores.river.full_mw_per_m3s)
-    worth[stores.reservoirs] = per_mwh * np.maximum(mw_per_m3s, 0.01) / HM3_PER_M3S_HOUR
-    return worth

@@ -13,7 +13,7 @@ from headrace.coordinator.primal.misses import miss_prices
 from headrace.coordinator.primal.reachable_levels import min_reachable_levels
 from headrace.coordinator.problem.decision import Decision, Decisions
 from headrace.coordinator.problem.problem import Problem, TerminalValues
-from headrace.coordinator.problem.tree import Node
+from headrace.coordinator.problem.tree import Node, fuel_equivalent
 from headrace.errors import InfeasibleError
 
 
@@ -34,6 +34,9 @@ class Recovery:
     def __init__(self, problem: Problem, terminal: TerminalValues, gaps: Floats, slack: float = 1.0) -> None:
         self._problem, self.terminal, self._gaps, self._slack = problem, terminal, gaps, slack
         self._look_ahead_h, self._least_levels = look_ahead_h(problem), min_reachable_levels(problem)
+        # Water is free only as long as each lake keeps up with its targets.
+        self._free_water_prices = problem.tuning.free_water_share * fuel_equivalent(problem.tree)
+        self._free_water_prices[problem.tree.stores.reservoirs.stop :] = 0.0
 
     def start_after(self, index: int | None, decisions: Decisions) -> State:
         if index is not None and index in decisions:
@@ -113,6 +116,7 @@ class Recovery:
 
     def _task(self, node: Node, state: State) -> CommitTask:
         problem, terminal = self._problem, self.terminal
+        later = self._highest_prices(node, terminal, problem.tuning.later_boundaries)
         return CommitTask(
             stretches=self._with_look_ahead(node, terminal.branch_weights),
             coupling=problem.coupling,
@@ -122,10 +126,7 @@ class Recovery:
             start_prices=terminal.prices[node.index] if node.parent is not None else np.zeros(0),
             end_targets=terminal.targets[node.index],
             end_prices=self._highest_prices(node, terminal, 1),
-            later_prices=np.maximum(
-                self._highest_prices(node, terminal, problem.tuning.later_boundaries),
-                self._highest_prices(node, terminal, len(problem.tree.nodes)) * problem.tuning.distant_share,
-            ),
+            later_prices=np.where(later >= 0, np.maximum(later, self._free_water_prices), later),
             end_floors=self._least_levels[node.index],
             gap=float(self._gaps[node.index]),
         )

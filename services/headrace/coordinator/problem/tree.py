@@ -8,6 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.case.model import Case
 from headrace.case.scenario import Scenario
+from headrace.case.water import HM3_PER_M3S_HOUR
 from headrace.contracts.outages import outages_in, stretch_of
 from headrace.contracts.scuc import Stretch
 from headrace.contracts.stages import FORECAST
@@ -96,3 +97,20 @@ class Tree:
             self.nodes.append(Node(len(self.nodes), period, branch, parent))
             parent = len(self.nodes) - 1
         return self.nodes[first:]
+
+
+def fuel_equivalent(tree: Tree) -> Floats:
+    """Roughly what a unit of each store is worth in fuel saved: a size for prices that are zero."""
+    case, stores = tree.case, tree.stores
+    at_well = min((well.price_per_mmbtu for well in case.gas_supplies), default=0.0)
+    price = {u.unit: abs(u.fuel_price_per_mmbtu) + at_well * bool(u.gas_node) for u in case.thermal}
+    spent = sum(price[point.unit] * point.fuel_mmbtu_h for point in case.fuel_points)
+    variable = {unit.unit: unit.variable_cost_per_mwh or 0.0 for unit in case.thermal}
+    spent += sum(variable[point.unit] * point.output_mw for point in case.fuel_points)
+    per_mwh = max(spent / max(sum(point.output_mw for point in case.fuel_points), 1e-9), 1e-3)
+    worth = np.full(stores.size, max(np.mean([*price.values(), 0.0]), 1e-3))
+    worth[stores.batteries] = per_mwh
+    worth[stores.constraints] = per_mwh / stores.sums.per_mwh
+    mw_per_m3s = stores.river.best_route(stores.river.full_mw_per_m3s)
+    worth[stores.reservoirs] = per_mwh * np.maximum(mw_per_m3s, 0.01) / HM3_PER_M3S_HOUR
+    return worth
