@@ -1,6 +1,7 @@
 """The Python counterparts of `headrace solve` and `headrace audit`."""
 
 import logging
+import operator
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
@@ -46,13 +47,16 @@ def checked_case(case: Case | str | Path) -> Case:
 
 
 def _plain(value: Any) -> Any:
-    """With Python's numbers in place of NumPy's, whose comparisons do not give a `bool`."""
+    """With Python's numbers for NumPy's, whose comparisons give no `bool`. Copies only what has any."""
     if isinstance(value, np.generic):
         return value.item()
     if type(value) is tuple:
-        return tuple(map(_plain, value))
+        items = tuple(map(_plain, value))
+        return value if all(map(operator.is_, items, value)) else items
     if is_dataclass(value) and not isinstance(value, type):
-        return replace(value, **{field.name: _plain(getattr(value, field.name)) for field in fields(value)})
+        parts = {field.name: getattr(value, field.name) for field in fields(value)}
+        changes = {name: plain for name, part in parts.items() if (plain := _plain(part)) is not part}
+        return replace(value, **changes) if changes else value
     return value
 
 
