@@ -118,7 +118,8 @@ class CommitTask(_Task):
     gap: float  # search for better commitments while the cost is this far above the period's LP
     # Below this a penalty is certain. A reservoir's floor is on it and all above it together.
     end_floors: Floats
-    later_prices: Floats  # the most that each store is worth at the next few boundaries
+    # The most that each store is worth at the next few boundaries. Free water is given a small price.
+    later_prices: Floats
     start_prices: Floats = field(default_factory=_empty)  # only for speed. Empty: as at the end
     # A policy's cost-to-go: the most of `later_costs - later_slopes @ stores`. It replaces the targets, and
     # `end_prices` then values only what the hours looked ahead at take from the stores.

@@ -110,7 +110,7 @@ class Tuning:
     look_ahead_margin_h: int = 2  # beyond the longest minimum up or down time
     longest_hydro_ramp_h: float = 48.0  # a plant that takes longer to ramp down is looked ahead at this far
     later_boundaries: int = 3  # a schedule is told the most that a store is worth at this many boundaries
-    free_water_share: float = 0.1  # of its worth in fuel: the least that it is told of water
+    free_water_share: float = 0.1  # of its worth in fuel: the least later price that water is given
     rule_points: int = 2001  # at which a rule curve is searched for the lowest level that is enough
     # Of its probability: the least weight of a scenario outside the risk's tail, so that it stays sensible.
     least_weight_share: float = 1e-3

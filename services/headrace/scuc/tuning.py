@@ -19,9 +19,7 @@ class SimplexTuning:
     stalled_pivots: int = 5  # for each row and column, after which a solve starts afresh
     patient_releases: int = 4  # conflicts resolved one by one, before every fixed column is let go
     conflict_s: float = 20.0  # for explaining why a model has no solution
-    tie_share: float = (
-        1e-6  # of the objective: a column with less at stake may leave its limit for the centre
-    )
+    tie_share: float = 1e-6  # of the objective: a column with less at stake may move towards the centre
     centring_loss: float = 1e-4  # of the objective: the most that leaving the corner may cost
     centring_steps: int = 60
 

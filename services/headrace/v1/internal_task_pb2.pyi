@@ -637,7 +637,7 @@ class CommitTask(_message.Message):
 
     @_builtins.property
     def later_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most that each store is worth at the next few boundaries."""
+        """The most that each store is worth at the next few boundaries. Free water is given a small price."""
 
     @_builtins.property
     def start_prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
